@@ -1,0 +1,5 @@
+"""Lets ``python -m capjax`` stand in for ``capjax``."""
+
+from capjax.cli import main
+
+main()

@@ -1,0 +1,177 @@
+"""What turns a calculation into a public function: checked settings in, a recorded result out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+
+import jax
+import pandas as pd
+
+from capjax import reading
+from capjax.errors import InputError
+from capjax.settings import Computing, Settings, flag_name
+from capjax_kernels.engine import Plan
+
+if TYPE_CHECKING:
+    from capjax.result import Result
+
+S = TypeVar("S", bound=Settings)
+S_contra = TypeVar("S_contra", bound=Settings, contravariant=True)
+R_co = TypeVar("R_co", bound="Result", covariant=True)
+
+Progress = Callable[[str, int, int], None]
+"""Called with a stage's label, the replicates done and their total."""
+
+_progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def reporting_progress(progress: Progress | None) -> Iterator[None]:
+    """Sends the progress of every study inside the block to `progress`."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that a result came from: enough to repeat it.
+
+    Attributes:
+        inputs: Every table that was read, bundled ones too, by the name of its setting.
+        bundled: The names of those that came with capjax.
+    """
+
+    command: str
+    settings: Settings
+    inputs: Mapping[str, reading.Source]
+    bundled: frozenset[str]
+    devices: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+class Run(Generic[S]):
+    """One call of a study: it reads the inputs, plans the replicates and keeps the record."""
+
+    def __init__(self, command: str, settings: S) -> None:
+        self.command = command
+        self.settings = settings
+        self._inputs: dict[str, reading.Source] = {}
+        self._bundled: set[str] = set()
+        self._notes: list[str] = []
+        self._warnings: list[str] = []
+        self._devices = _devices(settings)
+
+    def note(self, text: str) -> None:
+        """Tells the user what was filled in or chosen on their behalf."""
+        self._notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """Tells the user what may make the answer wrong."""
+        self._warnings.append(text)
+
+    def source(self, field: str) -> reading.Source:
+        """The content of the table that the setting `field` names, or of its bundled stand-in."""
+        if field not in self._inputs:
+            given = getattr(self.settings, field)
+            self._inputs[field] = (
+                self._stand_in(field) if given is None else reading.load(given, name=field)
+            )
+        return self._inputs[field]
+
+    def read(self, field: str, schema: reading.Schema) -> pd.DataFrame:
+        """The checked table of the setting `field`."""
+        table = reading.read(self.source(field), schema, self.settings)
+        self._notes.extend(table.notes)
+        self._warnings.extend(table.warnings)
+        return table.frame
+
+    def plan(self, replicates: int, label: str) -> Plan:
+        """How the engine is to run a stage that shows as `label` in the progress bar."""
+        progress = _progress.get()
+        return Plan(
+            replicates=replicates,
+            seed=self.settings.seed if isinstance(self.settings, Computing) else 0,
+            devices=self._devices,
+            progress=progress and (lambda done, total: progress(label, done, total)),
+        )
+
+    def record(self) -> Record:
+        """The record so far. Take it last, for the result."""
+        return Record(
+            command=self.command,
+            settings=self.settings,
+            inputs=dict(self._inputs),
+            bundled=frozenset(self._bundled),
+            devices=tuple(device.device_kind for device in self._devices),
+            notes=tuple(dict.fromkeys(self._notes)),
+            warnings=tuple(dict.fromkeys(self._warnings)),
+        )
+
+    def _stand_in(self, field: str) -> reading.Source:
+        mark = self.settings.inputs()[field]
+        if mark.bundled is None:
+            raise InputError(f"{flag_name(field)} is needed")
+        self._bundled.add(field)
+        if mark.standing == "published":
+            self.note(f"No {flag_name(field)} given: used the bundled {mark.bundled}.")
+        else:
+            self.warn(
+                f"No {flag_name(field)} given: used the bundled {mark.bundled}, "
+                f"which is {mark.standing}, not observed."
+            )
+        return bundled_source(mark.bundled)
+
+
+def bundled_source(name: str) -> reading.Source:
+    """A file under ``capjax/data``."""
+    return reading.Source(name, files("capjax").joinpath("data", name).read_bytes())
+
+
+class Study(Protocol[S_contra, R_co]):
+    """A public function. It takes settings, keywords named like their fields, or both."""
+
+    def __call__(self, settings: S_contra | None = None, /, **options: Any) -> R_co: ...
+
+
+def study(
+    command: str, kind: type[S]
+) -> Callable[[Callable[[Run[S]], R_co]], Study[S, R_co]]:
+    """Makes the public function of `command`, which runs in float64 for its own call alone."""
+
+    def decorate(body: Callable[[Run[S]], R_co]) -> Study[S, R_co]:
+        def public(settings: S | None = None, /, **options: Any) -> R_co:
+            if settings is not None and not isinstance(settings, kind):
+                raise InputError(
+                    f"{body.__name__} takes a {kind.__name__} or keywords, "
+                    f"not a {type(settings).__name__}"
+                )
+            run = Run(command, kind.checked({**dict(settings or ()), **options}))
+            with jax.enable_x64(True):
+                return body(run)
+
+        # Not functools.wraps: help() would then show the body's signature.
+        for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
+            setattr(public, attribute, getattr(body, attribute))
+        return public
+
+    return decorate
+
+
+def _devices(settings: Settings) -> tuple[Any, ...]:
+    found = jax.devices()
+    wanted = settings.devices if isinstance(settings, Computing) else None
+    if wanted is not None and wanted > len(found):
+        raise InputError(
+            f"--devices {wanted}: JAX finds {len(found)}. To split a CPU in Python, call "
+            f"jax.config.update('jax_num_cpu_devices', {wanted}) before JAX's first use"
+        )
+    return tuple(found[:wanted])
