@@ -1,0 +1,1 @@
+"""The one way out for every result: terminal text, HTML, figures and the saved folder."""
