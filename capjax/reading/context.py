@@ -1,0 +1,141 @@
+"""One reading of one file: the options that apply to it, and how to name a place in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from capjax.errors import InputError
+from capjax.reading import units
+from capjax.reading.options import Reading
+from capjax.reading.schema import Column
+from capjax.reading.source import Source
+from capjax.settings import Settings, flag_name
+
+
+@dataclass
+class Found:
+    """A schema's column as a file has it.
+
+    Attributes:
+        unit: The unit that the header states.
+        places: The file and row of each cell, in a table that was put together from several files.
+    """
+
+    column: Column
+    position: int
+    header: str
+    unit: str | None = None
+    cells: Sequence[str] = ()
+    places: Sequence[str] = ()
+
+
+@dataclass
+class Context:
+    """What the steps of a reading share, and what a schema's hooks are given.
+
+    Attributes:
+        name: The file, and sheet if there is one, for messages.
+        settings: The user's reading options; None for a bundled file.
+        rows: The file's row number of each data row.
+        found: The columns that the header has, by the schema's names.
+    """
+
+    source: Source
+    name: str
+    setting: str = ""
+    settings: Reading | None = None
+    rows: Sequence[int] = ()
+    found: dict[str, Found] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, source: Source, settings: Settings | None) -> Context:
+        """The context in which `source` is read for a command with these settings."""
+        setting, bundled = source.setting, source.bundled
+        for name, mark in settings.inputs().items() if settings and not setting else ():
+            given = getattr(settings, name)
+            if given is source:
+                setting = name
+            bundled |= given is None and mark.bundled == source.name
+        options = settings if isinstance(settings, Reading) and not bundled else None
+        return cls(source, source.name, setting, options)
+
+    def member(self, name: str, content: bytes) -> Context:
+        """The context of a file inside this folder. Its notes and warnings are kept here."""
+        full = f"{self.name.removesuffix('.zip')}/{name}"
+        source = Source(name, content)
+        return Context(source, full, self.setting, self.settings, (), {}, self.notes, self.warnings)
+
+    def note(self, text: str) -> None:
+        """Tells the user what was converted, filled in or left out."""
+        self.notes.append(f"{self.name}: {text}.")
+
+    def warn(self, text: str) -> None:
+        """Tells the user what may make a result wrong."""
+        self.warnings.append(f"{self.name}: {text}.")
+
+    def error(self, cause: str, column: str | None = None, at: int | None = None) -> InputError:
+        """The error for a file, a column of it, or the data row at position `at`."""
+        found = self.found.get(column or "")
+        place = self.name
+        if at is not None:
+            place = found.places[at] if found and found.places else f"{place}, row {self.rows[at]}"
+        if found:
+            place += f", column {quoted(found.header)}"
+            if at is not None and found.cells[at]:
+                place += f", value {quoted(found.cells[at])}"
+        return InputError(f"{place}: {cause}")
+
+    def option(self, name: str) -> Any:
+        """A plain setting, or None if the command has none by that name."""
+        return getattr(self.settings, name, None)
+
+    def choice(self, name: str) -> str | None:
+        """The value of `decimal`, `encoding` or `sheet` for this file."""
+        return self.settings.choice(name, self.setting) if self.settings else None
+
+    def by_column(self, name: str) -> dict[str, str]:
+        """The values of `column` or `unit` for this file."""
+        return self.settings.by_column(name, self.setting) if self.settings else {}
+
+    def flag(self, name: str, value: str) -> str:
+        """An option of `Reading` as it is written for this file alone."""
+        several = self.settings is not None and len(self.settings.inputs()) > 1
+        if not (several and self.setting):
+            return f"--{name} {value}"
+        sign = "." if name in ("column", "unit") else "="
+        return f"--{name} {flag_name(self.setting)[2:]}{sign}{value}"
+
+    def stated_unit(self, column: Column) -> str | None:
+        """The unit that the user's options give to `column`."""
+        general = self.by_column("unit")
+        text = self.option(column.unit_option or "") or general.get(column.name)
+        if text is None and column.name.removeprefix("age").isdigit():
+            text = general.get("ages")
+        unit = units.unit_named(text) if text else None
+        if unit and (column.unit is None or unit not in units.alike(column.unit)):
+            raise self.error(f"--unit: {column.name} cannot be in {text}", column.name)
+        return unit
+
+    def unit_flag(self, column: Column) -> str:
+        """The option that states the unit of `column`."""
+        choices = "|".join(units.alike(column.unit)) if column.unit else "UNIT"
+        if column.unit_option and hasattr(self.settings, column.unit_option):
+            return f"{flag_name(column.unit_option)} {'g|kg' if column.unit == 'g' else choices}"
+        name = "ages" if column.name.removeprefix("age").isdigit() else column.name
+        return self.flag("unit", f"{name}={choices}")
+
+
+def quoted(text: str) -> str:
+    """A user's text for a message: short, and with control characters spelled out."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """The first few of `items`, and how many more there are."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -1,0 +1,87 @@
+"""The checks of a survey that need knowledge of capelin, or a view of several rows."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from capjax.errors import InputError
+from capjax.reading.checks import first
+from capjax.reading.context import Context, listed
+from capjax.reading.fish import CONDITION, Fish
+from capjax.reading.numbers import Floats
+
+# The bundled surveys found 35 to 604 billion, so none of them passes when a thousand times off.
+_BILLIONS = (1.0, 3000.0)
+_WEIGHT_FACTOR = 30
+
+
+def check_abundance(fish: Fish, counted: str, context: Context) -> None:
+    """Stops at a year whose total suggests another unit than the one assumed."""
+    column = context.found[counted].column
+    if context.stated_unit(column):
+        return
+    years, group = np.unique(fish.rows * 0 if fish.year is None else fish.year, return_inverse=True)
+    totals = np.bincount(group, fish.numbers.sum(axis=1))
+    low, high = _BILLIONS
+    if (at := first((totals > 0) & ((totals < low) | (totals > high)))) is not None:
+        year = "" if fish.year is None else f" of {years[at]}"
+        raise context.error(
+            f"the numbers{year} add up to {totals[at]:,.6g} billion fish, where {low:g} to "
+            f"{high:,g} are expected. State their unit with {context.unit_flag(column)}"
+        )
+
+
+def check_weights(fish: Fish, context: Context) -> None:
+    """Stops at a weight that no fish of that length has."""
+    name = "weight_g" if "weight_g" in context.found else "biomass_kt"
+    if name not in context.found or context.stated_unit(context.found[name].column):
+        return
+    usual = CONDITION * fish.midpoint**3
+    odd = (fish.weight > usual * _WEIGHT_FACTOR) | (fish.weight < usual / _WEIGHT_FACTOR)
+    if (at := first(odd & (fish.weight > 0) & fish.numbers.any(axis=1))) is not None:
+        raise context.error(
+            f"gives {fish.weight[at]:.4g} g for a fish of {fish.midpoint[at]:g} cm, which weighs "
+            f"about {usual[at]:.2g} g. Correct it, or state the unit with "
+            + context.unit_flag(context.found[name].column),
+            name,
+            at,
+        )
+
+
+def check_totals(summed: Floats, total: Floats, frame: pd.DataFrame, context: Context) -> None:
+    """Warns of rows whose ages do not add up to their total, beyond rounding."""
+    gap = np.abs(summed - total)
+    off = (total > 0) & (gap > 0.03 + 0.01 * total)
+    if off.any():
+        years = f" of {listed(frame['year'][off].unique())}" if "year" in frame else ""
+        context.warn(
+            f"the ages do not add up to the total in rows {listed(frame.index[off])}{years}, "
+            f"by {gap[off].sum():.3g} billion fish in all. The numbers at age were used"
+        )
+
+
+def without_repeats(fish: Fish, age: Floats | None, context: Context) -> Fish:
+    """Deals with rows of the same year, class and, in a long table, age."""
+    codes = fish.classes()[1]
+    if age is not None:
+        codes = codes * 1000 + np.nan_to_num(age, nan=-1).astype(int) + 1
+    _, heads, group = np.unique(codes, return_index=True, return_inverse=True)
+    repeat = heads[group] != np.arange(len(codes))
+    if (at := first(repeat)) is None:
+        return fish
+    count = fish.numbers[repeat].sum(axis=1)
+    stake = (
+        f"{'rows' if repeat.sum() > 1 else 'row'} {listed(fish.rows[repeat])}, with "
+        f"{count.sum():.4g} billion fish and {np.nansum(count * fish.weight[repeat]):,.1f} kt"
+    )
+    choice = context.option("duplicates")
+    if choice is None:
+        year = "" if fish.year is None else f" of {fish.year[at]}"
+        raise InputError(
+            f"{context.name}, row {fish.rows[at]}: duplicates the {fish.lower[at]:g} cm class"
+            f"{year} in row {fish.rows[heads[group[at]]]}. At stake: {stake}. "
+            "Remove the repeats, or give --duplicates add|first"
+        )
+    context.note(f"repeated classes were {'added' if choice == 'add' else 'left out'}: {stake}")
+    return fish if choice == "add" else fish.where(~repeat)

@@ -1,0 +1,107 @@
+"""How a command describes the table that it needs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+from capjax.reading.units import split_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from capjax.reading.context import Context
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column. Headers match its name or an alias whatever their case and punctuation.
+
+    Attributes:
+        kind: An integer column that is `blank_ok` comes out as float64, to hold NaN.
+        minimum: The least value allowed, or None.
+        blank_ok: Whether cells may be empty or NA. They become NaN, or "" in a text column.
+        unit: The unit of the result, by default the name's suffix (``_kt``, ``_g``, ``_billion``).
+            A header that states another unit is converted.
+        plausible: Bounds on the median of the positive values, outside which the unit is in doubt
+            and reading stops until the user states it.
+        unit_option: The setting that states the unit, if not the general ``--unit``.
+    """
+
+    name: str
+    kind: Literal["number", "integer", "text"] = "number"
+    minimum: float | None = 0.0
+    maximum: float | None = None
+    required: bool = True
+    blank_ok: bool = False
+    aliases: tuple[str, ...] = ()
+    unit: str | None = None
+    plausible: tuple[float, float] | None = None
+    unit_option: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit is None and self.kind == "number":
+            object.__setattr__(self, "unit", split_unit(self.name)[1])
+
+
+@dataclass(frozen=True)
+class Ages:
+    """A quantity by age, which a file may have long (an `age` column) or wide (a column per age).
+
+    Attributes:
+        value: The quantity, under the name that it has in a long table.
+        layout: Of the result. Wide gives ``age1``, ``age2``, ... and one row per key; long gives
+            `age` and `value.name`. The schema's columns and key leave `age` out either way.
+        prefixes: What may stand before the age in a wide header, beside nothing, "age" and the
+            value's names.
+    """
+
+    value: Column
+    layout: Literal["wide", "long"] = "wide"
+    prefixes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A kind of table.
+
+    Attributes:
+        key: The columns, of those present, whose values no two rows may share.
+        forms: Other schemas that the input may follow. The first whose required columns are all in
+            the header is used, and this schema itself if none is.
+        finish: Turns the checked columns into the result, with any checks across rows.
+        folder: Reads a folder that holds no Lowestoft files, given a context for each file.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+    ages: Ages | None = None
+    forms: tuple[Schema, ...] = ()
+    finish: Callable[[pd.DataFrame, Context], pd.DataFrame] | None = None
+    folder: Callable[[list[Context], Context], pd.DataFrame] | None = None
+
+    def candidates(self) -> list[Schema]:
+        """The schemas to try on a header, in order."""
+        forms = [candidate for form in self.forms for candidate in form.candidates()]
+        return [*forms, self] if self.columns or self.ages else forms
+
+
+def either(*schemas: Schema) -> Schema:
+    """An input that follows the first of `schemas` that fits. The frame's columns tell which."""
+    folder = next((schema.folder for schema in schemas if schema.folder), None)
+    return Schema(" or ".join(schema.name for schema in schemas), (), forms=schemas, folder=folder)
+
+
+class Checked(NamedTuple):
+    """A table that has passed its schema, indexed by the file's row numbers.
+
+    Attributes:
+        notes: What was converted, filled in or left out.
+        warnings: What may make a result wrong.
+    """
+
+    frame: pd.DataFrame
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]

@@ -1,0 +1,96 @@
+"""Reads a source of any format against a schema."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from capjax.reading import archive, lowestoft
+from capjax.reading.ages import arranged
+from capjax.reading.checks import check_key, checked_frame
+from capjax.reading.context import Context, listed, quoted
+from capjax.reading.decoding import lines_of
+from capjax.reading.headers import accept
+from capjax.reading.layout import Header, find_header, take_rows, take_text
+from capjax.reading.schema import Checked, Schema
+from capjax.reading.source import Source
+from capjax.settings import Settings
+
+
+def read(source: Source, schema: Schema, settings: Settings | None = None) -> Checked:
+    """The table in `source`, checked against `schema`.
+
+    Args:
+        settings: Gives the reading options, if it inherits them.
+
+    Raises:
+        InputError: Naming the file, row, column, value, cause and any option that settles it.
+    """
+    context = Context.of(source, settings)
+    frame = frame_of(schema, context)
+    notes, warnings = dict.fromkeys(context.notes), dict.fromkeys(context.warnings)
+    return Checked(frame, tuple(notes), tuple(warnings))
+
+
+def frame_of(schema: Schema, context: Context) -> pd.DataFrame:
+    """The checked table of the context's file."""
+    content = context.source.content
+    if content.startswith(archive.OLD_EXCEL):
+        return _finished(_take_workbook(schema, context), context)
+    if content.startswith(archive.ZIP):
+        files = archive.unzipped(context)
+        if archive.is_workbook(files, context):
+            return _finished(_take_workbook(schema, context), context)
+        return _folder(files, schema, context)
+    lines = lines_of(context)
+    if lowestoft.recognises(lines):
+        return _finished(lowestoft.take_file(lines, schema, context), context)
+    return _finished(take_text(lines, schema, context), context)
+
+
+def _finished(header: Header, context: Context) -> pd.DataFrame:
+    schema = header.match.schema
+    frame = checked_frame(header.delimiter, context)
+    key = [name for name in schema.key if name in frame and not (schema.ages and name == "age")]
+    if schema.ages:
+        frame = arranged(frame, schema.ages, header.match.wide, key, context)
+    else:
+        check_key(frame, key, context)
+    return schema.finish(frame, context) if schema.finish else frame
+
+
+def _take_workbook(schema: Schema, context: Context) -> Header:
+    sheets = archive.sheets_of(context)
+    headers = {
+        name: header
+        for name, rows in sheets.items()
+        if (header := find_header(enumerate(rows, 1), schema, context))
+    }
+    if not headers:
+        raise context.error("is empty")
+    fitting = [name for name, header in headers.items() if header.match.rank[0]]
+    if len(fitting) > 1:
+        raise context.error(
+            f"the sheets {listed(map(quoted, fitting))} all have a {schema.name} table. "
+            f"Choose with {context.flag('sheet', 'NAME')}"
+        )
+    name = max(headers, key=lambda name: headers[name].match.rank)
+    header = headers[name]
+    context.name += f", sheet {quoted(name)}"
+    accept(header.match, header.row, context)
+    take_rows(enumerate(sheets[name][header.row :], header.row + 1), header, context)
+    return header
+
+
+def _folder(files: dict[str, bytes], schema: Schema, context: Context) -> pd.DataFrame:
+    members = [
+        context.member(name, content)
+        for name, content in files.items()
+        if not name.rpartition("/")[2].startswith(".")
+    ]
+    if header := lowestoft.take_folder(members, schema, context):
+        return _finished(header, context)
+    if len(members) == 1 and not members[0].source.content.startswith(archive.ZIP):
+        return frame_of(schema, members[0])
+    if schema.folder:
+        return schema.folder(members, context)
+    raise context.error("has no Lowestoft files; give the file of the table itself")
