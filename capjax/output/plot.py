@@ -98,11 +98,20 @@ def caption(figure: Figure) -> str:
     return str(figure.get_label() or figure.get_suptitle()).replace(r"\$", "$").strip()
 
 
-def render(figure: Figure, kind: Literal["png", "svg"], dpi: int = 160) -> bytes:
-    """The content of a figure's file."""
+def render(
+    figure: Figure, kind: Literal["png", "svg"], dpi: int = 160, titled: bool = True
+) -> bytes:
+    """The content of a figure's file; without the title where a caption will stand in for it."""
     buffer = BytesIO()
-    metadata: dict[str, Any] = {"Title": caption(figure)}
+    metadata: dict[str, Any] = {"Title": printable(caption(figure))}
     if kind == "svg":
         metadata["Date"] = None
-    figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+    titles = [label for label in figure.texts if label.get_text() == figure.get_suptitle()]
+    for title in titles:
+        title.set(visible=titled, in_layout=titled)
+    try:
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+    finally:
+        for title in titles:
+            title.set(visible=True, in_layout=True)
     return buffer.getvalue()

@@ -1,0 +1,116 @@
+"""A result as a folder: report, figures, tables, JSON, run record and copies of the inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from capjax.errors import InputError
+from capjax.output.files import check_writable, replace_files
+from capjax.output.manifest import (
+    MANIFEST,
+    REPORT,
+    RESULT,
+    describe,
+    digest,
+    file_stem,
+    read_manifest,
+)
+
+if TYPE_CHECKING:
+    from capjax.result import Result
+
+__all__ = ["check_folder", "save"]
+
+T = TypeVar("T")
+
+
+def save(result: Result, folder: str | Path) -> Path:
+    """Writes a result to `folder`, in place of any earlier run there, and returns the folder.
+
+    Raises:
+        InputError: The folder cannot be used, or a file that capjax did not write is in the way.
+        OSError: Writing failed. The folder is as it was.
+    """
+    folder = Path(folder).expanduser()
+    check_folder(folder)
+    contents = _contents(result)
+    replace_files(folder, _replaceable(folder, contents), contents)
+    return folder
+
+
+def check_folder(folder: Path) -> None:
+    """Raises an InputError if it is already plain that `save` could not use `folder`."""
+    check_writable(folder)
+    for name in ("tables", "figures", "stored-inputs"):
+        check_writable(folder / name)
+    _replaceable(folder, [REPORT, RESULT])
+
+
+def _contents(result: Result) -> dict[str, bytes]:
+    """The files by name. run.json comes first, so that it lists whichever others have arrived."""
+    from capjax.output.html import as_page
+    from capjax.output.plot import render
+    from capjax.output.tables import as_csv
+
+    manifest = describe(result.record)
+    tables = _by_stem(result.tables())
+    figures = _by_stem(result.figures())
+    contents = {
+        manifest.inputs[field].file: source.content
+        for field, source in result.record.inputs.items()
+    }
+    for stem, table in tables.items():
+        contents[f"tables/{stem}.csv"] = as_csv(table.frame)
+    for stem, figure in figures.items():
+        contents[f"figures/{stem}.png"] = render(figure, "png")
+        contents[f"figures/{stem}.svg"] = render(figure, "svg")
+    contents[RESULT] = (result.to_json() + "\n").encode()
+    contents[REPORT] = as_page(result, tables, figures.values(), manifest).encode()
+    manifest.files = {name: digest(content) for name, content in contents.items()}
+    return {MANIFEST: manifest.to_bytes(), **contents}
+
+
+def _by_stem(parts: dict[str, T]) -> dict[str, T]:
+    """Renames the parts so that each has a file name of its own, whatever the letter case."""
+    named: dict[str, T] = {}
+    for name, part in parts.items():
+        stem = file_stem(name)
+        while stem.lower() in map(str.lower, named):
+            stem += "_"
+        named[stem] = part
+    return named
+
+
+def _replaceable(folder: Path, wanted: Iterable[str]) -> list[str]:
+    """The files of the earlier run in `folder`, run.json last. Refuses to touch any others."""
+    earlier = []
+    if _present(folder / MANIFEST):
+        try:
+            listed = read_manifest(folder).files
+        except InputError as error:
+            raise InputError(f"{error}. Move it, or save to another folder") from None
+        earlier = [name for name in reversed(listed) if _present(folder / name)]
+        for name in earlier:
+            if not _holds(folder / name, listed[name]):
+                raise InputError(
+                    f"{folder / name} has changed since capjax wrote it. "
+                    "Move it, or save to another folder"
+                )
+        earlier.append(MANIFEST)
+    for name in wanted:
+        if name not in earlier and _present(folder / name):
+            raise InputError(
+                f"{folder / name} is not part of a capjax run, and would be overwritten. "
+                "Move it, or save to another folder"
+            )
+    return earlier
+
+
+def _present(path: Path) -> bool:
+    return path.exists() or path.is_symlink()
+
+
+def _holds(path: Path, sha256: str) -> bool:
+    return path.is_file() and not path.is_symlink() and digest(path.read_bytes()) == sha256

@@ -1,0 +1,102 @@
+"""Results as HTML: the self-contained report, and the fragment that a notebook shows."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Iterable, Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from capjax.output.options import about, as_typed, options_of
+from capjax.output.tables import Column, readable
+from capjax.output.wording import printable
+from capjax.settings import flag_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from capjax.output.manifest import Manifest
+    from capjax.result import Result, Table
+
+__all__ = ["as_fragment", "as_page"]
+
+_MAX_ROWS = 60
+_MAX_BRIEF_ROWS = 500
+_MAX_COLUMNS = 9
+_MAX_SVG_BYTES = 400_000
+
+
+class _ShownTable(NamedTuple):
+    """A table cut to what fits a page: its first rows, in blocks that repeat the first column."""
+
+    title: str
+    stem: str
+    blocks: list[list[Column]]
+    shown_rows: int
+    rows: int
+
+
+def as_fragment(result: Result) -> str:
+    """The headline, warnings, brief tables and notes, styled so as to leave the notebook alone."""
+    tables = [_shown(stem, table) for stem, table in result.tables().items() if table.brief]
+    return _environment().get_template("fragment.html").render(result=result, tables=tables)
+
+
+def as_page(
+    result: Result, tables: Mapping[str, Table], figures: Iterable[Figure], manifest: Manifest
+) -> str:
+    """The report: one page that needs no other file, no network and no script."""
+    kind = type(result.record.settings)
+    options = [option for option in options_of(kind) if not option.table]
+    context = {
+        "result": result,
+        "title": about(kind).split("\n\n")[0].removesuffix(".") or result.record.command,
+        "tables": [_shown(stem, table) for stem, table in tables.items()],
+        "figures": [_picture(figure) for figure in figures],
+        "inputs": {flag_name(field): stored for field, stored in manifest.inputs.items()},
+        "settings": [
+            (option, value, getattr(result.record.settings, option.field) != option.default)
+            for option in options
+            if (value := as_typed(manifest.settings[option.field]))
+        ],
+        "manifest": manifest,
+    }
+    return _environment().get_template("report.html").render(context)
+
+
+def _shown(stem: str, table: Table) -> _ShownTable:
+    frame = table.frame.head(_MAX_BRIEF_ROWS if table.brief else _MAX_ROWS)
+    columns = [] if frame.empty else readable(frame)
+    step = _MAX_COLUMNS - 1
+    starts = range(1, max(len(columns), 2), step) if columns else ()
+    blocks = [[columns[0], *columns[start : start + step]] for start in starts]
+    return _ShownTable(table.title, stem, blocks, len(frame), len(table.frame))
+
+
+def _picture(figure: Figure) -> tuple[str, str]:
+    """A figure's caption and its image as a data address. An image cannot run scripts."""
+    from capjax.output.plot import caption, render
+
+    kind, content = "svg+xml", render(figure, "svg", titled=False)
+    if len(content) > _MAX_SVG_BYTES:
+        kind, content = "png", render(figure, "png", titled=False)
+    return caption(figure), f"data:image/{kind};base64,{b64encode(content).decode()}"
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
+        loader=PackageLoader("capjax.output"),
+        autoescape=True,
+        finalize=_finalize,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def _finalize(value: Any) -> Any:
+    # Markup, which macros return, is a subclass of str and has been through here already.
+    return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value

@@ -1,0 +1,192 @@
+"""Repeating a saved run, and comparing the answer with the saved one."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from capjax.commands import COMMANDS
+from capjax.errors import InputError
+from capjax.output.manifest import MANIFEST, RESULT, Manifest, describe, digest, read_manifest
+from capjax.output.options import options_of
+from capjax.output.terminal import compose
+from capjax.reading import Source
+from capjax.result import Result, Table
+from capjax.settings import flag_name
+
+if TYPE_CHECKING:
+    from capjax.settings import Input, Settings
+
+__all__ = ["Difference", "Rerun", "rerun"]
+
+RELATIVE_TOLERANCE = 1e-6
+ABSOLUTE_TOLERANCE = 1e-9
+
+_REMARKS = ("notes", "warnings")
+_SHOWN_DIFFERENCES = 20
+
+
+class Difference(NamedTuple):
+    """A value that came out differently, by its place in the JSON, as in ``scenarios[1].risk``."""
+
+    key: str
+    stored: Any
+    repeated: Any
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Rerun:
+    """A repeated run beside the saved one.
+
+    Attributes:
+        result: The new result.
+        notes: What has changed since, such as versions.
+        warnings: Those of the saved run and of the new one.
+    """
+
+    folder: Path
+    result: Result
+    differences: tuple[Difference, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def matches(self) -> bool:
+        """Whether every saved value came out again, within the tolerance."""
+        return not self.differences
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        return {
+            "command": "rerun",
+            "folder": str(self.folder),
+            "matches": self.matches,
+            "tolerance": {"relative": RELATIVE_TOLERANCE, "absolute": ABSOLUTE_TOLERANCE},
+            "differences": [difference._asdict() for difference in self.differences],
+            "result": self.result.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        verdict = "matches" if self.matches else "does NOT match"
+        headline = (
+            f"The repeated run of {self.result.record.command} {verdict} {self.folder} "
+            f"(tolerance: {RELATIVE_TOLERANCE:g} relative, {ABSOLUTE_TOLERANCE:g} absolute). "
+            f"{self.result.headline()}"
+        )
+        rows = [
+            (key, json.dumps(stored), json.dumps(repeated))
+            for key, stored, repeated in self.differences[:_SHOWN_DIFFERENCES]
+        ]
+        table = Table(
+            f"Differences ({len(rows)} of {len(self.differences)} shown)",
+            pd.DataFrame(rows, columns=Difference._fields),
+        )
+        return compose(headline, [table] if rows else [], self.notes, self.warnings)
+
+
+def rerun(folder: str | Path) -> Rerun:
+    """Repeats the run saved in `folder` from its stored settings and inputs. It writes nothing.
+
+    Raises:
+        InputError: The folder holds no run that this release can read, or a file has changed.
+    """
+    folder = Path(folder).expanduser()
+    manifest = read_manifest(folder)
+    if manifest.command not in COMMANDS:
+        raise InputError(f"{folder / MANIFEST}: this capjax has no command {manifest.command!r}")
+    command = COMMANDS[manifest.command]
+    stored = json.loads(_verified(folder / RESULT, manifest.files.get(RESULT)))
+    settings = _settings(folder, manifest, command.settings())
+    result = command.function()(settings)
+
+    repeated = json.loads(result.to_json())
+    answer = {key: value for key, value in stored.items() if key not in _REMARKS}
+    return Rerun(
+        folder=folder,
+        result=result,
+        differences=tuple(_differences("", answer, repeated)),
+        notes=tuple(_changes(manifest, describe(result.record))),
+        warnings=tuple(dict.fromkeys([*stored.get("warnings", ()), *result.warnings])),
+    )
+
+
+def _settings(folder: Path, manifest: Manifest, kind: type[Settings]) -> Settings:
+    # The answer does not depend on the number of devices, and this machine may have fewer.
+    options = {name: value for name, value in manifest.settings.items() if name != "devices"}
+    marks = {option.field: option.table for option in options_of(kind) if option.table}
+    options = {name: value for name, value in options.items() if name not in marks}
+    for field, copy in manifest.inputs.items():
+        content = _verified(folder / copy.file, copy.sha256)
+        # A bundled table that is still the same stays unnamed, as it was in the saved run.
+        if not (copy.bundled and content == _bundled(marks.get(field))):
+            options[field] = Source(copy.name, content)
+    try:
+        return kind.checked(options)
+    except InputError as error:
+        made_by = manifest.versions.get("capjax", "of unknown version")
+        raise InputError(f"{folder / MANIFEST}, written by capjax {made_by}: {error}") from None
+
+
+def _bundled(mark: Input | None) -> bytes | None:
+    if mark is None or mark.bundled is None:
+        return None
+    return files("capjax").joinpath("data", mark.bundled).read_bytes()
+
+
+def _verified(path: Path, sha256: str | None) -> bytes:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}, so the run cannot be repeated") from None
+    if digest(content) != sha256:
+        raise InputError(f"{path} has changed since the run: its SHA-256 is not that in {MANIFEST}")
+    return content
+
+
+def _differences(key: str, stored: Any, repeated: Any) -> Iterator[Difference]:
+    """Compares all that was stored. Keys that a later release has added are no difference."""
+    if isinstance(stored, dict) and isinstance(repeated, dict):
+        for name, value in stored.items():
+            yield from _differences(f"{key}.{name}" if key else name, value, repeated.get(name))
+    elif isinstance(stored, list) and isinstance(repeated, list):
+        if len(stored) != len(repeated):
+            yield Difference(f"{key} (length)", len(stored), len(repeated))
+        for position, pair in enumerate(zip(stored, repeated, strict=False)):
+            yield from _differences(f"{key}[{position}]", *pair)
+    elif not _same(stored, repeated):
+        yield Difference(key, stored, repeated)
+
+
+def _same(stored: Any, repeated: Any) -> bool:
+    kinds = {type(stored), type(repeated)}
+    if float in kinds and kinds <= {int, float}:
+        return math.isclose(
+            stored, repeated, rel_tol=RELATIVE_TOLERANCE, abs_tol=ABSOLUTE_TOLERANCE
+        )
+    return stored == repeated
+
+
+def _changes(then: Manifest, now: Manifest) -> Iterator[str]:
+    for name, version in now.versions.items():
+        if then.versions.get(name, version) != version:
+            yield f"The saved run used {name} {then.versions[name]}; this one, {version}."
+    machines = [f"{run.platform} ({', '.join(sorted(set(run.devices)))})" for run in (then, now)]
+    if machines[0] != machines[1]:
+        yield f"The saved run was made on {machines[0]}; this one, on {machines[1]}."
+    for field in now.settings:
+        if field not in then.settings:
+            yield f"The saved run has no {flag_name(field)}, so its default was used."
+    for field, copy in now.inputs.items():
+        if field not in then.inputs:
+            yield f"The saved run has no {flag_name(field)}, so {copy.name} was used."
+        elif then.inputs[field].bundled and not copy.bundled:
+            yield f"The bundled {copy.name} has changed since; the stored copy was used."

@@ -1,0 +1,91 @@
+"""Results as plain text. The layout is ASCII and has no markup, so any console can show it."""
+
+from __future__ import annotations
+
+import shutil
+from collections.abc import Iterable
+from textwrap import wrap
+from typing import TYPE_CHECKING
+
+from capjax.output.tables import Column, readable
+from capjax.output.wording import printable
+
+if TYPE_CHECKING:
+    from capjax.result import Result, Table
+
+__all__ = ["as_text"]
+
+_GAP = "  "
+_MAX_PROSE_WIDTH = 100
+
+
+def as_text(result: Result, width: int | None = None) -> str:
+    """The headline, the brief tables, then notes and warnings.
+
+    Args:
+        width: The columns to fill; by default the terminal's. A wider table continues below.
+    """
+    return compose(
+        result.headline(),
+        [table for table in result.tables().values() if table.brief],
+        result.notes,
+        result.warnings,
+        width,
+    )
+
+
+def compose(
+    headline: str,
+    tables: Iterable[Table],
+    notes: Iterable[str],
+    warnings: Iterable[str],
+    width: int | None = None,
+) -> str:
+    """Lays out the parts of any answer."""
+    width = width or shutil.get_terminal_size((_MAX_PROSE_WIDTH, 24)).columns
+    remarks = [f"Note: {note}" for note in notes] + [f"Warning: {text}" for text in warnings]
+    parts = [
+        _prose(headline, width),
+        *(_table(table, width) for table in tables),
+        "\n".join(_prose(remark, width, indent=_GAP) for remark in remarks),
+    ]
+    return "\n\n".join(part for part in parts if part)
+
+
+def _prose(text: str, width: int, indent: str = "") -> str:
+    return "\n".join(_wrap(printable(text), min(width, _MAX_PROSE_WIDTH), indent))
+
+
+def _wrap(text: str, width: int, indent: str = "") -> list[str]:
+    return wrap(
+        text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _table(table: Table, width: int) -> str:
+    title = _prose(table.title, width)
+    if table.frame.empty:
+        return f"{title}\n(no rows)"
+    first, *others = (_strip(column) for column in readable(table.frame))
+    blocks = [[first]]
+    for strip in others:
+        used = sum(len(placed[0]) + len(_GAP) for placed in blocks[-1])
+        if len(blocks[-1]) > 1 and used + len(strip[0]) > width:
+            blocks.append([first])
+        blocks[-1].append(strip)
+    return title + "\n" + "\n\n".join(_side_by_side(block) for block in blocks)
+
+
+def _strip(column: Column) -> list[str]:
+    """A column's lines, all of one length: heading, rule and cells."""
+    label = f"{column.heading} ({column.unit})" if column.unit else column.heading
+    heading = _wrap(label, max(10, *map(len, column.cells)))
+    size = max(map(len, heading + column.cells))
+    align = str.rjust if column.numeric else str.ljust
+    return [align(line, size) for line in [*heading, "-" * size, *column.cells]]
+
+
+def _side_by_side(strips: list[list[str]]) -> str:
+    height = max(map(len, strips))
+    padded = [[" " * len(strip[0])] * (height - len(strip)) + strip for strip in strips]
+    return "\n".join(_GAP.join(row).rstrip() for row in zip(*padded, strict=True))
