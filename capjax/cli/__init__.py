@@ -1,0 +1,5 @@
+"""The command line. It is generated from `capjax.commands` and the settings classes."""
+
+from capjax.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,189 @@
+"""What the commands do: gather settings, call the public function, print and save."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from capjax.cli import process
+from capjax.cli.flags import as_flag, given_flags
+from capjax.cli.progress import showing_progress
+from capjax.cli.streams import Exit, say, show
+from capjax.commands import COMMANDS
+from capjax.errors import InputError
+from capjax.output.options import about, options_of
+
+if TYPE_CHECKING:
+    from capjax.result import Result
+
+
+def study_command(name: str) -> click.Command:
+    """The command that `COMMANDS` has under `name`."""
+    command = COMMANDS[name]
+    kind = command.settings()
+    options = options_of(kind)
+
+    def run(as_json: bool, out: Path | None, config: Path | None, **flags: Any) -> Exit:
+        given = given_flags(options, flags)
+        if config is not None:
+            from capjax.cli.config import read_config
+
+            given = {**read_config(config, options), **given}
+        settings = kind.checked(given)
+        _check_out(out)
+        with process.exiting_on_interrupt():
+            with process.importing():
+                process.prepare_jax(getattr(settings, "devices", None))
+                function = command.function()
+            with _calculating():
+                result = function(settings)
+        return _deliver(result.to_json() if as_json else repr(result), result, out, result.ok)
+
+    config_option = click.Option(
+        ["--config"],
+        metavar="FILE.toml",
+        callback=_path,
+        help="Read settings from this file. Flags win over it.",
+    )
+    return click.Command(
+        name.split()[-1],
+        callback=run,
+        help=about(kind),
+        params=[
+            *map(as_flag, options),
+            config_option,
+            _out_option(),
+            _json_option(),
+            version_option(),
+        ],
+    )
+
+
+def init_command() -> click.Command:
+    """``capjax init DIR``."""
+
+    def run(folder: Path, as_json: bool) -> Exit:
+        from capjax.output.starter import init
+
+        starter = init(folder)
+        return show(json.dumps(starter.to_dict(), indent=2) if as_json else repr(starter))
+
+    return click.Command(
+        "init",
+        callback=run,
+        help="Write editable inputs and a commented config for each command.\n\n"
+        "The configs run unchanged. Files that are already in DIR are left as they are.",
+        params=[_folder_argument(), _json_option(), version_option()],
+    )
+
+
+def rerun_command() -> click.Command:
+    """``capjax rerun DIR``."""
+
+    def run(folder: Path, as_json: bool, out: Path | None) -> Exit:
+        from capjax.output.manifest import read_manifest
+
+        read_manifest(folder)
+        if out is not None and out.exists() and out.samefile(folder):
+            raise InputError(
+                "--out would replace the run that is being checked: name another folder"
+            )
+        _check_out(out)
+        with process.exiting_on_interrupt():
+            with process.importing():
+                process.prepare_jax()
+                from capjax.output.rerun import rerun
+            with _calculating():
+                outcome = rerun(folder)
+        answer = json.dumps(outcome.to_dict(), indent=2) if as_json else repr(outcome)
+        return _deliver(answer, outcome.result, out, outcome.matches)
+
+    return click.Command(
+        "rerun",
+        callback=run,
+        help="Repeat a saved run and say whether it matches.\n\n"
+        "DIR is a folder written by --out. The run is repeated from the settings and inputs "
+        "stored there. The exit code is 3 if the answer differs.",
+        params=[_folder_argument(), _out_option(), _json_option(), version_option()],
+    )
+
+
+def version_option() -> click.Option:
+    """``--version``, which looks the version up only when asked."""
+
+    def show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+        if asked:
+            from importlib.metadata import version
+
+            context.exit(show(f"capjax {version('capjax')}"))
+
+    return click.Option(
+        ["--version"],
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=show_version,
+        help="Show the version and exit.",
+    )
+
+
+def _json_option() -> click.Option:
+    return click.Option(["--json", "as_json"], is_flag=True, help="Print one JSON object.")
+
+
+def _out_option() -> click.Option:
+    return click.Option(
+        ["--out"],
+        metavar="DIR",
+        callback=_path,
+        help="Save the report, figures, tables and run record in this folder.",
+    )
+
+
+def _folder_argument() -> click.Argument:
+    return click.Argument(["folder"], metavar="DIR", callback=_path)
+
+
+def _path(_context: click.Context, _parameter: click.Parameter, text: str | None) -> Path | None:
+    if text is None:
+        return None
+    if not text:
+        raise click.BadParameter("it is empty.")
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:
+        raise click.BadParameter(f"{text!r} begins with an unknown home folder.") from None
+
+
+def _check_out(out: Path | None) -> None:
+    if out is not None:
+        from capjax.output.folder import check_folder
+
+        check_folder(out)
+
+
+@contextmanager
+def _calculating() -> Iterator[None]:
+    """Shows progress, and keeps whatever a library prints out of the answer."""
+    with redirect_stdout(sys.stderr), showing_progress():
+        yield
+
+
+def _deliver(answer: str, result: Result, out: Path | None, sound: bool) -> Exit:
+    """Prints, then saves. Each is tried whatever becomes of the other."""
+    printed = show(answer)
+    if out is not None:
+        try:
+            result.save(out)
+        except (OSError, InputError) as error:
+            cause = getattr(error, "strerror", None) or error
+            say(f"Error: nothing was saved in {out}: {cause}")
+            return Exit.FAILED
+        say(f"Saved {out / 'report.html'}")
+    return printed or (Exit.DONE if sound else Exit.UNSOUND)

@@ -1,0 +1,96 @@
+"""Settings of the whole process. Only the command line may make them, never the library."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NoReturn
+
+from capjax.cli.streams import Exit
+
+
+def prepare_jax(devices: int | None = None) -> None:
+    """Switches on the compile cache and splits the CPU into `devices`, before JAX's first use."""
+    import jax
+
+    wanted: dict[str, object] = {
+        "jax_persistent_cache_min_compile_time_secs": 0,
+        "jax_persistent_cache_min_entry_size_bytes": 0,
+    }
+    own_folder = "JAX_COMPILATION_CACHE_DIR" in os.environ
+    enabled = jax.config.values["jax_enable_compilation_cache"]
+    if enabled and not own_folder and (cache := cache_folder()):
+        wanted["jax_compilation_cache_dir"] = str(cache)
+    for name, value in wanted.items():
+        if name.upper() not in os.environ:
+            jax.config.update(name, value)
+    # JAX compiles afresh when an entry cannot be read or written, so the answer is unaffected.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    if devices is not None:
+        # If JAX is already in use this fails, and the study says how many devices there are.
+        with suppress(RuntimeError):
+            jax.config.update("jax_num_cpu_devices", devices)
+
+
+def cache_folder() -> Path | None:
+    """The folder for compiled programs, or None if it cannot be made private and writable.
+
+    Whoever can write there can have this process run their code.
+    """
+    from platformdirs import user_cache_path
+
+    try:
+        parent = user_cache_path("capjax", appauthor=False)
+        folder = parent / "compiled"
+        for path in (parent, folder):
+            path.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if hasattr(os, "geteuid") and path.stat().st_uid != os.geteuid():
+                return None
+            path.chmod(0o700)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Spares the garbage collector, now and at exit, the many objects that imports leave."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@contextmanager
+def exiting_on_interrupt() -> Iterator[None]:
+    """Makes Ctrl-C end the process at once. For stretches that write nothing of the user's.
+
+    A KeyboardInterrupt would not do: it is lost if it arises in JAX's garbage-collector callback,
+    becomes an ImportError in an extension module, and leaves Python waiting for running programs.
+    """
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield
+        return
+    signal.signal(signal.SIGINT, _exit_interrupted)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _exit_interrupted(*_: object) -> NoReturn:
+    # The progress bar hides the cursor while it shows.
+    restore = b"\x1b[?25h\n" if os.isatty(2) and "rich.progress" in sys.modules else b""
+    with suppress(OSError):
+        os.write(2, restore + b"Interrupted.\n")
+    os._exit(Exit.INTERRUPTED)
