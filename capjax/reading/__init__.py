@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from capjax.reading.context import Context
     from capjax.reading.schema import Ages, Checked, Column, Schema, either
     from capjax.reading.source import Source, load
-    from capjax.reading.stox import BOOTSTRAP_BY_AGE
+    from capjax.reading.stox_reports import BOOTSTRAP_BY_AGE
     from capjax.reading.survey import SURVEY, SURVEY_NUMBERS, weightless_fish
     from capjax.reading.table import read
 
@@ -39,7 +39,7 @@ _MODULES = {
     "context": ("Context",),
     "schema": ("Ages", "Checked", "Column", "Schema", "either"),
     "source": ("Source", "load"),
-    "stox": ("BOOTSTRAP_BY_AGE",),
+    "stox_reports": ("BOOTSTRAP_BY_AGE",),
     "survey": ("SURVEY", "SURVEY_NUMBERS", "weightless_fish"),
     "table": ("read",),
 }

@@ -28,7 +28,7 @@ def arranged(
 
 def _widened(frame: pd.DataFrame, ages: Ages, key: list[str], context: Context) -> pd.DataFrame:
     others = frame.drop(columns=["age", ages.value.name])
-    group = np.zeros(len(frame), dtype=np.int64)
+    group: np.ndarray = np.zeros(len(frame), dtype=np.int64)
     if key:
         group = frame.groupby(key, sort=False, dropna=False).ngroup().to_numpy()
     heads = np.unique(group, return_index=True)[1]

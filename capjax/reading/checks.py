@@ -21,7 +21,7 @@ _LARGEST = 1e100
 def checked_frame(delimiter: str, context: Context) -> pd.DataFrame:
     """The columns that were found, converted and checked one by one."""
     numeric = [found for found in context.found.values() if found.column.kind != "text"]
-    mark = decimal_mark(numeric, delimiter, context)
+    context.mark = mark = decimal_mark(numeric, delimiter, context)
     columns: dict[str, Any] = {}
     for name, found in context.found.items():
         if found.column.kind == "text":

@@ -40,6 +40,8 @@ class Context:
         settings: The user's reading options; None for a bundled file.
         rows: The file's row number of each data row.
         found: The columns that the header has, by the schema's names.
+        totals: The rows of column sums that were left out: their numbers, and cells by column.
+        mark: The file's decimal mark.
     """
 
     source: Source
@@ -50,6 +52,8 @@ class Context:
     found: dict[str, Found] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    totals: list[tuple[int, dict[str, str]]] = field(default_factory=list)
+    mark: str = "."
 
     @classmethod
     def of(cls, source: Source, settings: Settings | None) -> Context:

@@ -47,7 +47,9 @@ def _decoded(context: Context) -> str:
         try:
             return content.decode()
         except UnicodeDecodeError:
-            encoding = context.choice("encoding") or _guessed(context)
+            encoding = context.choice("encoding")
+    if encoding is None:
+        return content.decode(_guessed(context), errors="replace")
     try:
         return content.decode(encoding)
     except UnicodeError:

@@ -7,9 +7,9 @@ import pandas as pd
 
 from capjax.errors import InputError
 from capjax.reading.checks import first
-from capjax.reading.context import Context, listed
+from capjax.reading.context import Context, listed, quoted
 from capjax.reading.fish import CONDITION, Fish
-from capjax.reading.numbers import Floats
+from capjax.reading.numbers import Floats, number, parse
 
 # The bundled surveys found 35 to 604 billion, so none of them passes when a thousand times off.
 _BILLIONS = (1.0, 3000.0)
@@ -59,6 +59,24 @@ def check_totals(summed: Floats, total: Floats, frame: pd.DataFrame, context: Co
             f"the ages do not add up to the total in rows {listed(frame.index[off])}{years}, "
             f"by {gap[off].sum():.3g} billion fish in all. The numbers at age were used"
         )
+
+
+def check_foot(names: list[str], context: Context) -> None:
+    """Warns if the columns `names` miss the one row of totals, as when a row is lost."""
+    if len(context.totals) != 1:
+        return
+    row, foot = context.totals[0]
+    for name in names:
+        found = context.found[name]
+        printed, summed = (
+            number(foot[name], context.mark),
+            np.nansum(parse(found, context.mark, context)),
+        )
+        if abs(printed - summed) > 0.05 + 0.005 * printed:
+            context.warn(
+                f"the column {quoted(found.header)} adds up to {summed:.6g}, but its total in row "
+                f"{row} is {printed:.6g}. The numbers by length were used"
+            )
 
 
 def without_repeats(fish: Fish, age: Floats | None, context: Context) -> Fish:

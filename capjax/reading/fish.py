@@ -62,17 +62,19 @@ def survey_table(fish: Fish, context: Context) -> pd.DataFrame:
 
     count = fish.numbers[:, 0] + fish.numbers[:, 2:].sum(axis=1)
     weighed = fish.weight > 0
-    own = np.where(weighed, fish.weight, 0)
     # A class without fish keeps the plain mean of its weights.
-    share = np.where(total(count * weighed)[group] > 0, count, total(count)[group] == 0) * weighed
-    whole = total(share)
-    weight = np.where(whole > 0, total(own * (share / np.where(whole, whole, 1)[group])), np.nan)
-    lent = count * (~weighed & (whole[group] > 0))
-    if lent.any():
+    share = np.where(total(count)[group] > 0, count, weighed)
+    share = share / np.where(total(share) > 0, total(share), 1)[group]
+    weight = total(np.where(weighed, fish.weight, 0) * share)
+    # Classes with no weight at all are reported by the study, for the rows that it uses.
+    lacking = count * (~weighed & (weight[group] > 0))
+    if lacking.any():
+        at_stake = (lacking * weight[group] / total(share * weighed)[group].clip(1e-300)).sum()
         context.warn(
-            f"{lent.sum():.4g} billion fish without a weight were given the mean of their class, "
-            f"which adds {np.nansum(lent * weight[group]):.4g} kt"
+            f"{lacking.sum():.4g} billion fish without a weight count as no biomass. "
+            f"At the mean weight of their class they would add {at_stake:.4g} kt"
         )
+    weight = np.where(weight > 0, weight, np.nan)
     columns: dict[str, np.ndarray] = {} if fish.year is None else {"year": fish.year[heads]}
     columns |= {"length_cm": fish.lower[heads], "midpoint_cm": fish.midpoint[heads]}
     oldest = fish.numbers.shape[1] - 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from capjax.errors import InputError
 from capjax.reading import limits, units
@@ -38,6 +39,14 @@ class Match:
     def rank(self) -> tuple[bool, int]:
         """Orders matches from worst to best."""
         return not self.missing and bool(self.found), len(self.found)
+
+
+class Header(NamedTuple):
+    """The row that fits a schema best, and the delimiter by which it does."""
+
+    match: Match
+    row: int
+    delimiter: str = ""
 
 
 def best_match(header: Sequence[str], schema: Schema, context: Context) -> Match:

@@ -1,4 +1,4 @@
-"""Where in a file the table is: its delimiter, its header, and which rows are data."""
+"""Where in a file the table is: its delimiter and its header."""
 
 from __future__ import annotations
 
@@ -6,31 +6,18 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 from capjax.errors import InputError
 from capjax.reading import limits
-from capjax.reading.context import Context, listed, quoted
-from capjax.reading.headers import Match, accept, best_match
+from capjax.reading.context import Context
+from capjax.reading.headers import Header, accept, best_match
+from capjax.reading.rows import Rows, take_rows
 from capjax.reading.schema import Schema
-
-Rows = Iterable[tuple[int, Sequence[str]]]
-"""Row numbers and cells."""
 
 _DELIMITERS = (",", "\t", ";", "|")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 # What stays one header although it has spaces: "Age 1", "Mean weight (g)".
 _PHRASE = re.compile(r'"([^"]*)"|((?:mean |age (?=\d))?[^ \t]+(?: \([^()]{1,20}\))?)', re.I)
-_TOTAL = re.compile(r"(grand |sub)?(total[ste]?|sum|samtals|alls|всего|итого|сумма)\W*", re.I)
-_SUMMARY = re.compile(rf"({_TOTAL.pattern}|tsn|tsb|msn|msb|ssn|ssb|mean|average)(?![^\W\d_])", re.I)
-
-
-class Header(NamedTuple):
-    """The row that fits a schema best, and the delimiter by which it does."""
-
-    match: Match
-    row: int
-    delimiter: str = ""
 
 
 def find_header(rows: Rows, schema: Schema, context: Context) -> Header | None:
@@ -126,79 +113,3 @@ def _has_row_names(body: list[str], header: Header, context: Context) -> bool:
     )
     counted = any(names == [str(n + first) for n in range(len(names))] for first in (0, 1))
     return counted or (in_quotes and len(set(names)) == len(names))
-
-
-def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> None:
-    """Keeps the cells of the header's known columns, from the rows that are data."""
-    names = list(header.match.header)
-    found = list(context.found.values())
-    positions = [item.position + skip for item in found]
-    texts = {item.position + skip for item in found if item.column.kind == "text"}
-    labels = [item.position + skip for item in found if item.column.name == "length_cm"]
-    width = len(names) + skip
-    least = max(at for at, name in enumerate(names) if name) + 1 + skip
-    numbers: list[int] = []
-    kept: list[list[str]] = []
-    left_out: list[int] = []
-    remark = None
-    for number, raw in rows:
-        cells = [cell.strip() if type(cell) is str else cell for cell in raw]
-        first = next((cell for cell in cells[skip:] if cell), "")
-        if not first or (first[0] == "#" and not first.startswith(("#N/A", "#REF", "#DIV", "#VA"))):
-            continue
-        if cells[skip:] == names or _is_summary(cells, skip, texts.difference(labels)):
-            left_out.append(number)
-            continue
-        if _is_remark(cells, first, header, texts.difference(labels)):
-            remark = remark or (number, first)
-            left_out.append(number)
-            continue
-        if remark:
-            raise InputError(
-                f"{context.name}, row {remark[0]}, value {quoted(remark[1])}: text stands between "
-                "rows of data; remove it, or start it with #"
-            )
-        # Editors trim tabs at the end of a line. Any other short row may have lost an inner cell.
-        if (len(cells) < least and header.delimiter != "\t") or any(cells[width:]):
-            raise _ragged(number, len(cells) - skip, header, context)
-        cells += [""] * (width - len(cells))
-        numbers.append(number)
-        kept.append([cells[at] for at in positions])
-    if not kept:
-        raise context.error(f"has no rows of data under the header in row {header.row}")
-    if left_out:
-        context.note(f"left out as totals, remarks or repeated headers: rows {listed(left_out)}")
-    context.rows = numbers
-    for item, column in zip(found, zip(*kept, strict=True), strict=True):
-        item.cells = column
-
-
-def _is_summary(cells: list[str], skip: int, texts: set[int]) -> bool:
-    return any(
-        cell[:1].isalpha() and (_TOTAL.fullmatch(cell) if at in texts else _SUMMARY.match(cell))
-        for at, cell in enumerate(cells[: skip + 2])
-    )
-
-
-def _is_remark(cells: list[str], first: str, header: Header, texts: set[int]) -> bool:
-    """Whether a row is a line of prose, such as a source under the table."""
-    if first[0].isdigit() or len(first) < 2 or len(header.match.header) == 1:
-        return False
-    filled = [cell for cell in cells if cell]
-    if len(cells) != len(header.match.header):
-        return not texts.intersection([0]) and sum(c[0].isdigit() for c in filled) * 2 < len(filled)
-    return not any(re.fullmatch(r"[-+\d.,e ]+|NA|NaN", cell) for cell in filled) and (
-        len(filled) == 1 or not texts
-    )
-
-
-def _ragged(number: int, count: int, header: Header, context: Context) -> InputError:
-    width = len(header.match.header)
-    advice = "Write every cell, empty ones too"
-    if header.delimiter == " ":
-        advice = "Spaces cannot show an empty cell: write 0 or NA in it, or separate cells by tabs"
-    elif count > width:
-        advice = "Give every column a header; with decimal commas, separate cells by semicolons"
-    return InputError(
-        f"{context.name}, row {number}: has {count} cells where the header has {width}. {advice}"
-    )

@@ -15,8 +15,8 @@ from capjax.errors import InputError
 from capjax.reading import limits, units
 from capjax.reading.context import Context, listed
 from capjax.reading.decoding import lines_of
-from capjax.reading.headers import accept, best_match
-from capjax.reading.layout import Header, take_text
+from capjax.reading.headers import Header, accept, best_match
+from capjax.reading.layout import take_text
 from capjax.reading.schema import Column, Schema
 from capjax.reading.tuning import Line, Table, fleets, numbered, span, token_lines
 
@@ -78,6 +78,7 @@ def take_file(lines: list[str], schema: Schema, context: Context) -> Header:
         wanted += [candidate.ages.value.name] if candidate.ages else []
         if len(wanted) == 1:
             name = wanted[0]
+            context.note(f"the values of this Lowestoft file were read as {name}")
             break
     cells = quantity.cells
     table = {

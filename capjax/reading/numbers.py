@@ -52,7 +52,7 @@ def decimal_mark(columns: list[Found], delimiter: str, context: Context) -> str:
             if _EITHER.fullmatch(cell):
                 doubt.setdefault(cell[-4], (found.column.name, at))
                 continue
-            marks = [mark for mark in ".," if not math.isnan(_number(cell, mark))]
+            marks = [mark for mark in ".," if not math.isnan(number(cell, mark))]
             if len(marks) == 1:
                 proof.setdefault(marks[0], (found.column.name, at))
                 grouping |= ("," if marks[0] == "." else ".") in cell
@@ -84,7 +84,7 @@ def parse(found: Found, mark: str, context: Context) -> Floats:
     values = np.full(len(cells), np.nan)
     for at, cell in enumerate(cells):
         if cell not in BLANKS:
-            values[at] = value = float(cell) if type(cell) is Exact else _number(cell, mark)
+            values[at] = value = float(cell) if type(cell) is Exact else number(cell, mark)
             if not math.isfinite(value):
                 raise context.error("is not a finite number", found.column.name, at)
     return values
@@ -101,7 +101,7 @@ def _plain(cells: Iterable[str]) -> Floats | None:
     return values if clean and (~np.isfinite(values)).sum() == filled.count("nan") else None
 
 
-def _number(cell: str, mark: str) -> float:
+def number(cell: str, mark: str) -> float:
     """The value of `cell` under a decimal mark, or NaN if it has none."""
     cell = cell.replace("\u2212", "-")
     if _GROUPED[mark].fullmatch(cell):

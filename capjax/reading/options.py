@@ -113,3 +113,10 @@ class SurveyReading(Reading):
     species: str | None = Field(
         None, description="The SpeciesCategory to take from a StoX file that has several."
     )
+
+    @model_validator(mode="after")
+    def _check_survey_reading(self) -> Self:
+        own = [name for name in SurveyReading.model_fields if name not in Reading.model_fields]
+        if "survey" in self.inputs() and not self.given("survey") and (idle := self.given(*own)):
+            raise ValueError(f"{flag_name(idle[0])} describes a file of your own; give --survey")
+        return self

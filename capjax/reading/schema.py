@@ -71,6 +71,7 @@ class Schema:
         forms: Other schemas that the input may follow. The first whose required columns are all in
             the header is used, and this schema itself if none is.
         finish: Turns the checked columns into the result, with any checks across rows.
+        has_totals: Whether a row labelled "Total" is a sum of the others, to be left out.
         folder: Reads a folder that holds no Lowestoft files, given a context for each file.
     """
 
@@ -80,6 +81,7 @@ class Schema:
     ages: Ages | None = None
     forms: tuple[Schema, ...] = ()
     finish: Callable[[pd.DataFrame, Context], pd.DataFrame] | None = None
+    has_totals: bool = True
     folder: Callable[[list[Context], Context], pd.DataFrame] | None = None
 
     def candidates(self) -> list[Schema]:

@@ -7,15 +7,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from capjax.reading import stox, units
+from capjax.reading import units
 from capjax.reading.checks import first
 from capjax.reading.classes import length_classes
 from capjax.reading.context import Context, listed
-from capjax.reading.doubts import check_abundance, check_totals, check_weights, without_repeats
+from capjax.reading.doubts import (
+    check_abundance,
+    check_foot,
+    check_totals,
+    check_weights,
+    without_repeats,
+)
 from capjax.reading.fish import CONDITION, Fish, by_age, survey_table
 from capjax.reading.headers import AGE
 from capjax.reading.numbers import Floats
 from capjax.reading.schema import Ages, Column, Schema
+from capjax.reading.stox import SUPER_INDIVIDUALS
+from capjax.reading.stox_reports import by_length, from_reports
 
 _YEAR = Column(
     "year", "integer", minimum=1800, maximum=3000, required=False, aliases=("survey_year",)
@@ -89,6 +97,7 @@ def _from_wide(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     numbers[:, [age + 1 for age in ages] + [0] * ("age_unknown" in frame)] = cells
     if absent := [age for age in range(1, 5) if age not in ages]:
         context.warn(f"there is no column for age {listed(absent)}, so no such fish are counted")
+    check_foot(names, context)
     if "total" in frame:
         numbers = _with_total(numbers, frame, context.found[names[0]].column, context)
     fish = _fish(frame, numbers, names[0], context)
@@ -165,6 +174,10 @@ def _fish(frame: pd.DataFrame, numbers: Floats, counted: str, context: Context) 
 def _table(fish: Fish, context: Context) -> pd.DataFrame:
     if not fish.numbers.any():
         context.warn("the survey has no fish")
+    elif not (fish.weight > 0).any():
+        for name in ("weight_g", "biomass_kt"):
+            if name in context.found and context.found[name].column.required:
+                raise context.error("has no value above zero, so there is no biomass", name)
     return survey_table(fish, context)
 
 
@@ -189,8 +202,8 @@ def _survey(*plain: Schema, weighed: bool) -> Schema:
             replace(_GROUP, required=True),
         ),
     )
-    forms = (stox.SUPER_INDIVIDUALS, *stox.by_length(weighed), cap, *plain)
-    return Schema("survey", (), forms=forms, folder=stox.from_reports)
+    forms = (SUPER_INDIVIDUALS, *by_length(weighed), cap, *plain)
+    return Schema("survey", (), forms=forms, folder=from_reports)
 
 
 SURVEY = _survey(

@@ -9,8 +9,9 @@ from capjax.reading.ages import arranged
 from capjax.reading.checks import check_key, checked_frame
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.decoding import lines_of
-from capjax.reading.headers import accept
-from capjax.reading.layout import Header, find_header, take_rows, take_text
+from capjax.reading.headers import Header, accept
+from capjax.reading.layout import find_header, take_text
+from capjax.reading.rows import take_rows
 from capjax.reading.schema import Checked, Schema
 from capjax.reading.source import Source
 from capjax.settings import Settings

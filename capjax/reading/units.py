@@ -42,7 +42,7 @@ def unit_named(text: str) -> str | None:
 def split_unit(header: str) -> tuple[str, str | None]:
     """The squashed stem and the unit of ``Length (cm)``, ``length_cm`` or ``Length, cm``."""
     for pattern in (r"(.+?)[(\[](.+)", r"(.+)[\s_.,/]([^\W\d_]+|%|10\^\d)\W*"):
-        parts = re.fullmatch(pattern, header.strip(), re.DOTALL)
+        parts = re.fullmatch(pattern, unicodedata.normalize("NFKC", header).strip(), re.DOTALL)
         if parts and (unit := unit_named(parts[2])):
             return squash(parts[1]), unit
     return squash(header), None

@@ -1,0 +1,111 @@
+"""Which rows under a header are data, and which are totals, remarks or blank."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+from capjax.errors import InputError
+from capjax.reading.context import Context, listed, quoted
+from capjax.reading.headers import Header
+
+Rows = Iterable[tuple[int, Sequence[str]]]
+"""Row numbers and cells."""
+
+_TOTAL = re.compile(r"(grand |sub)?(total[ste]?|sum|samtals|alls|всего|итого|сумма)\W*", re.I)
+_SUMMARY = re.compile(rf"({_TOTAL.pattern}|tsn|tsb|msn|msb|ssn|ssb|mean|average)(?![^\W\d_])", re.I)
+_COLUMN_SUMS = re.compile(rf"{_TOTAL.pattern}|(tsn|total n(umbers?)?)\b.*", re.I)
+_SPREADSHEET_ERROR = re.compile(r"#(#+|N/A|\S+[!?])")
+_NOTHING = frozenset(("", "NA"))
+
+
+def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> None:
+    """Keeps the cells of the known columns, from the rows that are data.
+
+    Args:
+        skip: The number of cells that rows have before the header's first.
+    """
+    names = list(header.match.header)
+    found = list(context.found.values())
+    positions = [item.position + skip for item in found]
+    # Free text has no unit. A word in any other column is a label or a mistake.
+    texts = {f.position + skip for f in found if f.column.kind == "text" and not f.column.unit}
+    numeric = [at for at in positions if at not in texts]
+    width = len(names) + skip
+    least = max(at for at, name in enumerate(names) if name) + 1 + skip
+    numbers: list[int] = []
+    kept: list[str] = []
+    left_out: list[int] = []
+    remark = None
+    for number, raw in rows:
+        cells = [cell.strip() if type(cell) is str else cell for cell in raw]
+        count = len(cells)
+        cells += [""] * (width - count)
+        own = [cells[at] for at in positions]
+        if not any(cells[skip:]) or (len(own) > 1 and "NA" in own and _NOTHING.issuperset(own)):
+            continue
+        first = next(filter(None, cells[skip:]))
+        if first[0] == "#" and not _SPREADSHEET_ERROR.fullmatch(first):
+            left_out.append(number)
+            continue
+        label = _summary_label(cells, numeric) if header.match.schema.has_totals else None
+        if label or cells[skip:] == names:
+            left_out.append(number)
+            if label and _COLUMN_SUMS.fullmatch(label):
+                context.totals.append((number, dict(zip(context.found, own, strict=True))))
+            continue
+        if not first[0].isdigit() and _is_remark(cells[:count], width, texts):
+            remark = remark or (number, first)
+            left_out.append(number)
+            continue
+        if remark:
+            raise InputError(
+                f"{context.name}, row {remark[0]}, value {quoted(remark[1])}: a row of text "
+                "stands among the data; remove it, or start it with #"
+            )
+        # Editors trim tabs at the end of a line. Any other short row may have lost an inner cell.
+        if (count < least and header.delimiter != "\t") or any(cells[width:]):
+            raise _ragged(number, count - skip, header, context)
+        numbers.append(number)
+        kept += own
+    if not kept:
+        raise context.error(f"has no rows of data under the header in row {header.row}")
+    if left_out:
+        context.note(f"left out as totals, remarks or repeated headers: rows {listed(left_out)}")
+    context.rows = numbers
+    for at, item in enumerate(found):
+        item.cells = kept[at :: len(found)]
+
+
+def _summary_label(cells: list[str], numeric: list[int]) -> str | None:
+    """The word that marks a row as a total or a mean of the others."""
+    for cell in cells[:2]:
+        if cell[:1].isalpha() and _TOTAL.fullmatch(cell):
+            return cell
+    for at in numeric:
+        if cells[at][:1].isalpha() and _SUMMARY.match(cells[at]):
+            return cells[at]
+    return None
+
+
+def _is_remark(cells: list[str], width: int, texts: set[int]) -> bool:
+    """Whether a row is a line of prose, such as a source under the table."""
+    filled = [cell for cell in cells if cell]
+    if width == 1 or re.fullmatch(r"[-+\d.,e ]+", filled[0]):
+        return False
+    if len(cells) != width:
+        return 0 not in texts and 2 * sum(cell[0].isdigit() for cell in filled) < len(filled)
+    numberless = not any(re.fullmatch(r"[-+\d.,e ]+|NA|NaN", cell) for cell in filled)
+    return numberless and (len(filled) == 1 or not texts)
+
+
+def _ragged(number: int, count: int, header: Header, context: Context) -> InputError:
+    width = len(header.match.header)
+    advice = "Write every cell, empty ones too"
+    if count > width:
+        advice = "Give every column a header; with decimal commas, separate cells by semicolons"
+    elif header.delimiter == " ":
+        advice = "Spaces cannot show an empty cell: write 0 or NA in it, or separate cells by tabs"
+    return InputError(
+        f"{context.name}, row {number}: has {count} cells where the header has {width}. {advice}"
+    )
