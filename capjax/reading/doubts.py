@@ -21,7 +21,7 @@ def check_abundance(fish: Fish, counted: str, context: Context) -> None:
     column = context.found[counted].column
     if context.stated_unit(column):
         return
-    years, group = np.unique(fish.rows * 0 if fish.year is None else fish.year, return_inverse=True)
+    years, group = _years(fish)
     totals = np.bincount(group, fish.numbers.sum(axis=1))
     low, high = _BILLIONS
     if (at := first((totals > 0) & ((totals < low) | (totals > high)))) is not None:
@@ -59,6 +59,26 @@ def check_totals(summed: Floats, total: Floats, frame: pd.DataFrame, context: Co
             f"the ages do not add up to the total in rows {listed(frame.index[off])}{years}, "
             f"by {gap[off].sum():.3g} billion fish in all. The numbers at age were used"
         )
+
+
+def check_biomass(fish: Fish, printed: Floats, context: Context) -> None:
+    """Warns of years whose numbers times weights miss their column of biomass, beyond rounding."""
+    years, group = _years(fish)
+    both = (printed > 0) & (fish.weight > 0)
+    own = np.bincount(group, np.where(both, fish.numbers.sum(axis=1) * fish.weight, 0))
+    stated = np.bincount(group, np.where(both, printed, 0))
+    off = np.abs(own - stated) > 1 + 0.02 * stated
+    if off.any():
+        when = "" if fish.year is None else f" in {listed(years[off])}"
+        context.warn(
+            f"numbers times weights give {own[off].sum():,.1f} kt{when}, but the biomass column "
+            f"{stated[off].sum():,.1f} kt. The numbers and weights were used"
+        )
+
+
+def _years(fish: Fish) -> tuple[np.ndarray, np.ndarray]:
+    """The years in order, and which of them each group is in."""
+    return np.unique(fish.rows * 0 if fish.year is None else fish.year, return_inverse=True)
 
 
 def check_foot(names: list[str], context: Context) -> None:

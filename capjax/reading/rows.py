@@ -16,6 +16,7 @@ _TOTAL = re.compile(r"(grand |sub)?(total[ste]?|sum|samtals|alls|всего|ит
 _SUMMARY = re.compile(rf"({_TOTAL.pattern}|tsn|tsb|msn|msb|ssn|ssb|mean|average)(?![^\W\d_])", re.I)
 _COLUMN_SUMS = re.compile(rf"{_TOTAL.pattern}|(tsn|total n(umbers?)?)\b.*", re.I)
 _SPREADSHEET_ERROR = re.compile(r"#(#+|N/A|\S+[!?])")
+_ONLY_NUMBERS = re.compile(r"[-+\d.e]+")
 _NOTHING = frozenset(("", "NA"))
 
 
@@ -38,6 +39,10 @@ def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> No
     left_out: list[int] = []
     remark = None
     for number, raw in rows:
+        if len(raw) == width and raw[-1] and not remark and _ONLY_NUMBERS.fullmatch("".join(raw)):
+            numbers.append(number)
+            kept += map(raw.__getitem__, positions)
+            continue
         cells = [cell.strip() if type(cell) is str else cell for cell in raw]
         count = len(cells)
         cells += [""] * (width - count)

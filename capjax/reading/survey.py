@@ -13,6 +13,7 @@ from capjax.reading.classes import length_classes
 from capjax.reading.context import Context, listed
 from capjax.reading.doubts import (
     check_abundance,
+    check_biomass,
     check_foot,
     check_totals,
     check_weights,
@@ -168,6 +169,8 @@ def _fish(frame: pd.DataFrame, numbers: Floats, counted: str, context: Context) 
     fish = Fish(frame.index.to_numpy(), year, lower, midpoint, numbers, weight)
     check_abundance(fish, counted, context)
     check_weights(fish, context)
+    if "biomass_kt" in frame:
+        check_biomass(fish, frame["biomass_kt"].to_numpy(), context)
     return fish
 
 

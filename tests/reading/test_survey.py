@@ -189,3 +189,9 @@ def test_bifrost_catches_run_from_october(public):
     frame = read(load(path), MONTHLY_CATCHES).frame
     assert (MONTHS[0], MONTHS[3], MONTHS[-1]) == ("catch_oct", "catch_jan", "catch_sep")
     np.testing.assert_allclose(frame[["age", "year", *MONTHS]], np.loadtxt(path, skiprows=1))
+
+
+def test_weights_that_miss_the_printed_biomass_are_reported(reads, plain):
+    biomass = plain[AGES].sum(axis=1) * plain["weight_g"]
+    cut = plain.assign(biomass_kt=biomass, weight_g=np.floor(plain["weight_g"]))
+    assert f"biomass column {biomass.sum():,.1f} kt" in reads(load(cut)).warnings[0]
