@@ -78,6 +78,7 @@ def describe(record: Record) -> Manifest:
         for option in options
         if not option.table
     }
+    bundled = record.bundled | {field for field, source in record.inputs.items() if source.bundled}
     return Manifest(
         format_version=FORMAT_VERSION,
         command=record.command,
@@ -95,8 +96,8 @@ def describe(record: Record) -> Manifest:
                 name=source.name,
                 file=f"stored-inputs/{file_stem(field)}{_suffix(source.name)}",
                 sha256=digest(source.content),
-                bundled=field in record.bundled,
-                standing=standings.get(field) if field in record.bundled else None,
+                bundled=field in bundled,
+                standing=standings.get(field) if field in bundled else None,
             )
             for field, source in record.inputs.items()
         },

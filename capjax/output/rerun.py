@@ -23,6 +23,7 @@ from capjax.settings import flag_name
 
 if TYPE_CHECKING:
     from capjax.settings import Input, Settings
+    from capjax.study import Record
 
 __all__ = ["Difference", "Rerun", "rerun"]
 
@@ -114,7 +115,7 @@ def rerun(folder: str | Path) -> Rerun:
         folder=folder,
         result=result,
         differences=tuple(_differences("", answer, repeated)),
-        notes=tuple(_changes(manifest, describe(result.record))),
+        notes=tuple(_changes(manifest, result.record)),
         warnings=tuple(dict.fromkeys([*stored.get("warnings", ()), *result.warnings])),
     )
 
@@ -123,12 +124,11 @@ def _settings(folder: Path, manifest: Manifest, kind: type[Settings]) -> Setting
     # The answer does not depend on the number of devices, and this machine may have fewer.
     options = {name: value for name, value in manifest.settings.items() if name != "devices"}
     marks = {option.field: option.table for option in options_of(kind) if option.table}
-    options = {name: value for name, value in options.items() if name not in marks}
     for field, copy in manifest.inputs.items():
         content = _verified(folder / copy.file, copy.sha256)
         # A bundled table that is still the same stays unnamed, as it was in the saved run.
         if not (copy.bundled and content == _bundled(marks.get(field))):
-            options[field] = Source(copy.name, content)
+            options[field] = Source(copy.name, content, setting=field, bundled=copy.bundled)
     try:
         return kind.checked(options)
     except InputError as error:
@@ -175,7 +175,8 @@ def _same(stored: Any, repeated: Any) -> bool:
     return stored == repeated
 
 
-def _changes(then: Manifest, now: Manifest) -> Iterator[str]:
+def _changes(then: Manifest, record: Record) -> Iterator[str]:
+    now = describe(record)
     for name, version in now.versions.items():
         if then.versions.get(name, version) != version:
             yield f"The saved run used {name} {then.versions[name]}; this one, {version}."
@@ -188,5 +189,5 @@ def _changes(then: Manifest, now: Manifest) -> Iterator[str]:
     for field, copy in now.inputs.items():
         if field not in then.inputs:
             yield f"The saved run has no {flag_name(field)}, so {copy.name} was used."
-        elif then.inputs[field].bundled and not copy.bundled:
+        elif copy.bundled and field not in record.bundled:
             yield f"The bundled {copy.name} has changed since; the stored copy was used."

@@ -85,7 +85,8 @@ def _config(command: str, file: str, kind: type[Settings]) -> str:
         "#",
         f"#     capjax {command} --config {file}",
         "#",
-        "# To change a setting, remove the # before its name. The values shown are the defaults.",
+        "# To change a setting, remove the # before its name. The values shown are the defaults;",
+        "# where there is none, replace the part in <angle brackets>.",
         "# Flags win over this file. Paths are relative to it; write them with / on Windows too.",
     ]
     named: dict[str, str] = {}
@@ -117,16 +118,16 @@ def _accepted(kind: type[Settings], options: Mapping[str, str]) -> bool:
 
 
 def _default(option: Option) -> list[str]:
-    choices = ", ".join(_toml(choice) for choice in option.choices.values())
-    lines = _comment(f"Choices: {choices}.") if choices else []
-    if option.default is not None:
+    """A setting's commented line, with its default or else the form of its value."""
+    if option.default not in (None, (), {}):
+        choices = ", ".join(_toml(choice) for choice in option.choices.values())
+        lines = _comment(f"Choices: {choices}.") if choices else []
         return [*lines, f"# {option.field} = {_toml(to_jsonable_python(option.default))}"]
-    if option.repeats:
-        blank = f"[<{option.metavar}>, ...]"
-    else:
-        blank = f"<{option.metavar}>"
-        blank = blank if option.metavar in ("X", "N", "KT", "YEAR", "P") else f'"{blank}"'
-    return [*lines, f"# {option.field} = {blank}"]
+    numeric = option.metavar in ("X", "N", "KT", "YEAR", "P") or any(
+        isinstance(choice, int) for choice in option.choices.values()
+    )
+    blank = f"<{option.metavar}>" if numeric else f'"<{option.metavar}>"'
+    return [f"# {option.field} = " + (f"[{blank}]" if option.repeats else blank)]
 
 
 def _toml(value: Any) -> str:

@@ -46,10 +46,12 @@ def test_stored_copies_and_settings_stand_in_for_those_of_a_later_release(toy, t
     rewrite(tmp_path, "stored-inputs/guess.csv", b"old")
     edit_record(tmp_path, lambda run: run["settings"].update(risk_limit=0.1))
     outcome = rerun(tmp_path)
-    assert outcome.result.record.inputs["guess"].content == b"old"
+    guess = outcome.result.record.inputs["guess"]
+    assert (guess.content, guess.setting, guess.bundled) == (b"old", "guess", True)
     assert outcome.result.record.settings.risk_limit == 0.1
     assert "the stored copy was used" in outcome.notes[0]
     assert "assumed" in outcome.warnings[0]
+    assert "bundled, assumed" in (outcome.result.save(tmp_path) / "report.html").read_text("utf-8")
 
 
 def test_differences_beyond_the_tolerance_are_named(toy, tmp_path):

@@ -23,6 +23,7 @@ def test_a_config_marks_assumed_inputs_and_names_only_tables_that_go_together(to
     init(tmp_path)
     text = (tmp_path / "advise-toy.toml").read_text()
     assert re.search(r"# ASSUMED: .*\n# guess = ", text)
+    assert '# fix = ["<NAME=X>"]' in text
     assert tomllib.loads(text) == {"cod": "inputs/barents/cod.csv"}
 
 
@@ -46,5 +47,5 @@ def test_the_commented_values_are_the_defaults(commands, request, tmp_path):
         as_written = kind.checked(read_config(path, options))
         path.write_text(re.sub(r'(?m)^# (\w+ = (?!"inputs/)[^<\n]+)$', r"\1", path.read_text()))
         uncommented = read_config(path, options)
-        assert uncommented.keys() >= {each.field for each in options if each.default is not None}
+        assert uncommented.keys() >= {each.field for each in options if each.default}
         assert kind.checked(uncommented).model_dump() == as_written.model_dump()
