@@ -71,8 +71,11 @@ def _as_assignments(value: Any) -> Any:
         return value
     pairs = [str(item).partition("=") for item in as_items(value)]
     if not all(sign for _, sign, _ in pairs):
-        raise ValueError("write NAME=VALUE")
-    return {name.strip(): number.strip() for name, _, number in pairs}
+        raise ValueError("write a name, = and a number")
+    named = {name.strip(): number.strip() for name, _, number in pairs}
+    if len(named) < len(pairs):
+        raise ValueError("a name is given twice")
+    return named
 
 
 NonNegative = Annotated[float, Field(ge=0)]
@@ -81,6 +84,9 @@ Probability = Annotated[float, Field(gt=0, lt=1)]
 Kilotonnes = Annotated[float, Field(ge=0, le=MAX_BIOMASS_KT)]
 Numbers = Annotated[
     tuple[NonNegative, ...], BeforeValidator(as_items), Field(min_length=1), Flag("X[,X..]")
+]
+SignedNumbers = Annotated[
+    tuple[float, ...], BeforeValidator(as_items), Field(min_length=1), Flag("X[,X..]")
 ]
 Catches = Annotated[tuple[Kilotonnes, ...], BeforeValidator(_as_repeated), Flag("KT", repeats=True)]
 Ranges = Annotated[tuple[int, ...], BeforeValidator(_as_ranges), Flag("A-B[,C..]")]
@@ -140,6 +146,12 @@ class Computing(Settings):
     devices: int | None = Field(
         None, ge=1, le=256, description="Number of devices to share the work. Default: all found."
     )
+
+
+class Simulating(Computing):
+    """The options of a simulation."""
+
+    replicates: int = Field(100_000, ge=1, le=MAX_REPLICATES, description="Number of replicates.")
 
 
 def _explain(error: ValidationError) -> str:

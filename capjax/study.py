@@ -81,10 +81,11 @@ class Run(Generic[S]):
     def source(self, field: str) -> reading.Source:
         """The content of the table that the setting `field` names, or of its bundled stand-in."""
         if field not in self._inputs:
-            given = getattr(self.settings, field)
-            self._inputs[field] = (
-                self._stand_in(field) if given is None else reading.load(given, name=field)
-            )
+            given, mark = getattr(self.settings, field), self.settings.inputs()[field]
+            source = self._stand_in(field) if given is None else reading.load(given, name=field)
+            if mark.bundled and mark.standing != "published" and _is_copy(source, mark.bundled):
+                self.warn(f"The numbers in {source.name} are {mark.standing}, not observed.")
+            self._inputs[field] = source
         return self._inputs[field]
 
     def read(self, field: str, schema: reading.Schema) -> pd.DataFrame:
@@ -106,13 +107,19 @@ class Run(Generic[S]):
 
     def record(self) -> Record:
         """The record so far. Take it last, for the result."""
+        stand_ins = ", ".join(
+            f"{source.name} for {flag_name(field)}"
+            for field, source in self._inputs.items()
+            if field in self._bundled
+        )
+        notes = [f"Used bundled data: {stand_ins}."] if stand_ins else []
         return Record(
             command=self.command,
             settings=self.settings,
             inputs=dict(self._inputs),
             bundled=frozenset(self._bundled),
             devices=tuple(device.device_kind for device in self._devices),
-            notes=tuple(dict.fromkeys(self._notes)),
+            notes=tuple(dict.fromkeys(notes + self._notes)),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )
 
@@ -121,19 +128,16 @@ class Run(Generic[S]):
         if mark.bundled is None:
             raise InputError(f"{flag_name(field)} is needed")
         self._bundled.add(field)
-        if mark.standing == "published":
-            self.note(f"No {flag_name(field)} given: used the bundled {mark.bundled}.")
-        else:
-            self.warn(
-                f"No {flag_name(field)} given: used the bundled {mark.bundled}, "
-                f"which is {mark.standing}, not observed."
-            )
         return bundled_source(mark.bundled)
 
 
 def bundled_source(name: str) -> reading.Source:
     """A file under ``capjax/data``."""
-    return reading.Source(name, files("capjax").joinpath("data", name).read_bytes())
+    return reading.Source(name, files("capjax").joinpath("data", name).read_bytes(), bundled=True)
+
+
+def _is_copy(source: reading.Source, bundled: str) -> bool:
+    return source.content.split() == bundled_source(bundled).content.split()
 
 
 class Study(Protocol[S_contra, R_co]):
@@ -142,9 +146,7 @@ class Study(Protocol[S_contra, R_co]):
     def __call__(self, settings: S_contra | None = None, /, **options: Any) -> R_co: ...
 
 
-def study(
-    command: str, kind: type[S]
-) -> Callable[[Callable[[Run[S]], R_co]], Study[S, R_co]]:
+def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], Study[S, R_co]]:
     """Makes the public function of `command`, which runs in float64 for its own call alone."""
 
     def decorate(body: Callable[[Run[S]], R_co]) -> Study[S, R_co]:

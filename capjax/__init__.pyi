@@ -1,0 +1,14 @@
+from .barents.advice.result import BarentsAdvice as BarentsAdvice
+from .barents.advice.settings import BarentsSettings as BarentsSettings
+from .barents.advice.study import advise_barents as advise_barents
+from .barents.consumption.settings import ConsumptionSettings as ConsumptionSettings
+from .barents.consumption.study import ConsumptionFit as ConsumptionFit
+from .barents.consumption.study import fit_consumption as fit_consumption
+from .errors import FitError as FitError
+from .errors import InputError as InputError
+from .fits.comparison import compare as compare
+from .fits.result import FitResult as FitResult
+from .output.rerun import rerun as rerun
+from .output.starter import init as init
+from .result import Result as Result
+from .study import reporting_progress as reporting_progress

@@ -1,0 +1,1 @@
+"""``advise barents``: from the autumn survey to the quota."""

@@ -1,0 +1,74 @@
+"""The pairs of cmax and chalf that the forecast draws from."""
+
+import numpy as np
+
+from capjax.barents.advice.settings import BarentsSettings
+from capjax.barents.consumption.model import consumption_model, read_seasons
+from capjax.errors import FitError, InputError
+from capjax.fits import refitting
+from capjax.fits.analysis import caveats
+from capjax.fits.replicates import read_replicates
+from capjax.reading import Column, Schema
+from capjax.study import Run
+from capjax_fitting import fit as fitter
+from capjax_kernels.feeding import Feeding
+
+PAIRS = Schema(
+    "feeding parameters",
+    (
+        Column("cmax", blank_ok=True, plausible=(0.001, 10)),
+        Column("chalf", blank_ok=True),
+        Column("response", "integer", minimum=2, maximum=3, required=False),
+    ),
+)
+
+
+def feeding_pairs(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, object]]:
+    """The user's pairs, or else a fit's bootstrap, with an account of where they came from."""
+    settings = run.settings
+    if settings.cmax is not None:
+        pairs, origin = np.array([[settings.cmax, settings.chalf]]), {"source": "given"}
+    elif settings.pairs is not None:
+        pairs, origin = _given(run), {"source": "given"}
+    else:
+        return _fitted(run)
+    return Feeding(pairs[:, 0], pairs[:, 1], settings.response), {**origin, "pairs": len(pairs)}
+
+
+def _given(run: Run[BarentsSettings]) -> np.ndarray:
+    table, response = read_replicates(run, "pairs", PAIRS), run.settings.response
+    if "response" in table and (other := table["response"] != response).any():
+        raise InputError(
+            f"{run.source('pairs').name}, row {other.idxmax()}, column response: the pair is not "
+            f"of type {response}, and chalf means another thing in each type; set --response"
+        )
+    return table[["cmax", "chalf"]].to_numpy()
+
+
+def _fitted(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, object]]:
+    settings = run.settings
+    seasons = read_seasons(run, "consumption")
+    model = consumption_model(seasons, settings.response, settings.constraint)
+    fit = fitter.fit(model.problem, run.plan(1, "Fitting"))
+    if not fit.usable:
+        raise FitError(
+            f"no advice, because the consumption fit is of no use. {caveats(model, fit)[0]} "
+            "See 'capjax fit consumption', or give --cmax and --chalf"
+        )
+    pairs, failed = fit.estimates[None, :2], 0
+    if settings.bootstrap:
+        bootstrap = refitting.bootstrap(run, model, fit, settings.bootstrap)
+        pairs, failed = (
+            bootstrap.replicates[["cmax", "chalf"]].dropna().to_numpy(),
+            bootstrap.failed,
+        )
+        if not len(pairs):
+            raise FitError("no advice, because every bootstrap refit of the consumption failed")
+    origin = {
+        "source": "bootstrap" if settings.bootstrap else "fit",
+        "pairs": len(pairs),
+        "failed": failed,
+        "estimates": fit.values,
+        "status": fit.status,
+    }
+    return Feeding(pairs[:, 0], pairs[:, 1], settings.response), origin

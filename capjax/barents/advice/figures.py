@@ -1,0 +1,98 @@
+"""The figures of the Barents Sea advice."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from capjax.barents.advice.result import BarentsAdvice
+from capjax.barents.advice.simulation import QUANTILES
+from capjax.barents.survey import age_columns
+from capjax.output.plot import COLOURS, fan, limit_line, new_figure, new_panels
+
+_MOST_POINTS = 3_000
+
+
+def advice_figures(advice: BarentsAdvice) -> dict[str, Figure]:
+    """The figures that the advice has the data for."""
+    figures = {"forecast": _forecast(advice), "risk": _risk(advice)}
+    if advice.survey is not None:
+        figures["survey"] = _survey(advice, advice.survey)
+    if len(advice.pairs) > 1:
+        figures["pairs"] = _pairs(advice)
+    return figures
+
+
+def _forecast(advice: BarentsAdvice) -> Figure:
+    figure, axes = new_figure(
+        f"Maturing capelin until spawning, with {advice.tac_kt:,} kt caught",
+        "Date",
+        "Maturing biomass (kt)",
+    )
+    unfished, advised = (
+        advice.monthly[advice.monthly["scenario"] == name] for name in ("no catch", "advice")
+    )
+    dates = advised["date"].tolist()
+    fan(
+        axes, dates, advised[list(QUANTILES)].to_numpy().T, "Median, with 50% and 90% of replicates"
+    )
+    if advice.tac_kt:
+        axes.plot(dates, unfished["median_kt"], ":", color=COLOURS[1], label="Median with no catch")
+    escapement = advice.settings.escapement_kt
+    limit_line(axes, escapement, f"Escapement, {escapement:g} kt")
+    axes.set(xlim=(0, len(dates) - 1), ylim=(0, 1.25 * max(advised["q95_kt"].max(), escapement)))
+    axes.legend(frameon=False, loc="upper right")
+    return figure
+
+
+def _risk(advice: BarentsAdvice) -> Figure:
+    settings, curve = advice.settings, advice.risk_curve
+    figure, axes = new_figure(
+        "Risk against catch", "Catch (kt)", f"Risk of SSB under {settings.escapement_kt:g} kt (%)"
+    )
+    axes.plot(curve["catch_kt"], 100 * curve["risk"], linewidth=2)
+    limit_line(axes, 100 * settings.risk, f"Limit, {100 * settings.risk:g}%")
+    axes.plot(
+        advice.tac_kt,
+        100 * curve["risk"].iloc[advice.tac_kt],
+        "D",
+        color=COLOURS[1],
+        clip_on=False,
+        label=f"Advice, {advice.tac_kt:,} kt",
+    )
+    axes.set(xlim=(0, curve["catch_kt"].max()), ylim=(0, None))
+    axes.legend(frameon=False)
+    return figure
+
+
+def _survey(advice: BarentsAdvice, table: pd.DataFrame) -> Figure:
+    figure, ((numbers, biomass),) = new_panels("The survey by length and age", 1, 2, sharex=True)
+    lengths, width = table["midpoint_cm"], 1.8 * (table["midpoint_cm"] - table["length_cm"])
+    for axes, factor, label in (
+        (numbers, 1, "Number (billions)"),
+        (biomass, table["weight_g"].fillna(0), "Biomass (kt)"),
+    ):
+        below = np.zeros(len(table))
+        for column in age_columns(table):
+            if table[column].any():
+                height = (table[column] * factor).to_numpy()
+                axes.bar(lengths, height, width, below, label=f"Age {column[3:].strip('_')}")
+                below = below + height
+        axes.axvline(advice.maturation_length_cm, color="black", ls="--", lw=1, label="Maturation")
+        axes.set(xlabel="Length (cm)", ylabel=label)
+    numbers.legend(frameon=False, fontsize=8, loc="upper right")
+    return figure
+
+
+def _pairs(advice: BarentsAdvice) -> Figure:
+    unit = "Mt$^2$" if advice.settings.response == 3 else "Mt"
+    figure, axes = new_figure(
+        "The cod's feeding parameters that the forecast draws from",
+        "cmax (kg per month)",
+        f"chalf ({unit})",
+    )
+    shown = advice.pairs.head(_MOST_POINTS)
+    axes.plot(shown["cmax"], shown["chalf"], ".", ms=4, alpha=0.4, label="Pair", rasterized=True)
+    if fitted := advice.feeding.get("estimates"):
+        axes.plot(fitted["cmax"], fitted["chalf"], "D", color=COLOURS[1], mec="white", label="Fit")
+        axes.legend(frameon=False)
+    return figure

@@ -1,0 +1,112 @@
+"""The result of ``advise barents``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+import pandas as pd
+
+from capjax.barents.advice.settings import BarentsSettings
+from capjax.result import Result, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class BarentsAdvice(Result):
+    """The quota, and what it and other catches lead to.
+
+    Attributes:
+        maturing_biomass_kt: At the survey, after any scaling.
+        tac_kt: The advice. It and every scenario's catch come on top of any catch already taken.
+        tac_standard_error_kt: Its Monte Carlo error, from the replicates and the bootstrap's size.
+        scenarios: No catch, the advice, and each catch that was asked for.
+        monthly: Quantiles of the maturing biomass, by scenario and date.
+        risk_curve: The risk of each whole kilotonne of catch.
+        survey: The year's table by length and age, if one was read.
+        feeding: Where the pairs of cmax and chalf came from.
+        pairs: Those pairs.
+    """
+
+    survey_year: int | None
+    cod_year: int | None
+    maturing_biomass_kt: float
+    tac_kt: int
+    tac_standard_error_kt: float
+    scenarios: pd.DataFrame
+    monthly: pd.DataFrame
+    risk_curve: pd.DataFrame
+    maturing_by_age: pd.DataFrame
+    survey: pd.DataFrame | None
+    maturation_length_cm: float | None
+    feeding: dict[str, Any]
+    pairs: pd.DataFrame
+
+    @property
+    def settings(self) -> BarentsSettings:
+        """The settings of the run."""
+        return cast(BarentsSettings, self.record.settings)
+
+    @property
+    def catch_taken_kt(self) -> float:
+        """The catch already taken since the survey."""
+        return float(sum(self.settings.catch_taken_kt.values()))
+
+    def headline(self) -> str:
+        settings, taken = self.settings, self.catch_taken_kt
+        when = settings.survey_date or self.survey_year
+        stock = (
+            f"Barents Sea capelin{f', survey of {when}' if when else ''}: "
+            f"{self.maturing_biomass_kt:,.1f} kt maturing."
+        )
+        falling = f"the risk of under {settings.escapement_kt:g} kt spawning on 1 April"
+        limit = f"{100 * settings.risk:g}%"
+        if self.tac_kt == 0:
+            unfished = f"{self.scenarios['risk'].iloc[0]:.1%}"
+            return (
+                f"{stock} The advice is no{' further' if taken else ''} catch: without any, "
+                f"{falling} is {unfished}, against a limit of {limit}."
+            )
+        on_top = f" on top of the {taken:g} kt taken" if taken else ""
+        return (
+            f"{stock} The advice is a catch of at most {self.tac_kt:,} kt{on_top} (Monte Carlo "
+            f"error {self.tac_standard_error_kt:.1f} kt), which keeps {falling} within {limit}."
+        )
+
+    def values(self) -> dict[str, Any]:
+        return {
+            "survey_year": self.survey_year,
+            "cod_year": self.cod_year,
+            "maturing_biomass_kt": self.maturing_biomass_kt,
+            "tac_kt": self.tac_kt,
+            "tac_standard_error_kt": self.tac_standard_error_kt,
+            "catch_taken_kt": self.catch_taken_kt,
+            "escapement_kt": self.settings.escapement_kt,
+            "risk_limit": self.settings.risk,
+            "replicates": self.settings.replicates,
+            "seed": self.settings.seed,
+            "scenarios": self.scenarios,
+            "monthly": self.monthly,
+            "maturing_by_age": self.maturing_by_age,
+            "feeding": self.feeding,
+        }
+
+    def tables(self) -> dict[str, Table]:
+        advised = self.monthly[self.monthly["scenario"] == "advice"]
+        return {
+            "scenarios": Table("Catch scenarios", self.scenarios),
+            "monthly_advice": Table(
+                "Maturing biomass under the advice", advised.drop(columns=["scenario", "catch_kt"])
+            ),
+            "maturing_by_age": Table("Maturing biomass at the survey", self.maturing_by_age, False),
+            "monthly": Table("Maturing biomass in each scenario", self.monthly, False),
+            "risk_curve": Table("The risk of each catch", self.risk_curve, False),
+            "pairs": Table("The feeding parameters drawn from", self.pairs, False),
+        }
+
+    def figures(self) -> dict[str, Figure]:
+        from capjax.barents.advice.figures import advice_figures
+
+        return advice_figures(self)

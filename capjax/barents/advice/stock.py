@@ -1,0 +1,156 @@
+"""The maturing stock that the forecast starts from, and its uncertainty."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from capjax import years
+from capjax.barents import survey as surveys
+from capjax.barents.advice.settings import BarentsSettings
+from capjax.errors import InputError
+from capjax.fits.replicates import read_replicates
+from capjax.reading import Ages, Column, Schema
+from capjax.study import Run
+from capjax_kernels.forecast import Survey
+
+Floats = NDArray[np.float64]
+
+CVS = Schema(
+    "table of CVs",
+    (Column("year", "integer"),),
+    key=("year",),
+    ages=Ages(Column("cv", maximum=3, blank_ok=True), "long"),
+)
+SURVEY_REPLICATES = Schema(
+    "survey replicates",
+    (
+        Column("replicate", "integer", required=False, aliases=("BootstrapID",)),
+        Column("age", "integer", minimum=1, maximum=30, required=False, blank_ok=True),
+        Column("maturing_biomass_kt", plausible=(0.01, 20_000)),
+    ),
+    key=("replicate", "age"),
+)
+CURVES = Schema("maturation replicates", (Column("p1", blank_ok=True), Column("p2", blank_ok=True)))
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The start of the forecast.
+
+    Attributes:
+        by_age: The mean maturing biomass and its CV at each age; the last row is of unknown age.
+        table: The survey by length and age, if one was read.
+        length: The cut-off or p2 that was applied to it.
+    """
+
+    survey: Survey
+    year: int | None
+    by_age: pd.DataFrame
+    table: pd.DataFrame | None = None
+    length: float | None = None
+
+    @property
+    def biomass(self) -> float:
+        """The maturing biomass in kt."""
+        return float(self.by_age["maturing_biomass_kt"].sum())
+
+
+def read_stock(run: Run[BarentsSettings]) -> Stock:
+    """From a survey table, a given biomass or survey replicates, whichever the settings name."""
+    settings = run.settings
+    table, year, length = None, settings.year, None
+    drawn = None if settings.survey_replicates is None else _survey_replicates(run)
+    if settings.maturing_biomass_kt is not None:
+        biomass = np.array([[settings.maturing_biomass_kt]])
+    elif drawn is not None and settings.survey is None:
+        biomass = drawn
+    else:
+        table, year = surveys.read_year(run, year)
+        lengths, slopes = _curves(run)
+        biomass, length = surveys.maturing_at_age(table, lengths, slopes), float(np.median(lengths))
+
+    biomass = biomass * _by_age(settings.scale, biomass, "--scale")
+    if settings.given("scale"):
+        run.warn("The survey is scaled by --scale, so part of the stock is assumed, not observed.")
+    mean = biomass.mean(axis=0)
+    if drawn is None:
+        flag = "--cv" if settings.cv_table is None else "--cv-table"
+        cv = shown = _by_age(settings.cv if flag == "--cv" else _mean_cvs(run, year), biomass, flag)
+    else:
+        if settings.given("survey", "maturing_biomass_kt"):
+            totals = drawn.sum(axis=1)
+            biomass = np.outer(totals / totals.mean(), mean)
+            run.note(
+                f"The survey replicates, with a mean of {totals.mean():,.1f} kt, were scaled to "
+                f"the maturing biomass of {mean.sum():,.1f} kt."
+            )
+        cv, shown = np.zeros_like(mean), biomass.std(axis=0) / np.where(mean > 0, mean, 1)
+
+    ages = [*map(str, range(1, len(mean))), "unknown" if len(mean) > 1 else "all"]
+    by_age = pd.DataFrame({"age": ages, "maturing_biomass_kt": mean, "cv": shown})
+    by_age = by_age[(mean > 0) | (len(mean) == 1)].reset_index(drop=True)
+    return Stock(Survey(biomass, cv), year, by_age, table, length)
+
+
+def _curves(run: Run[BarentsSettings]) -> tuple[Any, Any]:
+    """The lengths and slopes of the maturation curves. A cut-off has no slope."""
+    settings = run.settings
+    if settings.maturation_replicates is not None:
+        curves = read_replicates(run, "maturation_replicates", CURVES)
+        return curves["p2"].to_numpy(), curves["p1"].to_numpy()
+    if settings.maturation == "cut-off":
+        return settings.maturation_length or surveys.CUT_OFF_CM, None
+    return (
+        settings.maturation_length or surveys.LOGISTIC_P2_CM,
+        settings.maturation_slope or surveys.LOGISTIC_P1,
+    )
+
+
+def _by_age(given: ArrayLike, biomass: Floats, flag: str) -> Floats:
+    """One value for each column of `biomass`. Unknown age takes the mean, weighted by biomass."""
+    values, known = np.asarray(given, float), biomass.mean(axis=0)[:-1]
+    if values.size == 1:
+        return np.full(len(known) + 1, values.item())
+    if not known.any():
+        raise InputError(f"{flag} gives values by age, but the maturing biomass has no ages")
+    if values.size > len(known) and flag != "--cv-table":
+        raise InputError(f"{flag} has {values.size} values, but the survey has {len(known)} ages")
+    values = np.append(values, np.full(len(known), np.nan))[: len(known)]
+    if (lacking := np.flatnonzero(np.isnan(values) & (known > 0))).size:
+        raise InputError(f"{flag} has no value for age {lacking[0] + 1}, which has maturing fish")
+    values = np.nan_to_num(values)
+    return np.append(values, np.average(values, weights=known))
+
+
+def _mean_cvs(run: Run[BarentsSettings], year: int | None) -> Floats:
+    """The mean CV at each age from 1, over the table's last years up to the survey's."""
+    table, name = run.read("cv_table", CVS), run.source("cv_table").name
+    present = np.unique(table["year"])
+    used = present[present <= (year or np.inf)][-run.settings.cv_years :]
+    if not used.size:
+        raise InputError(f"{name} has no year up to {year}; its years are {years.spans(present)}")
+    run.note(f"The survey's CVs are the means of {years.spans(used)} in {name}.")
+    if used.size < run.settings.cv_years:
+        run.warn(f"{name} has only {used.size} of the {run.settings.cv_years} years to average.")
+    means = table[table["year"].isin(used)].groupby("age")["cv"].mean()
+    return means.reindex(range(1, max(int(means.index.max()), 2) + 1)).to_numpy()
+
+
+def _survey_replicates(run: Run[BarentsSettings]) -> Floats:
+    """Maturing biomass by replicate and age, with unknown age last."""
+    table = run.read("survey_replicates", SURVEY_REPLICATES)
+    name = run.source("survey_replicates").name
+    if "age" in table and "replicate" not in table:
+        raise InputError(f"{name} has ages, so it needs a replicate column too")
+    rows = pd.factorize(table["replicate"])[0] if "replicate" in table else np.arange(len(table))
+    ages = table["age"].fillna(0).to_numpy(int) if "age" in table else np.zeros(len(table), int)
+    biomass = np.zeros((rows.max() + 1, ages.max() + 1))
+    np.add.at(biomass, (rows, ages - 1), table["maturing_biomass_kt"].to_numpy())
+    if not biomass.any():
+        raise InputError(f"{name}: every replicate's maturing_biomass_kt is 0")
+    if len(biomass) < 100:
+        run.warn(f"{name} has only {len(biomass)} replicates, too few to show the survey's tails.")
+    return biomass

@@ -1,0 +1,99 @@
+"""``advise barents`` as a function."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from capjax.barents.advice import simulation
+from capjax.barents.advice.feeding import feeding_pairs
+from capjax.barents.advice.fishery import plan_fishery
+from capjax.barents.advice.predators import read_predators
+from capjax.barents.advice.result import BarentsAdvice
+from capjax.barents.advice.settings import BarentsSettings
+from capjax.barents.advice.stock import Stock, read_stock
+from capjax.barents.mortality import autumn_mortalities
+from capjax.study import Run, study
+from capjax_kernels.forecast import Forecast
+
+_FEWEST_IN_TAIL = 50
+
+
+@study("advise barents", BarentsSettings)
+def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
+    """The Barents Sea capelin quota (WKCAPELIN 2.1.8).
+
+    The keywords are the fields of `BarentsSettings`. A table is a path or a DataFrame.
+
+    Example:
+        >>> advice = advise_barents(year=2021, cmax=0.1513, chalf=0.01072)
+        >>> round(advice.maturing_biomass_kt, 1)
+        1435.6
+    """
+    settings = run.settings
+    stock = read_stock(run)
+    predators, cod_year = read_predators(run, _winter_year(settings, stock))
+    annual_z, fishery = _annual_z(run), plan_fishery(settings)
+    feeding, origin = feeding_pairs(run)
+    forecast = Forecast(stock.survey, annual_z, predators, feeding, fishery, settings.escapement_kt)
+
+    quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
+    catches = np.array([0, quota.catch, *settings.catch_kt], float)
+    names = ["no catch", "advice", *(f"{catch:g} kt" for catch in settings.catch_kt)]
+    scenarios, monthly = simulation.run_scenarios(
+        simulation.Scenarios(forecast, catches, settings.blim_kt),
+        names,
+        run.plan(settings.replicates, "Scenarios"),
+    )
+
+    error = quota.standard_error
+    if origin["source"] == "bootstrap" and quota.catch > 0:
+        at_limit = monthly.loc[monthly["scenario"] == "advice", "q05_kt"].to_numpy()[3:]
+        error = math.hypot(error, simulation.pairs_error(forecast, at_limit))
+    if settings.replicates * min(settings.risk, 1 - settings.risk) < _FEWEST_IN_TAIL:
+        run.warn(
+            f"{settings.replicates:,} replicates are too few to measure a risk of "
+            f"{settings.risk:g}; raise --replicates."
+        )
+    shown = max(int(np.searchsorted(quota.risks, 0.5)), 2 * quota.catch, 100) + 1
+    risks = quota.risks[:shown]
+    return BarentsAdvice(
+        survey_year=stock.year,
+        cod_year=cod_year,
+        maturing_biomass_kt=stock.biomass,
+        tac_kt=quota.catch,
+        tac_standard_error_kt=error,
+        scenarios=scenarios,
+        monthly=_from_the_survey(monthly, settings),
+        risk_curve=pd.DataFrame({"catch_kt": np.arange(len(risks)), "risk": risks}),
+        maturing_by_age=stock.by_age,
+        survey=stock.table,
+        maturation_length_cm=stock.length,
+        feeding=origin | {"response": settings.response},
+        pairs=pd.DataFrame({"cmax": feeding.cmax, "chalf": feeding.chalf}),
+        record=run.record(),
+    )
+
+
+def _winter_year(settings: BarentsSettings, stock: Stock) -> int | None:
+    if settings.survey_date is not None:
+        return settings.survey_date.year
+    return None if stock.year is None else stock.year + 1
+
+
+def _annual_z(run: Run[BarentsSettings]) -> np.ndarray:
+    settings = run.settings
+    if settings.survey_date is not None:
+        return np.zeros(1)
+    if settings.annual_z is not None:
+        return np.array(settings.annual_z)
+    return autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()
+
+
+def _from_the_survey(monthly: pd.DataFrame, settings: BarentsSettings) -> pd.DataFrame:
+    """After a spawning survey, the first of its month stands for its date, and no earlier one."""
+    if (start := settings.survey_date) is None:
+        return monthly
+    first, *later = simulation.DATES[2 + start.month :]
+    kept = monthly[monthly["date"].isin([first, *later])].reset_index(drop=True)
+    return kept.replace({"date": {first: f"{start.day} {first.split()[1]}"}})

@@ -1,0 +1,1 @@
+"""``fit consumption``: how much maturing capelin the cod eat."""

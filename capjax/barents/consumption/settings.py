@@ -1,0 +1,28 @@
+"""The options of ``fit consumption``."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from capjax.fits.settings import FitSettings
+from capjax.settings import Input, Ranges
+
+Seasons = Annotated[Any, Input("barents/consumption.csv")]
+Response = Annotated[Literal[2, 3], Field(description="Holling's type of the cod's feeding.")]
+Constraint = Annotated[
+    Literal["nonnegative", "floor"],
+    Field(
+        description="nonnegative: the fit may overdraw no year's stock. "
+        "floor: no constraint, and cod eat at most what is left."
+    ),
+]
+
+
+class ConsumptionSettings(FitSettings):
+    """Fit how much maturing Barents Sea capelin the cod eat in winter."""
+
+    data: Seasons = Field(None, description="Biomass, mortality, catch and consumption by year.")
+    response: Response = 3
+    constraint: Constraint = "nonnegative"
+    years: Ranges | None = Field(None, description="Survey years to fit. Default: all.")
+    exclude_years: Ranges = Field((), description="Survey years to leave out.")

@@ -1,0 +1,64 @@
+"""One year of the survey by length and age, and the biomass in it that is maturing."""
+
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from capjax import reading, years
+from capjax.study import Run
+from capjax_kernels import maturation
+
+CUT_OFF_CM = 14.0
+LOGISTIC_P1 = 3.5
+LOGISTIC_P2_CM = 13.89
+
+
+def read_year(run: Run[Any], year: int | None) -> tuple[pd.DataFrame, int | None]:
+    """The rows of `year`, by default the last, and that year if the table or the user names it."""
+    table, name = run.read("survey", reading.SURVEY), run.source("survey").name
+    if "year" in table:
+        if year is None:
+            year = int(table["year"].max())
+            if table["year"].nunique() > 1:
+                run.note(f"No --year given: used the last in {name}, {year}.")
+        years.require([year], table["year"], "--year", name)
+        table = table[table["year"] == year]
+    if warning := reading.weightless_fish(table):
+        run.warn(warning)
+    return table, year
+
+
+def age_columns(table: pd.DataFrame) -> list[str]:
+    """The columns of numbers: age1, age2, ... and last age_unknown."""
+    known = [name for name in table.columns if name.removeprefix("age").isdigit()]
+    return [*sorted(known, key=lambda name: int(name[3:])), "age_unknown"]
+
+
+def maturing_at_age(
+    table: pd.DataFrame, length: ArrayLike, slope: ArrayLike | None = None
+) -> NDArray[np.float64]:
+    """Maturing biomass in kt, with a row for each curve and a column for each of `age_columns`.
+
+    Args:
+        length: The cut-off, or with `slope` (p1) the logistic curve's p2. One value or several.
+    """
+    numbers = table[age_columns(table)].to_numpy(float)
+    weight = table["weight_g"].fillna(0).to_numpy(float)
+    curves = (np.atleast_1d(length), None if slope is None else np.atleast_1d(slope))
+    return np.array(_maturing(table["midpoint_cm"].to_numpy(float), numbers, weight, *curves))
+
+
+@jax.jit
+def _maturing(midpoint: Any, numbers: Any, weight: Any, lengths: Any, slopes: Any) -> jax.Array:
+    def one(length: jax.Array, slope: jax.Array | None) -> jax.Array:
+        share = (
+            maturation.cut_off(midpoint, length)
+            if slope is None
+            else maturation.logistic(midpoint, slope, length)
+        )
+        return maturation.maturing_biomass(numbers, weight, share)
+
+    return jax.vmap(one)(lengths, slopes)

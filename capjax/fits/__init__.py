@@ -1,0 +1,1 @@
+"""What all fits share: their options, diagnostics, result and figures."""

@@ -1,0 +1,176 @@
+"""The analysis that every fit gets: the optimum, its grade, and the diagnostics asked for."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from capjax.errors import InputError
+from capjax.fits import refitting
+from capjax.fits.comparison import ranked
+from capjax.fits.model import Model
+from capjax.fits.settings import FitSettings
+from capjax.study import Run
+from capjax_fitting import fit as fitter
+from capjax_fitting.fit import Fit
+from capjax_fitting.problem import ParameterError, Problem
+from capjax_fitting.profile import Profile, profiles
+
+_NORMAL_95 = 1.959964
+
+
+def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
+    """Fits the model, and gives the fit with all the fields of a `FitResult` but its record."""
+    settings: FitSettings = run.settings
+    fit = fitter.fit(_configured(model.problem, settings), run.plan(1, "Fitting"))
+    for warning in caveats(model, fit):
+        run.warn(warning)
+
+    fields: dict[str, Any] = {}
+    profiled: dict[str, Profile] = {}
+    if fit.status != "failed":
+        irregular = fit.usable and not fit.regular
+        if settings.profile or (irregular and not settings.bootstrap):
+            profiled = profiles(fit, run.plan(1, "Profiles"))
+            fields["profiles"] = _profile_table(run, profiled)
+            fields["profile_intervals"] = {name: own.interval for name, own in profiled.items()}
+        if settings.bootstrap:
+            fields["bootstrap"] = refitting.bootstrap(run, model, fit, settings.bootstrap)
+        if settings.leave_one_out:
+            fields["leave_one_out"] = refitting.leave_one_out(run, model, fit)
+        if settings.retro:
+            fields["retro"], fields["mohns_rho"] = refitting.retrospective(
+                run, model, fit, settings.retro
+            )
+    if settings.compare:
+        fields["comparison"] = _comparison(run, model, fit)
+
+    names = list(fit.problem.names)
+    return fit, fields | {
+        "model": model.name,
+        "unit": model.unit,
+        "status": fit.status,
+        "nll": fit.nll,
+        "aic": fit.aic,
+        "estimates": fit.values,
+        "standard_errors": dict(zip(names, fit.standard_errors.tolist(), strict=True)),
+        "standard_errors_hold": fit.regular,
+        "covariance": pd.DataFrame(fit.covariance, index=names, columns=names),
+        "parameters": _parameter_table(model, fit, profiled, fields.get("bootstrap")),
+        "convergence": {"gradient": fit.gradient, "condition_number": fit.condition},
+        "optima": _optima_table(fit),
+        "residuals": model.residuals(fit.values),
+    }
+
+
+def caveats(model: Model, fit: Fit) -> list[str]:
+    """What a user must know about a fit that is not a smooth, interior optimum."""
+    if fit.status == "failed":
+        cause = (
+            f"none settled on a feasible optimum within {fit.problem.max_steps} steps (--max-steps)"
+            if np.isfinite(fit.nll)
+            else "the likelihood is not finite at any of their starts"
+        )
+        return [
+            f"The fit failed: of {fit.problem.starts} searches, {cause}. Do not use its values."
+        ]
+    if fit.status == "unidentified":
+        return [
+            f"The data do not determine {', '.join(fit.undetermined)}: the likelihood is flat, or "
+            "still improves at the limit of the search. Add data, or hold a parameter with --fix."
+        ]
+    causes = [f"{name} is on its bound" for name in fit.on_bounds]
+    if fit.binding.size:
+        units = ", ".join(str(model.labels[unit]) for unit in fit.binding)
+        causes.append(f"the constraint binds in {model.unit_words} {units}")
+    if fit.on_kink:
+        causes.append("the optimum is on a kink of the likelihood")
+    if not causes:
+        return []
+    return [
+        f"The Hessian's standard errors do not hold, because {' and '.join(causes)}. "
+        "Use profile or bootstrap intervals."
+    ]
+
+
+def _configured(problem: Problem, settings: FitSettings, only_known: bool = False) -> Problem:
+    def own(values: Mapping[str, float]) -> dict[str, float]:
+        return {k: v for k, v in values.items() if k in problem.names or not only_known}
+
+    problem = replace(problem, starts=settings.starts, max_steps=settings.max_steps)
+    for flag, change, values in (
+        ("--start", Problem.starting, {} if only_known else settings.start),
+        ("--fix", Problem.fixing, settings.fix),
+    ):
+        try:
+            problem = change(problem, own(values))
+        except ParameterError as error:
+            raise InputError(f"{flag}: {error}") from None
+    return problem
+
+
+def _parameter_table(
+    model: Model,
+    fit: Fit,
+    profiled: Mapping[str, Profile],
+    bootstrap: refitting.Bootstrap | None,
+) -> pd.DataFrame:
+    """Each quantity with the best 95% interval at hand: profile, then bootstrap, then Hessian."""
+    own = {parameter.name: parameter for parameter in fit.problem.parameters}
+    pairs = dict(zip(own, zip(fit.estimates, fit.standard_errors, strict=True), strict=True))
+    pairs |= {name: fit.derive(rule) for name, rule in model.derived.items()}
+    rows = []
+    for name, (estimate, error) in pairs.items():
+        interval, method = (np.nan, np.nan), ""
+        if name in own and own[name].fixed:
+            method = "fixed"
+        elif name in profiled:
+            interval, method = profiled[name].interval, "profile"
+        elif bootstrap is not None:
+            interval, method = bootstrap.intervals[name], "bootstrap"
+        elif fit.regular:
+            reach = _NORMAL_95 * error * np.array([-1, 1])
+            logged = name in own and own[name].log
+            ends = estimate * np.exp(reach / estimate) if logged else estimate + reach
+            if name in own:
+                ends = np.clip(ends, own[name].lower, own[name].upper)
+            interval, method = tuple(ends), "Hessian"
+        rows.append((name, model.measures.get(name, ""), estimate, error, *interval, method))
+    columns = ["parameter", "unit", "estimate", "standard_error", "lower", "upper", "interval"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _profile_table(run: Run[Any], profiled: Mapping[str, Profile]) -> pd.DataFrame:
+    rows = [
+        (name, value, rise)
+        for name, profile in profiled.items()
+        for value, rise in zip(profile.values, profile.rise, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=["parameter", "value", "nll_rise"])
+    if (lowest := table["nll_rise"].min()) < -1e-3:
+        run.warn(f"A profile found an NLL {-lowest:.3g} below the fit's. Raise --starts.")
+    return table
+
+
+def _optima_table(fit: Fit) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "starts": optimum.starts,
+            "converged": optimum.converged,
+            "nll": optimum.nll,
+            **dict(zip(fit.problem.names, optimum.estimates, strict=True)),
+        }
+        for optimum in fit.optima
+    )
+
+
+def _comparison(run: Run[Any], model: Model, fit: Fit) -> pd.DataFrame:
+    if not model.rivals:
+        run.note("--compare: this model has no alternative that fits the same observations.")
+    fits = {model.name: fit} | {
+        name: fitter.fit(_configured(rival, run.settings, only_known=True), run.plan(1, name))
+        for name, rival in model.rivals.items()
+    }
+    return ranked((name, own.status, own.nll, own.aic) for name, own in fits.items())

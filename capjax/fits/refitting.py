@@ -1,0 +1,97 @@
+"""A fit's refits as tables, with a warning for every one that failed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from capjax.errors import InputError
+from capjax.fits.model import Model
+from capjax.study import Run
+from capjax_fitting import refits
+from capjax_fitting.fit import Fit
+
+_MAX_LEFT_OUT = 1_000
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """Refits to resampled data.
+
+    Attributes:
+        replicates: One row for each refit, empty where it failed.
+        intervals: The 2.5% and 97.5% points of the refits that converged.
+        unidentified: Refits that ran to a limit of the search. They count in the figures.
+    """
+
+    replicates: pd.DataFrame
+    standard_errors: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    failed: int
+    unidentified: int
+
+
+def bootstrap(run: Run[Any], model: Model, fit: Fit, count: int) -> Bootstrap:
+    """Resamples the model's units `count` times."""
+    found = refits.bootstrap(fit, run.plan(count, "Bootstrap refits"))
+    table = _table(run, model, found, "bootstrap refits", "replicate", np.arange(1, count + 1))
+    estimates = table[[*fit.problem.names, *model.derived]]
+    return Bootstrap(
+        replicates=table.assign(**model.constants),
+        standard_errors={name: float(column.std()) for name, column in _columns(estimates)},
+        intervals={
+            name: (float(column.quantile(0.025)), float(column.quantile(0.975)))
+            for name, column in _columns(estimates)
+        },
+        failed=found.failed,
+        unidentified=int(found.escaped.sum()),
+    )
+
+
+def leave_one_out(run: Run[Any], model: Model, fit: Fit) -> pd.DataFrame:
+    """The estimates without each unit in turn."""
+    if len(model.labels) > _MAX_LEFT_OUT:
+        raise InputError(
+            f"--leave-one-out takes at most {_MAX_LEFT_OUT:,} of {model.unit_words}, and the data "
+            f"have {len(model.labels):,}; use --bootstrap"
+        )
+    found = refits.leave_one_out(fit, run.plan(1, "Leaving one out"))
+    return _table(run, model, found, "leave-one-out refits", f"without_{model.unit}", model.labels)
+
+
+def retrospective(
+    run: Run[Any], model: Model, fit: Fit, peels: int
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The estimates with the last units peeled off, and Mohn's rho of each parameter."""
+    most = len(model.labels) - 2
+    if peels > most:
+        raise InputError(f"--retro {peels}: the data allow at most {max(most, 0)} peels")
+    found = refits.peel(fit, peels, run.plan(1, "Retrospective peels"))
+    last = [model.labels[-1 - peel] for peel in range(1, peels + 1)]
+    rho = dict(zip(fit.problem.names, refits.mohns_rho(fit, found).tolist(), strict=True))
+    return _table(run, model, found, "retrospective peels", f"last_{model.unit}", last), rho
+
+
+def _table(
+    run: Run[Any], model: Model, found: refits.Refits, what: str, key: str, labels: Any
+) -> pd.DataFrame:
+    if found.failed:
+        run.warn(
+            f"{found.failed:,} of {len(labels):,} {what} failed from every start. Their rows are "
+            "empty, and what is computed from the refits leaves them out."
+        )
+    if escaped := int(found.escaped.sum()):
+        run.warn(
+            f"{escaped:,} of {len(labels):,} {what} are unidentified: a parameter ran to the limit "
+            "of the search. They are kept, so a standard error or mean says little."
+        )
+    values = dict(zip(model.problem.names, found.estimates.T, strict=True))
+    derived = {name: np.asarray(jax.vmap(rule)(values)) for name, rule in model.derived.items()}
+    status = np.select([~found.converged, found.escaped], ["failed", "unidentified"], "converged")
+    return pd.DataFrame({key: labels, **values, **derived, "nll": found.nll, "status": status})
+
+
+def _columns(table: pd.DataFrame) -> list[tuple[str, pd.Series]]:
+    return [(name, table[name]) for name in table.columns]

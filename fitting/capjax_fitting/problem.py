@@ -1,0 +1,156 @@
+"""What a model gives the fitter."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from jaxtyping import Array, Float, PyTree
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Values = dict[str, Float[Array, ""]]
+
+
+class Terms(NamedTuple):
+    """A likelihood by sampling unit (a year, say): the units are what is resampled or left out.
+
+    Attributes:
+        nll: Each unit's negative log-likelihood.
+        slack: Each unit's constraint, met where it is 0 or more, if the model has one.
+    """
+
+    nll: Float[Array, " unit"]
+    slack: Float[Array, " unit"] | None = None
+
+
+class Parameter(NamedTuple):
+    """A named parameter.
+
+    Attributes:
+        likely: A range of sensible values. Starts are spread over it, and it sets the step size.
+        lower: A bound of the search, like `upper`.
+        log: Whether to search on the log scale, for which `lower` must be positive.
+        meaningful: Whether the lower and the upper bound is a value that the model can take, such
+            as a rate of 0. A fit that runs into any other bound has no optimum: it is unidentified.
+        start: A start to try besides the others.
+    """
+
+    name: str
+    likely: tuple[float, float]
+    lower: float = -math.inf
+    upper: float = math.inf
+    log: bool = False
+    meaningful: tuple[bool, bool] = (False, False)
+    start: float | None = None
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the bounds leave it one value."""
+        return self.lower == self.upper
+
+
+class ParameterError(ValueError):
+    """A parameter was named that the model lacks, or given a value outside its bounds."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A likelihood, its data and its parameters. Every refit derives from one of these.
+
+    Attributes:
+        terms: ``terms(values, data)``. It is compiled once for each function and shape of data, so
+            define it at module level, and put what changes its structure in static fields of `data`.
+        weights: How often each unit counts. A unit with weight 0 does not constrain either.
+        starts: The number of searches in a fit.
+        basins: The number of searches in a bootstrap refit. More than 1 is for likelihoods in
+            which rival optima are close in value.
+        max_steps: The Newton steps after which a search has failed.
+    """
+
+    terms: Callable[[Values, Any], Terms]
+    data: PyTree
+    parameters: tuple[Parameter, ...]
+    weights: Floats
+    starts: int = 32
+    basins: int = 1
+    max_steps: int = 300
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters' names, in the order of every array of them."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def free(self) -> NDArray[np.bool_]:
+        """Which parameters are estimated."""
+        return np.array([not parameter.fixed for parameter in self.parameters])
+
+    @property
+    def bounds(self) -> Floats:
+        """The lower bounds and the upper bounds."""
+        return np.array([(p.lower, p.upper) for p in self.parameters], float).T
+
+    def fixing(self, values: Mapping[str, float]) -> Self:
+        """The same problem with the named parameters held at these values."""
+        return self._changing(values, lambda p, value: p._replace(lower=value, upper=value))
+
+    def starting(self, values: Mapping[str, float]) -> Self:
+        """The same problem with these values as a further start."""
+        return self._changing(values, lambda p, value: p._replace(start=value))
+
+    def to_search(self, values: ArrayLike) -> Floats:
+        """Values on the search scale, where each likely range is a few units long."""
+        values = np.asarray(values, float)
+        return np.where(self.logged, np.log(np.where(self.logged, values, 1)), values / self.scale)
+
+    def from_search(self, position: ArrayLike) -> Floats:
+        """The inverse of `to_search`."""
+        position = np.asarray(position, float)
+        return np.where(
+            self.logged, np.exp(np.where(self.logged, position, 0)), position * self.scale
+        )
+
+    def estimates(self, position: ArrayLike) -> Floats:
+        """`from_search`, but exact for a parameter that is fixed or on a bound."""
+        low, high = self.at_bounds(position)
+        values = np.where(high, self.bounds[1], self.from_search(position))
+        return np.where(low | ~self.free, self.bounds[0], values)
+
+    def at_bounds(self, position: ArrayLike) -> NDArray[np.bool_]:
+        """Which estimated parameters are on their lower bound, and which on their upper."""
+        return np.array(
+            [self.free & (np.abs(position - bound) < 1e-7) for bound in self.to_search(self.bounds)]
+        )
+
+    def escaped(self, position: ArrayLike) -> NDArray[np.bool_]:
+        """Which parameters have run into a bound that is not meaningful."""
+        low, high = self.at_bounds(position)
+        meaningful = np.array([parameter.meaningful for parameter in self.parameters])
+        return (low & ~meaningful[:, 0]) | (high & ~meaningful[:, 1])
+
+    @property
+    def logged(self) -> NDArray[np.bool_]:
+        """Which parameters are searched on the log scale."""
+        return np.array([parameter.log for parameter in self.parameters])
+
+    @property
+    def scale(self) -> Floats:
+        """The unit of the search scale, for the parameters that are not logged."""
+        return np.array([(p.likely[1] - p.likely[0]) / 4 for p in self.parameters])
+
+    def _changing(
+        self, values: Mapping[str, float], change: Callable[[Parameter, float], Parameter]
+    ) -> Self:
+        parameters = dict(zip(self.names, self.parameters, strict=True))
+        for name, value in values.items():
+            if name not in parameters:
+                raise ParameterError(f"there is no parameter {name!r}; use {', '.join(parameters)}")
+            old = parameters[name]
+            if not old.lower <= value <= old.upper:
+                raise ParameterError(
+                    f"{name} must be from {old.lower:g} to {old.upper:g}, not {value:g}"
+                )
+            parameters[name] = change(old, value)
+        return replace(self, parameters=tuple(parameters.values()))

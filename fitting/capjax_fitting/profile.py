@@ -1,0 +1,97 @@
+"""Profile likelihoods and their intervals, which also hold where the Hessian's errors do not."""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from capjax_fitting.fit import Fit
+from capjax_fitting.problem import Floats
+from capjax_fitting.search import Optima, best_of, search, spread_starts
+from capjax_kernels.engine import Plan
+
+_REACH = np.geomspace(1 / 64, 64, 13)
+_SECTIONS = 8
+_REFINEMENTS = 3
+_CURVE_POINTS = 41
+_OTHER_STARTS = 3
+
+
+class Profile(NamedTuple):
+    """One parameter's profile.
+
+    Attributes:
+        interval: The values nearest the estimate at which the NLL has risen by the chi-squared
+            limit. Where it never does, a meaningful bound or else infinity.
+        values: Points from below the interval to above it.
+        rise: The least NLL at each, less the fit's. NaN where no feasible optimum was found.
+    """
+
+    interval: tuple[float, float]
+    values: Floats
+    rise: Floats
+
+
+def rise_limit(level: float = 0.95) -> float:
+    """How far the NLL rises at the ends of an interval: 1.92 at 95%."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+def profiles(fit: Fit, plan: Plan, level: float = 0.95) -> dict[str, Profile]:
+    """The profile of each estimated parameter, with the others refitted at every point."""
+    return {
+        name: _profile(fit, index, rise_limit(level), plan._replace(progress=None))
+        for index, name in enumerate(fit.problem.names)
+        if fit.problem.free[index]
+    }
+
+
+def held_at(
+    fit: Fit, indices: list[int], points: Floats, plan: Plan, near: Floats | None = None
+) -> Optima:
+    """The optima with some parameters held at each row of `points`, on the search scale."""
+    problem = fit.problem
+    bounds = np.tile(problem.to_search(problem.bounds)[:, None, None], (1, len(points), 1, 1))
+    bounds[..., indices] = points[:, None]
+    first = fit.position if near is None else near
+    starts = np.vstack([first, spread_starts(problem, _OTHER_STARTS)])
+    return best_of(search(problem, starts, problem.weights, plan, bounds))
+
+
+def _profile(fit: Fit, index: int, limit: float, plan: Plan) -> Profile:
+    problem, centre = fit.problem, fit.position[index]
+    bounds = problem.to_search(problem.bounds)[:, index]
+
+    def rises(points: Floats, near: Floats | None = None) -> tuple[Floats, Floats]:
+        optima = held_at(fit, [index], points[:, None], plan, near)
+        return np.where(optima.converged, optima.nll - fit.nll, np.nan), optima.position
+
+    def natural(points: Floats) -> Floats:
+        return problem.estimates(np.tile(points[:, None], len(fit.position)))[:, index]
+
+    def crossing(side: int) -> tuple[float, bool]:
+        """Where the profile reaches the limit, or else the furthest point tried."""
+        points = np.clip(centre + (2 * side - 1) * np.append(0, _REACH), *bounds)
+        inner_rise, near = 0.0, fit.position
+        for _ in range(_REFINEMENTS + 1):
+            rise, positions = rises(points[1:], near)
+            beyond = ~(rise <= limit)
+            if not beyond.any():
+                return points[-1], points[-1] != np.clip(
+                    centre + (2 * side - 1) * _REACH[-1], *bounds
+                )
+            first = int(beyond.argmax())
+            if first > 0:
+                inner_rise, near = rise[first - 1], positions[first - 1]
+            points = np.linspace(points[first], points[first + 1], _SECTIONS + 1)
+        share = np.nan_to_num((limit - inner_rise) / (rise[first] - inner_rise))
+        return points[0] + share * (points[-1] - points[0]), True
+
+    ends, closed = map(np.array, zip(crossing(0), crossing(1), strict=True))
+    closed |= (ends == bounds) & problem.parameters[index].meaningful
+    open_ends = (0.0 if problem.logged[index] else -np.inf, np.inf)
+    low, high = np.where(closed, natural(ends), open_ends).tolist()
+
+    shown = np.clip(centre + 1.3 * np.clip(ends - centre, -8, 8), *bounds)
+    points = np.unique(np.append(np.linspace(*shown, _CURVE_POINTS), centre))
+    return Profile((low, high), natural(points), rises(points)[0])

@@ -1,0 +1,73 @@
+"""The small quadratic programmes inside a constrained Newton step, in a form that vmaps."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float
+
+
+def positive_inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """The inverse of a symmetric matrix, whose diagonal is first raised to make it definite.
+
+    Gauss-Jordan elimination, with each pivot replaced by its size. A positive definite matrix is
+    left as it is. Unlike a call to LAPACK, this fuses across a batch.
+    """
+    indices = jnp.arange(len(matrix))
+    smallest = jnp.finfo(matrix.dtype).eps * jnp.abs(jnp.diag(matrix)) + 1e-30
+
+    def sweep(k: Array, swept: Array) -> Array:
+        column = jnp.where(indices == k, -1, swept[k])
+        pivot = jnp.maximum(jnp.abs(swept[k, k]), smallest[k])
+        rest = (indices != k)[:, None] & (indices != k)[None, :]
+        return jnp.where(rest, swept, 0) - jnp.outer(column, column) / pivot
+
+    return -lax.fori_loop(0, len(matrix), sweep, matrix)
+
+
+class _Solution(NamedTuple):
+    rounds: Array
+    working: Bool[Array, " m"]
+    settled: Array
+    step: Float[Array, " n"]
+    multipliers: Float[Array, " m"]
+
+
+def minimise(
+    hessian: Float[Array, "n n"],
+    gradient: Float[Array, " n"],
+    slack: Float[Array, " m"],
+    normals: Float[Array, "m n"],
+    guess: Float[Array, " m"],
+) -> tuple[Float[Array, " n"], Float[Array, " m"]]:
+    """Minimises g'd + d'Hd / 2 subject to slack + normals d >= 0, for a step and its multipliers.
+
+    An active-set method that starts from a `guess` of the multipliers, and each round drops the
+    constraint that pulls hardest or adds the one most violated. Stiff springs, loaded with the
+    guess, hold the working constraints, so repeated or conflicting ones need no special care.
+    """
+    lengths = jnp.sqrt(jnp.sum(normals**2, axis=1))
+    lengths = jnp.where(lengths > 0, lengths, 1)
+    normals, slack = normals / lengths[:, None], slack / lengths
+    guess = guess * lengths
+    stiffness = jnp.finfo(hessian.dtype).eps ** -0.4 * (jnp.abs(hessian).max() + 1e-6)
+    indices = jnp.arange(len(slack))
+
+    def solve(last: _Solution) -> _Solution:
+        springs = jnp.where(last.working, stiffness, 0)
+        inverse = positive_inverse(hessian + (springs[:, None] * normals).T @ normals)
+        force = jnp.where(last.working, guess - springs * slack, 0) @ normals - gradient
+        step = inverse @ force
+        left = slack + normals @ step
+        multipliers = jnp.where(last.working, guess - springs * left, 0)
+        shortfall = jnp.where(last.working, 0, left)
+        worst = jnp.where(multipliers.min() < 0, multipliers, shortfall)
+        settled = ~(worst.min() < 0)
+        working = last.working ^ ((indices == worst.argmin()) & ~settled)
+        return _Solution(last.rounds + 1, working, settled, step, multipliers)
+
+    first = _Solution(
+        jnp.int32(0), guess > 0, jnp.bool_(False), 0 * gradient, jnp.zeros_like(slack)
+    )
+    best = lax.while_loop(lambda s: ~s.settled & (s.rounds < 2 * len(gradient) + 6), solve, first)
+    return best.step, jnp.maximum(best.multipliers, 0) / lengths

@@ -1,0 +1,155 @@
+"""Fits of reweighted data: leave-one-out, retrospective peels and the bootstrap."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+from numpy.typing import NDArray
+
+from capjax_fitting.fit import Fit
+from capjax_fitting.problem import Floats
+from capjax_fitting.search import FEASIBLE, Optima, best_of, search, spread_starts
+from capjax_kernels.engine import Plan, collect
+from capjax_kernels.stream import Stream
+
+_PILOT_RESAMPLES = 256
+_PILOT_FIRST = 2**31
+_BATCH = 16_384
+_BASIN_RADIUS = 0.4
+
+
+class Refits(NamedTuple):
+    """Refits, one to a row.
+
+    Attributes:
+        estimates: NaN where a refit failed.
+        converged: False where a refit failed from every start.
+        escaped: Whether a refit ran into a bound that has no meaning, and so is unidentified.
+    """
+
+    estimates: Floats
+    nll: Floats
+    converged: NDArray[np.bool_]
+    escaped: NDArray[np.bool_]
+
+    @property
+    def failed(self) -> int:
+        """How many failed."""
+        return int(np.sum(~self.converged))
+
+
+def refit(fit: Fit, weights: Floats, plan: Plan) -> Refits:
+    """Fits each row of unit weights as thoroughly as `fit` was, and with the same options."""
+    return _refits(fit, _from_all_starts(fit, weights, plan))
+
+
+def leave_one_out(fit: Fit, plan: Plan) -> Refits:
+    """A refit without each unit in turn."""
+    weights = fit.problem.weights
+    return refit(fit, weights * (1 - np.eye(len(weights))), plan)
+
+
+def peel(fit: Fit, peels: int, plan: Plan) -> Refits:
+    """Refits without the last unit, the last two, and so on."""
+    weights = fit.problem.weights
+    kept = np.arange(len(weights))[None, :] < len(weights) - np.arange(1, peels + 1)[:, None]
+    return refit(fit, weights * kept, plan)
+
+
+def mohns_rho(fit: Fit, peels: Refits) -> Floats:
+    """The mean of (peel - full) / full for each parameter, over the peels that converged."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        relative = (peels.estimates[peels.converged] - fit.estimates) / fit.estimates
+        return relative.sum(axis=0) / len(relative)
+
+
+def resamples(fit: Fit, plan: Plan) -> Floats:
+    """How often each unit is drawn in each of the bootstrap's replicates."""
+    return _draw(fit, None, plan)[0]
+
+
+def bootstrap(fit: Fit, plan: Plan) -> Refits:
+    """Refits to units drawn with replacement. Only the drawn units constrain a refit.
+
+    A pilot of other resamples maps out where optima lie, rival ones too. Each refit then starts
+    from the pilot's optimum that suits its own data best, which takes it to the right basin and
+    leaves few Newton steps to do. One that fails there is tried again from all of the fit's starts.
+    """
+    pool = _pilot(fit, plan._replace(progress=None))
+    batches = []
+    for done in range(0, plan.replicates, _BATCH):
+        batch = plan._replace(
+            first=plan.first + done, replicates=min(_BATCH, plan.replicates - done), progress=None
+        )
+        weights, starts = _draw(fit, pool, batch)
+        optima = best_of(search(fit.problem, starts, weights[:, None], batch))
+        if (failed := ~optima.converged).any():
+            for part, retried in zip(
+                optima, _from_all_starts(fit, weights[failed], batch), strict=True
+            ):
+                part[failed] = retried
+        batches.append(_refits(fit, optima))
+        if plan.progress is not None:
+            plan.progress(done + batch.replicates, plan.replicates)
+    return Refits(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+class _Pool(NamedTuple):
+    """Points to start from, with what each unit makes of them."""
+
+    position: Float[Any, "point n"]
+    unit_nll: Float[Any, "unit point"]
+    basins: Float[Any, " basin"]
+    included: Float[Any, " unit"]
+
+
+def _pilot(fit: Fit, plan: Plan) -> Optima:
+    weights = resamples(fit, plan._replace(first=_PILOT_FIRST, replicates=_PILOT_RESAMPLES))
+    starts = np.resize(
+        spread_starts(fit.problem, fit.problem.starts), (len(weights), len(fit.position))
+    )
+    starts[len(starts) // 4 :] = fit.position
+    weights[-1] = fit.problem.weights
+    return search(fit.problem, starts, weights, plan)
+
+
+def _draw(fit: Fit, pilot: Optima | None, plan: Plan) -> tuple[Floats, Floats]:
+    """Each replicate's weights and starts."""
+    problem = fit.problem
+    position = np.zeros((_PILOT_RESAMPLES, len(fit.position)))
+    unit_nll = np.zeros((_PILOT_RESAMPLES, len(problem.weights)))
+    if pilot is not None:
+        position, unit_nll = pilot.position, pilot.unit_nll
+        barred = ~np.isfinite(unit_nll)
+        barred[:, : pilot.unit_slack.shape[1]] |= ~(pilot.unit_slack >= -FEASIBLE)
+        unit_nll = np.where(barred, 1e30, unit_nll)
+    pool = _Pool(position, unit_nll.T, np.zeros(problem.basins), problem.weights)
+    return collect(_resample, pool, plan._replace(block=256, blocks_per_call=8, dtype=np.float64))
+
+
+def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
+    units = len(pool.included)
+    drawn = stream.integers("resample", units, (units,))
+    weights = jnp.zeros_like(pool.included).at[drawn].add(1) * pool.included
+    nll, starts = weights @ pool.unit_nll, []
+    for _ in range(len(pool.basins)):
+        starts.append(pool.position[nll.argmin()])
+        near = jnp.abs(pool.position - starts[-1][None, :]).max(axis=1) < _BASIN_RADIUS
+        nll = jnp.where(near, jnp.inf, nll)
+    return weights, jnp.stack(starts)
+
+
+def _from_all_starts(fit: Fit, weights: Floats, plan: Plan) -> Optima:
+    starts = np.vstack([fit.position, spread_starts(fit.problem, fit.problem.starts - 1)])
+    return best_of(search(fit.problem, starts, weights[:, None], plan))
+
+
+def _refits(fit: Fit, optima: Optima) -> Refits:
+    problem, converged = fit.problem, optima.converged
+    return Refits(
+        np.where(converged[:, None], problem.estimates(optima.position), np.nan),
+        np.where(converged, optima.nll, np.nan),
+        converged,
+        converged & problem.escaped(optima.position).any(axis=1),
+    )

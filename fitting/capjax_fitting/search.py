@@ -1,0 +1,197 @@
+"""Local searches, vmapped. Starts, resamples, profiles and peels all share this one program."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax import lax
+from jaxtyping import Array, Float, PyTree
+from numpy.typing import ArrayLike
+
+from capjax_fitting.newton import NewtonState, constrained_newton
+from capjax_fitting.problem import Floats, Problem, Terms, Values
+from capjax_kernels.engine import Plan, map_rows
+
+FEASIBLE = 1e-8
+"""How far below 0 a constraint's slack may end."""
+
+_SETTLED = 1e-10
+_FEW_PARAMETERS = 4
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Objective:
+    """A problem's likelihood as a function on the search scale, in a form that jit takes."""
+
+    data: PyTree
+    scale: Any
+    max_steps: Any
+    terms: Callable[[Values, Any], Terms] = field(metadata={"static": True})
+    names: tuple[str, ...] = field(metadata={"static": True})
+    logged: tuple[bool, ...] = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """The objective of `problem`."""
+        logged = tuple(problem.logged.tolist())
+        return cls(
+            problem.data, problem.scale, problem.max_steps, problem.terms, problem.names, logged
+        )
+
+    def __call__(self, position: Float[Array, " n"]) -> tuple[Array, Array]:
+        """Each unit's NLL and slack. A model without constraints has no slacks."""
+        values = {
+            name: jnp.exp(position[i]) if self.logged[i] else position[i] * self.scale[i]
+            for i, name in enumerate(self.names)
+        }
+        nll, slack = self.terms(values, self.data)
+        return nll, nll[:0] if slack is None else slack
+
+
+class Optima(NamedTuple):
+    """Where searches ended, on the search scale. Every field has a leading axis of searches.
+
+    Attributes:
+        residual: The gradient of the Lagrangian.
+        hessian: Its Hessian.
+        stiffness: That, with large curvature added across kinks and binding constraints.
+        unit_nll: Each unit's own NLL, whatever its weight.
+        unit_slack: Each unit's constraint, whatever its weight.
+        binding: Whether each unit's constraint holds the optimum back.
+        converged: Whether the search settled, at a finite and feasible point.
+    """
+
+    position: Any
+    nll: Any
+    residual: Any
+    hessian: Any
+    stiffness: Any
+    unit_nll: Any
+    unit_slack: Any
+    binding: Any
+    steps: Any
+    converged: Any
+
+    def at(self, rows: Any) -> "Optima":
+        """Some of the searches."""
+        return Optima(*(part[rows] for part in self))
+
+
+def search(
+    problem: Problem, starts: ArrayLike, weights: ArrayLike, plan: Plan, bounds: Any = None
+) -> Optima:
+    """Searches from each start. Starts, weights and bounds broadcast against each other.
+
+    Args:
+        starts: On the search scale, with the parameters on the last axis.
+        weights: With the units on the last axis.
+        bounds: Lower and upper bounds on the search scale, in place of the problem's.
+    """
+    lower, upper = problem.to_search(problem.bounds) if bounds is None else bounds
+    parts = [
+        np.asarray(part, float) for part in (np.clip(starts, lower, upper), weights, lower, upper)
+    ]
+    shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+    rows = [np.broadcast_to(x, (*shape, x.shape[-1])).reshape(-1, x.shape[-1]) for x in parts]
+    plan = plan._replace(block=32, blocks_per_call=8, dtype=np.float64)
+    optima = map_rows(_descend, Objective.of(problem), _Row(*rows), plan)
+    return Optima(*(part.reshape(shape + part.shape[1:]) for part in optima))
+
+
+def spread_starts(problem: Problem, count: int) -> Floats:
+    """Starts on the search scale: the user's, then points that fill the likely ranges evenly.
+
+    They follow a Kronecker sequence from the centre, so no seed affects a fit.
+    """
+    low, high = problem.to_search(np.array([p.likely for p in problem.parameters]).T)
+    ratio = max(np.roots([1, *[0] * (len(low) - 1), -1, -1]).real)
+    points = (0.5 + np.outer(np.arange(count), ratio ** -np.arange(1.0, len(low) + 1))) % 1
+    starts = low + (high - low) * points
+    given = np.array([np.nan if p.start is None else p.start for p in problem.parameters])
+    if np.isnan(given).all():
+        return starts
+    return np.vstack([np.where(np.isnan(given), starts[0], problem.to_search(given)), starts[:-1]])
+
+
+def best_of(optima: Optima) -> Optima:
+    """Along the last axis of searches, the lowest that converged, or failing that the lowest."""
+    nll = np.nan_to_num(optima.nll, nan=np.inf, posinf=np.inf)
+    best = np.lexsort((nll, ~optima.converged), axis=-1)[..., 0]
+    return optima.at((*np.indices(best.shape), best))
+
+
+class _Row(NamedTuple):
+    start: Any
+    weights: Any
+    lower: Any
+    upper: Any
+
+
+def _descend(objective: Objective, row: _Row) -> Optima:
+    """One search: optax's loop of evaluate, update and apply, until the step gains nothing."""
+    unit_terms = jax.jit(Objective.__call__)
+    constraints = len(unit_terms.eval_shape(objective, row.start)[1])
+    optimiser = constrained_newton(row.lower, row.upper, constraints)
+    counted = row.weights > 0
+
+    def evaluate(position: Array) -> tuple[Array, Array]:
+        nll, slack = unit_terms(objective, position)
+        total = jnp.sum(jnp.where(counted, row.weights * nll, 0))
+        return total, jnp.where(counted[:constraints], slack, 1)
+
+    def unsettled(carry: tuple[Array, NewtonState, Array]) -> Array:
+        _, state, steps = carry
+        lost = (steps > 0) & ~jnp.isfinite(state.best.value)
+        return ~_settled(state) & ~lost & (steps <= objective.max_steps)
+
+    def step(carry: tuple[Array, NewtonState, Array]) -> tuple[Array, NewtonState, Array]:
+        position, state, steps = carry
+        (value, slack), (gradient, jacobian), (hessian, bends) = _derivatives(evaluate, position)
+        hessian -= jnp.sum(state.multipliers[:constraints, None, None] * bends, axis=0)
+        updates, state = optimiser.update(
+            gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian
+        )
+        return optax.apply_updates(position, updates), state, steps + 1
+
+    first = (row.start, optimiser.init(row.start), jnp.int32(0))
+    _, state, steps = lax.while_loop(unsettled, step, first)
+    best, multipliers = state.best, state.multipliers[:constraints]
+    pressure = jnp.sum(
+        multipliers[:, None, None] * jax.vmap(jnp.outer)(best.jacobian, best.jacobian), 0
+    )
+    unit_nll, unit_slack = unit_terms(objective, best.position)
+    return Optima(
+        position=best.position,
+        nll=best.value,
+        residual=state.residual,
+        hessian=best.hessian,
+        stiffness=best.hessian + state.kinks + 1e8 * pressure,
+        unit_nll=unit_nll,
+        unit_slack=unit_slack,
+        binding=multipliers > 0,
+        steps=steps - 1,
+        converged=_settled(state),
+    )
+
+
+def _settled(state: NewtonState) -> Array:
+    best = state.best
+    close = state.gain < _SETTLED + 1e-14 * jnp.abs(best.value)
+    return close & jnp.isfinite(best.value) & jnp.all(best.slack >= -FEASIBLE)
+
+
+def _derivatives(function: Callable[[Array], PyTree], x: Array) -> tuple[PyTree, PyTree, PyTree]:
+    """The value and the first two derivatives, from one evaluation."""
+    inner = jax.jacfwd if len(x) <= _FEW_PARAMETERS else jax.jacrev
+
+    def first(x: Array) -> tuple[PyTree, tuple[PyTree, PyTree]]:
+        slope, value = inner(lambda x: (function(x),) * 2, has_aux=True)(x)
+        return slope, (value, slope)
+
+    curvature, (value, slope) = jax.jacfwd(first, has_aux=True)(x)
+    return value, slope, curvature

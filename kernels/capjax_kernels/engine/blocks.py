@@ -1,0 +1,45 @@
+"""What a device does with its span: one vmapped block after another."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, PyTree, UInt32
+
+from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.stream import Stream
+
+Model = Callable[[Any, Stream], PyTree]
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """The static part of a job. Jobs with equal `Blocks` share a compiled program."""
+
+    function: Callable[[Any, Any], PyTree]
+    size: int
+    count: int
+    dtype: Any
+
+    @classmethod
+    def of(cls, function: Callable[[Any, Any], PyTree], plan: Plan) -> Self:
+        """The blocks in which `plan` runs `function`."""
+        return cls(function, plan.block, plan.blocks_per_call, jnp.result_type(plan.dtype))
+
+    def numbers(self, span: Span, block: UInt32[Array, ""]) -> UInt32[Array, " size"]:
+        """The replicates of a block. The last block repeats the span's last one to fill up."""
+        numbers = span.start + block * self.size + jnp.arange(self.size, dtype=jnp.uint32)
+        return jnp.minimum(numbers, span.stop - 1)
+
+    def replicate(self, inputs: PyTree, key: Array, numbers: UInt32[Array, " size"]) -> PyTree:
+        """The model's results for a block. The inner jit keeps it from being traced again."""
+        model = jax.jit(self.function)
+        return jax.vmap(lambda number: model(inputs, Stream(key, number, self.dtype)))(numbers)
+
+    def loop(self, span: Span, step: Callable[[Array, PyTree], PyTree], initial: PyTree) -> PyTree:
+        """Folds `step` over the span's blocks. Their number is not compiled in."""
+        blocks = (span.stop - span.start + (self.size - 1)) // self.size
+        return lax.fori_loop(jnp.uint32(0), blocks, step, initial)

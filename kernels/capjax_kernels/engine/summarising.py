@@ -1,0 +1,146 @@
+"""Jobs that keep only each quantity's distribution, so that memory does not grow with them."""
+
+import operator
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, PyTree
+
+from capjax_kernels.engine.blocks import Blocks, Model
+from capjax_kernels.engine.collecting import collect
+from capjax_kernels.engine.distribution import BINS, Distribution, Grid
+from capjax_kernels.engine.plan import Plan, Span, cast, dispatch
+from capjax_kernels.stream import Stream, seed_key
+
+_PILOT_REPLICATES = 4096
+
+
+class ReplicateError(ArithmeticError):
+    """A replicate gave NaN or infinity."""
+
+
+def summarise(model: Model, inputs: PyTree, plan: Plan, grid: Grid | None = None) -> PyTree:
+    """Runs ``model(inputs, stream)`` for each replicate, and gives a Distribution for each result.
+
+    Args:
+        grid: The bins for every result, as two numbers. By default each element gets its own,
+            twice as wide as the range of the first 4,096 replicates.
+
+    Raises:
+        ReplicateError: Naming the first replicate whose result is not finite.
+
+    Example:
+        >>> def survey(biomass, stream):
+        ...     return biomass * (1 + 0.2 * stream.normal("error"))
+        >>> round(float(summarise(survey, 1000.0, Plan(100_000)).quantile(0.05)), -1)
+        670.0
+    """
+    task = _Tallies.of(model, plan)
+    shapes = task.shapes(cast(inputs, plan.dtype))
+    grids = jax.tree.map(
+        lambda x: Grid(*(np.full(x.shape, edge, float) for edge in grid or (0, 1))), shapes
+    )
+    if grid is None:
+        pilot = plan._replace(replicates=min(plan.replicates, _PILOT_REPLICATES), progress=None)
+        grids = jax.tree.map(_covering, _run(task, inputs, grids, pilot))
+    return _run(task, inputs, grids, plan)
+
+
+class _Tally(NamedTuple):
+    total: Array
+    squares: Array
+    minimum: Array
+    maximum: Array
+    counts: Array
+
+
+class _Tallies(Blocks):
+    def __call__(self, shared: PyTree, span: Span) -> PyTree:
+        inputs, key, grids = shared
+
+        def step(block: Array, tallies: PyTree) -> PyTree:
+            numbers = self.numbers(span, block)
+            fresh = numbers - numbers[0] == jnp.arange(self.size, dtype=numbers.dtype)
+            return jax.tree.map(
+                lambda values, grid, tally: _add(tally, values, fresh, grid),
+                self.replicate(inputs, key, numbers),
+                grids,
+                tallies,
+            )
+
+        return self.loop(span, step, jax.tree.map(self._empty, self.shapes(inputs)))
+
+    def shapes(self, inputs: PyTree) -> PyTree:
+        """The shapes of one replicate's results."""
+        words = (jax.ShapeDtypeStruct(shape, jnp.uint32) for shape in ((2,), ()))
+        return jax.jit(self.function).eval_shape(inputs, Stream(*words, self.dtype))
+
+    def _empty(self, like: jax.ShapeDtypeStruct) -> _Tally:
+        zero = jnp.zeros(like.shape, self.dtype)
+        slots = 0 if like.dtype == bool else BINS + 2
+        counts = jnp.zeros((*like.shape, slots), jnp.int32)
+        return _Tally(zero, zero, zero + jnp.inf, zero - jnp.inf, counts)
+
+
+def _add(tally: _Tally, values: Array, fresh: Bool[Array, " block"], grid: Grid) -> _Tally:
+    """Adds a block, whose replicates are `fresh` unless they only fill it up."""
+    values = jnp.moveaxis(values, 0, -1).astype(tally.total.dtype)
+    fresh = jnp.broadcast_to(fresh, values.shape)
+    offsets = jnp.where(fresh, values - grid.low[..., None], 0)
+    counts = tally.counts
+    if counts.size:
+        bins = jnp.clip(jnp.floor(offsets / grid.width[..., None]), -1, BINS).astype(jnp.int32)
+        rows = jnp.arange(tally.total.size, dtype=jnp.int32).reshape(*tally.total.shape, 1)
+        slots = jnp.where(fresh, rows * (BINS + 2) + bins + 1, counts.size)
+        counts = counts.ravel().at[slots].add(1, mode="drop").reshape(counts.shape)
+    return _Tally(
+        tally.total + offsets.sum(-1),
+        tally.squares + jnp.square(offsets).sum(-1),
+        jnp.minimum(tally.minimum, values.min(-1)),
+        jnp.maximum(tally.maximum, values.max(-1)),
+        counts,
+    )
+
+
+def _run(task: _Tallies, inputs: PyTree, grids: PyTree, plan: Plan) -> PyTree:
+    whole = None
+    for span, tallies in dispatch(task, (inputs, seed_key(plan.seed), grids), plan):
+        part = jax.tree.map(
+            lambda grid, tally, size=span.stop - span.start: Distribution(
+                size, grid, *(x.astype(float) for x in tally[:4]), tally.counts.astype(np.int64)
+            ),
+            grids,
+            tallies,
+            is_leaf=lambda node: isinstance(node, Grid),
+        )
+        if not all(np.isfinite(leaf.total).all() for leaf in jax.tree.leaves(part)):
+            raise _not_finite(task.function, inputs, plan, span)
+        whole = part if whole is None else jax.tree.map(operator.add, whole, part)
+    return whole
+
+
+def _covering(pilot: Distribution) -> Grid:
+    """A grid around the pilot's range.
+
+    Where that starts at 0, the grid starts just above, so that the replicates at 0 (an exhausted
+    stock) stand apart and their quantiles are 0 exactly.
+    """
+    if not pilot.counts.size:
+        return pilot.grid
+    spread = np.where(pilot.maximum > pilot.minimum, pilot.maximum - pilot.minimum, 1.0)
+    low = pilot.minimum - spread / 2
+    just_above_zero = float(np.finfo(np.float32).tiny) ** 0.5
+    return Grid(
+        np.where(pilot.minimum < 0, low, np.maximum(low, just_above_zero)), 2 * spread / BINS
+    )
+
+
+def _not_finite(model: Model, inputs: PyTree, plan: Plan, span: Span) -> ReplicateError:
+    again = plan._replace(first=span.start, replicates=span.stop - span.start, progress=None)
+    for path, values in jax.tree.leaves_with_path(collect(model, inputs, again)):
+        for replicate, *element in np.argwhere(~np.isfinite(values)).tolist():
+            quantity = f"{jax.tree_util.keystr(path, simple=True) or 'its result'}{element or ''}"
+            return ReplicateError(f"replicate {span.start + replicate}: {quantity} is not finite")
+    return ReplicateError(f"the sum over replicates {span.start} to {span.stop - 1} overflows")

@@ -1,0 +1,144 @@
+"""One replicate of the Barents Sea forecast (WKCAPELIN 2.1.8), in kilotonnes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+from jaxtyping import Array, Bool, Float
+
+from capjax_kernels import quota, season
+from capjax_kernels.feeding import Feeding
+from capjax_kernels.stream import Stream, standard_deviation
+
+KT_PER_MT = 1000.0
+
+# A stock that rounding leaves a hair under the escapement has reached it.
+_REACHED = 1 - 1e-10
+
+
+class Survey(NamedTuple):
+    """The maturing biomass at the start: one of its rows, with a normal error at each age."""
+
+    biomass: Float[Array, "replicate age"]
+    cv: Float[Array, " age"]
+
+
+class Predators(NamedTuple):
+    """The cod's predation ability, by the year whose Svalbard fractions are used and by month.
+
+    Attributes:
+        certain: The ability of the ages whose numbers are taken as known.
+        uncertain: That of each other age, whose number has a lognormal error with `cv`.
+    """
+
+    certain: Float[Array, "year #3"]
+    uncertain: Float[Array, "year #3 age"]
+    cv: Float[Array, " age"]
+
+
+class Fishery(NamedTuple):
+    """When the catch is taken.
+
+    Attributes:
+        shares: The part of the catch under advice that falls in each step of the winter.
+        autumn: Catch already taken in October, November and December.
+        winter: Catch already taken in each step of the winter.
+        duration: The part of each step that lies after the survey.
+    """
+
+    shares: Float[Array, "3 6"]
+    autumn: Float[Array, "3"]
+    winter: Float[Array, "3 6"]
+    duration: Float[Array, "3 6"]
+
+
+class Forecast(NamedTuple):
+    """All that the forecast rests on.
+
+    Attributes:
+        annual_z: The autumn mortalities to draw from.
+        feeding: The (cmax, chalf) pairs to draw from, in the report's units.
+    """
+
+    survey: Survey
+    annual_z: Float[Array, " year"]
+    predators: Predators
+    feeding: Feeding
+    fishery: Fishery
+    escapement: Float[Array, ""]
+
+
+class World(NamedTuple):
+    """One draw of all that is uncertain. `feeding` is in the report's units."""
+
+    biomass: Float[Array, ""]
+    annual_z: Float[Array, ""]
+    ability: Float[Array, "#3"]
+    feeding: Feeding
+
+
+class Outcome(NamedTuple):
+    """What a catch leads to.
+
+    Attributes:
+        biomass: On the first of each month from October to April.
+        ssb: The last of them.
+        short: Whether the SSB is below the escapement.
+    """
+
+    biomass: Float[Array, "7"]
+    ssb: Float[Array, ""]
+    predation: Float[Array, ""]
+    short: Bool[Array, ""]
+
+
+def draw(forecast: Forecast, stream: Stream) -> World:
+    """Draws a replicate's survey error, autumn mortality, cod and feeding parameters."""
+    survey, predators = forecast.survey, forecast.predators
+    # Independent normal errors at age add up to one normal error, so one draw serves them all.
+    variance = jnp.sum(jnp.square(survey.biomass * survey.cv[None, :]), axis=1)
+    mean, spread = stream.choice(
+        "survey replicate", (survey.biomass.sum(axis=1), standard_deviation(variance))
+    )
+    certain, uncertain = stream.choice("svalbard", (predators.certain, predators.uncertain))
+    errors = stream.lognormal("cod", predators.cv, predators.cv.shape)
+    return World(
+        biomass=jnp.maximum(mean + spread * stream.normal("survey"), 0),
+        annual_z=stream.choice("mortality", forecast.annual_z),
+        ability=certain + jnp.sum(uncertain * errors[None, :], axis=1),
+        feeding=stream.choice("feeding", forecast.feeding),
+    )
+
+
+def outcome(forecast: Forecast, world: World, catch: ArrayLike) -> Outcome:
+    """The season of one replicate in which `catch` is taken, on top of what already has been."""
+    autumn = _autumn(forecast, world)
+    winter = _winter(forecast, world, autumn.end, catch)
+    biomass = jnp.concatenate([world.biomass[None], autumn.months, winter.months])
+    return Outcome(biomass, winter.end, winter.eaten, winter.end < _REACHED * forecast.escapement)
+
+
+def critical_catch(forecast: Forecast, world: World) -> Float[Array, ""]:
+    """The catch that leaves just the escapement in one replicate; negative if none does."""
+    january = _autumn(forecast, world).end
+    return quota.critical_catch(
+        lambda catch: _winter(forecast, world, january, catch).end,
+        _REACHED * forecast.escapement,
+        ceiling=january,
+    )
+
+
+def _autumn(forecast: Forecast, world: World) -> season.Autumn:
+    return season.autumn(world.biomass, world.annual_z / 12, forecast.fishery.autumn)
+
+
+def _winter(forecast: Forecast, world: World, january: Array, catch: ArrayLike) -> season.Winter:
+    fishery, feeding = forecast.fishery, world.feeding
+    in_kt = replace(
+        feeding,
+        cmax=feeding.cmax * KT_PER_MT,
+        chalf=feeding.chalf * KT_PER_MT ** (feeding.response - 1),
+    )
+    catches = fishery.winter + catch * fishery.shares
+    return season.winter(january, catches, world.ability, in_kt, duration=fishery.duration)
