@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 import jax
+import numpy as np
 import pandas as pd
 
 from capjax import reading
@@ -94,6 +95,12 @@ class Run(Generic[S]):
         self._notes.extend(table.notes)
         self._warnings.extend(table.warnings)
         return table.frame
+
+    def refuse(self, field: str, bad: pd.DataFrame, cause: str) -> None:
+        """Stops at the first true cell of `bad`, a mask of part of the table that `read` gave."""
+        for row, column in np.argwhere(bad.to_numpy(bool))[:1]:
+            place = f"row {bad.index[row]}, column {bad.columns[column]}"
+            raise InputError(f"{self.source(field).name}, {place}: {cause}")
 
     def plan(self, replicates: int, label: str) -> Plan:
         """How the engine is to run a stage that shows as `label` in the progress bar."""

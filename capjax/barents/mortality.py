@@ -54,10 +54,6 @@ def autumn_mortalities(run: Run[Any], years: Sequence[int] | None) -> pd.DataFra
         calendar.require(years, table["survey_year"], "--mortality-years", name)
         table = table[table["survey_year"].isin(years)]
     numbers = table[["immature_age2", "age3_next_year"]]
-    for row, column in numbers.stack().loc[lambda cells: cells == 0].index:
-        raise InputError(
-            f"{name}, row {row}, column {column}: 0 gives no mortality; leave the year out with "
-            "--mortality-years"
-        )
+    run.refuse("cohorts", numbers == 0, "0 gives no mortality; choose other --mortality-years")
     z = np.asarray(jax.jit(survey_mortality)(*numbers.to_numpy().T))
     return pd.DataFrame({"survey_year": table["survey_year"].to_numpy(), "annual_z": z})

@@ -38,7 +38,7 @@ def _residuals(fit: FitResult) -> Figure:
     figure, ((by_unit, by_size),) = new_panels("Standardised residuals", 1, 2, sharey=True)
     groups = table.groupby("age") if "age" in table else [(None, table)]
     for age, rows in groups:
-        by_unit.plot(_positions(rows[fit.unit]), rows["residual"], "o", ms=4, label=f"Age {age}")
+        by_unit.plot(_positions(rows[fit.unit]), rows["residual"], "o", ms=4, label=f"Age {age!s}")
         by_size.plot(rows["predicted"], rows["residual"], "o", ms=4)
     if "age" in table:
         by_unit.legend(frameon=False, fontsize=8)

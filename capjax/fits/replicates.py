@@ -15,8 +15,7 @@ def read_replicates(run: Run[Any], field: str, schema: Schema) -> pd.DataFrame:
     parameters = [column.name for column in schema.columns if column.required]
     blank = table[parameters].isna()
     failed = blank.all(axis=1)
-    for row, column in blank[~failed].stack().loc[lambda cells: cells].index:
-        raise InputError(f"{name}, row {row}, column {column}: the cell is empty")
+    run.refuse(field, blank[~failed], "the cell is empty")
     if failed.all():
         raise InputError(f"{name} has no row with {' and '.join(parameters)}")
     if failed.any():

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from capjax_fitting import likelihoods
+from capjax_fitting.derivatives import isolated
 from capjax_fitting.problem import Parameter, Problem, Terms, Values
 from capjax_kernels import season
 from capjax_kernels.feeding import Feeding
@@ -56,9 +58,9 @@ def terms(values: Values, seasons: Seasons) -> Terms:
 
     An overdrawn stock stays negative, so the last step carries the constraint on every step.
     """
-    winter = winters(values, seasons)
-    nll = likelihoods.normal(seasons.consumption, winter.eaten, values["sigma"])
-    return Terms(nll, winter.margin if seasons.constraint == "nonnegative" else None)
+    eaten, margin = _predict(jnp.stack([values["cmax"], values["chalf"]]), seasons)
+    nll = likelihoods.normal(seasons.consumption, eaten, values["sigma"])
+    return Terms(nll, margin if seasons.constraint == "nonnegative" else None)
 
 
 def problem(seasons: Seasons) -> Problem:
@@ -75,3 +77,9 @@ def problem(seasons: Seasons) -> Problem:
     # Under the floor the likelihood has a kink for each step in which a year's stock can run out.
     basins = 4 if seasons.constraint == "floor" else 1
     return Problem(terms, seasons, parameters, np.ones(len(seasons.biomass)), basins=basins)
+
+
+@isolated
+def _predict(pair: jax.Array, seasons: Seasons) -> tuple[jax.Array, jax.Array]:
+    winter = winters({"cmax": pair[0], "chalf": pair[1]}, seasons)
+    return winter.eaten, winter.margin

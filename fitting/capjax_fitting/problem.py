@@ -61,12 +61,13 @@ class Problem:
 
     Attributes:
         terms: ``terms(values, data)``. It is compiled once for each function and shape of data, so
-            define it at module level, and put what changes its structure in static fields of `data`.
+            define it at module level, and put what changes its structure in static fields of data.
         weights: How often each unit counts. A unit with weight 0 does not constrain either.
         starts: The number of searches in a fit.
         basins: The number of searches in a bootstrap refit. More than 1 is for likelihoods in
             which rival optima are close in value.
         max_steps: The Newton steps after which a search has failed.
+        tolerance: A search has settled when its next step would change the NLL by less.
     """
 
     terms: Callable[[Values, Any], Terms]
@@ -76,6 +77,7 @@ class Problem:
     starts: int = 32
     basins: int = 1
     max_steps: int = 300
+    tolerance: float = 1e-10
 
     @property
     def names(self) -> tuple[str, ...]:

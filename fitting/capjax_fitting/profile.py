@@ -93,5 +93,5 @@ def _profile(fit: Fit, index: int, limit: float, plan: Plan) -> Profile:
     low, high = np.where(closed, natural(ends), open_ends).tolist()
 
     shown = np.clip(centre + 1.3 * np.clip(ends - centre, -8, 8), *bounds)
-    points = np.unique(np.append(np.linspace(*shown, _CURVE_POINTS), centre))
+    points = np.unique(np.append(np.linspace(shown[0], shown[1], _CURVE_POINTS), centre))
     return Profile((low, high), natural(points), rises(points)[0])

@@ -1,5 +1,6 @@
 """Fits of reweighted data: leave-one-out, retrospective peels and the bootstrap."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -17,6 +18,10 @@ _PILOT_RESAMPLES = 256
 _PILOT_FIRST = 2**31
 _BATCH = 16_384
 _BASIN_RADIUS = 0.4
+_MAPPED_RADIUS = 0.7
+
+# Leaves a refit's estimates within a thousandth of a standard error of its optimum.
+_TOLERANCE = 2e-7
 
 
 class Refits(NamedTuple):
@@ -74,22 +79,17 @@ def bootstrap(fit: Fit, plan: Plan) -> Refits:
 
     A pilot of other resamples maps out where optima lie, rival ones too. Each refit then starts
     from the pilot's optimum that suits its own data best, which takes it to the right basin and
-    leaves few Newton steps to do. One that fails there is tried again from all of the fit's starts.
+    leaves few Newton steps to do. One that ends far from there is off the map, and is tried from
+    further out too. One that fails is tried again from all of the fit's starts.
     """
+    fit = replace(fit, problem=replace(fit.problem, tolerance=_TOLERANCE))
     pool = _pilot(fit, plan._replace(progress=None))
     batches = []
     for done in range(0, plan.replicates, _BATCH):
         batch = plan._replace(
             first=plan.first + done, replicates=min(_BATCH, plan.replicates - done), progress=None
         )
-        weights, starts = _draw(fit, pool, batch)
-        optima = best_of(search(fit.problem, starts, weights[:, None], batch))
-        if (failed := ~optima.converged).any():
-            for part, retried in zip(
-                optima, _from_all_starts(fit, weights[failed], batch), strict=True
-            ):
-                part[failed] = retried
-        batches.append(_refits(fit, optima))
+        batches.append(_refits(fit, _from_pool(fit, pool, batch)))
         if plan.progress is not None:
             plan.progress(done + batch.replicates, plan.replicates)
     return Refits(*map(np.concatenate, zip(*batches, strict=True)))
@@ -138,6 +138,25 @@ def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
         near = jnp.abs(pool.position - starts[-1][None, :]).max(axis=1) < _BASIN_RADIUS
         nll = jnp.where(near, jnp.inf, nll)
     return weights, jnp.stack(starts)
+
+
+def _from_pool(fit: Fit, pool: Optima, plan: Plan) -> Optima:
+    weights, starts = _draw(fit, pool, plan)
+    optima = best_of(search(fit.problem, starts, weights[:, None], plan))
+    travel = optima.position - starts[:, 0]
+    if (far := optima.converged & (np.abs(travel).max(axis=1) > _MAPPED_RADIUS)).any():
+        beyond = optima.position[far, None] + np.array([1.0, 2.0])[:, None] * travel[far, None]
+        _improve(optima, far, best_of(search(fit.problem, beyond, weights[far, None], plan)))
+    if (failed := ~optima.converged).any():
+        _improve(optima, failed, _from_all_starts(fit, weights[failed], plan))
+    return optima
+
+
+def _improve(optima: Optima, rows: NDArray[np.bool_], again: Optima) -> None:
+    """Overwrites those of the `rows` for which a second attempt did better."""
+    better = again.converged & ~(optima.converged[rows] & (optima.nll[rows] <= again.nll))
+    for part, new in zip(optima, again, strict=True):
+        part[np.flatnonzero(rows)[better]] = new[better]
 
 
 def _from_all_starts(fit: Fit, weights: Floats, plan: Plan) -> Optima:

@@ -8,19 +8,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from jax import lax
 from jaxtyping import Array, Float, PyTree
 from numpy.typing import ArrayLike
 
+from capjax_fitting.derivatives import first_two
 from capjax_fitting.newton import NewtonState, constrained_newton
 from capjax_fitting.problem import Floats, Problem, Terms, Values
-from capjax_kernels.engine import Plan, map_rows
+from capjax_kernels.engine import Iteration, Plan, iterate_rows
 
 FEASIBLE = 1e-8
 """How far below 0 a constraint's slack may end."""
 
-_SETTLED = 1e-10
-_FEW_PARAMETERS = 4
+_LANES = 32
+_CELLS_PER_CALL = 2**16
 
 
 @jax.tree_util.register_dataclass
@@ -31,6 +31,7 @@ class Objective:
     data: PyTree
     scale: Any
     max_steps: Any
+    tolerance: Any
     terms: Callable[[Values, Any], Terms] = field(metadata={"static": True})
     names: tuple[str, ...] = field(metadata={"static": True})
     logged: tuple[bool, ...] = field(metadata={"static": True})
@@ -40,7 +41,13 @@ class Objective:
         """The objective of `problem`."""
         logged = tuple(problem.logged.tolist())
         return cls(
-            problem.data, problem.scale, problem.max_steps, problem.terms, problem.names, logged
+            problem.data,
+            problem.scale,
+            problem.max_steps,
+            problem.tolerance,
+            problem.terms,
+            problem.names,
+            logged,
         )
 
     def __call__(self, position: Float[Array, " n"]) -> tuple[Array, Array]:
@@ -98,8 +105,9 @@ def search(
     ]
     shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
     rows = [np.broadcast_to(x, (*shape, x.shape[-1])).reshape(-1, x.shape[-1]) for x in parts]
-    plan = plan._replace(block=32, blocks_per_call=8, dtype=np.float64)
-    optima = map_rows(_descend, Objective.of(problem), _Row(*rows), plan)
+    blocks = max(_CELLS_PER_CALL // (_LANES * max(len(problem.weights), 64)), 1)
+    plan = plan._replace(block=_LANES, blocks_per_call=blocks, dtype=np.float64)
+    optima = iterate_rows(_SEARCH, Objective.of(problem), _Row(*rows), plan)
     return Optima(*(part.reshape(shape + part.shape[1:]) for part in optima))
 
 
@@ -132,39 +140,50 @@ class _Row(NamedTuple):
     upper: Any
 
 
-def _descend(objective: Objective, row: _Row) -> Optima:
-    """One search: optax's loop of evaluate, update and apply, until the step gains nothing."""
-    unit_terms = jax.jit(Objective.__call__)
-    constraints = len(unit_terms.eval_shape(objective, row.start)[1])
-    optimiser = constrained_newton(row.lower, row.upper, constraints)
+class _Descent(NamedTuple):
+    position: Array
+    state: NewtonState
+    steps: Array
+
+
+_unit_terms = jax.jit(Objective.__call__)
+
+
+def _optimiser(objective: Objective, row: _Row) -> optax.GradientTransformationExtraArgs:
+    constraints = len(_unit_terms.eval_shape(objective, row.start)[1])
+    return constrained_newton(row.lower, row.upper, constraints)
+
+
+def _start(objective: Objective, row: _Row) -> _Descent:
+    return _Descent(row.start, _optimiser(objective, row).init(row.start), jnp.int32(0))
+
+
+def _step(objective: Objective, row: _Row, descent: _Descent) -> tuple[_Descent, Array]:
+    """One turn of optax's loop: evaluate, update, apply."""
+    position, state, steps = descent
     counted = row.weights > 0
 
-    def evaluate(position: Array) -> tuple[Array, Array]:
-        nll, slack = unit_terms(objective, position)
-        total = jnp.sum(jnp.where(counted, row.weights * nll, 0))
-        return total, jnp.where(counted[:constraints], slack, 1)
+    def evaluate(position: Array) -> tuple[Array, Array, Array]:
+        nll, slack = _unit_terms(objective, position)
+        nll = jnp.where(counted, row.weights * nll, 0)
+        slack = jnp.where(counted[: len(slack)], slack, 1)
+        lagrangian = nll - state.multipliers[: len(slack)] * slack if len(slack) else nll
+        return nll.sum(), slack, lagrangian.sum()
 
-    def unsettled(carry: tuple[Array, NewtonState, Array]) -> Array:
-        _, state, steps = carry
-        lost = (steps > 0) & ~jnp.isfinite(state.best.value)
-        return ~_settled(state) & ~lost & (steps <= objective.max_steps)
-
-    def step(carry: tuple[Array, NewtonState, Array]) -> tuple[Array, NewtonState, Array]:
-        position, state, steps = carry
-        (value, slack), (gradient, jacobian), (hessian, bends) = _derivatives(evaluate, position)
-        hessian -= jnp.sum(state.multipliers[:constraints, None, None] * bends, axis=0)
-        updates, state = optimiser.update(
-            gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian
-        )
-        return optax.apply_updates(position, updates), state, steps + 1
-
-    first = (row.start, optimiser.init(row.start), jnp.int32(0))
-    _, state, steps = lax.while_loop(unsettled, step, first)
-    best, multipliers = state.best, state.multipliers[:constraints]
-    pressure = jnp.sum(
-        multipliers[:, None, None] * jax.vmap(jnp.outer)(best.jacobian, best.jacobian), 0
+    (value, slack, _), (gradient, jacobian, _), (*_, hessian) = first_two(evaluate, position)
+    updates, state = _optimiser(objective, row).update(
+        gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian
     )
-    unit_nll, unit_slack = unit_terms(objective, best.position)
+    hopeless = ~jnp.isfinite(state.best.value) | (steps >= objective.max_steps)
+    following = _Descent(optax.apply_updates(position, updates), state, steps + 1)
+    return following, _settled(objective, state) | hopeless
+
+
+def _finish(objective: Objective, row: _Row, descent: _Descent) -> Optima:
+    state, best = descent.state, descent.state.best
+    multipliers = state.multipliers[: len(best.slack)]
+    pressure = (multipliers[:, None] * best.jacobian).T @ best.jacobian
+    unit_nll, unit_slack = _unit_terms(objective, best.position)
     return Optima(
         position=best.position,
         nll=best.value,
@@ -174,24 +193,15 @@ def _descend(objective: Objective, row: _Row) -> Optima:
         unit_nll=unit_nll,
         unit_slack=unit_slack,
         binding=multipliers > 0,
-        steps=steps - 1,
-        converged=_settled(state),
+        steps=descent.steps - 1,
+        converged=_settled(objective, state),
     )
 
 
-def _settled(state: NewtonState) -> Array:
+def _settled(objective: Objective, state: NewtonState) -> Array:
     best = state.best
-    close = state.gain < _SETTLED + 1e-14 * jnp.abs(best.value)
+    close = state.gain < objective.tolerance + 1e-14 * jnp.abs(best.value)
     return close & jnp.isfinite(best.value) & jnp.all(best.slack >= -FEASIBLE)
 
 
-def _derivatives(function: Callable[[Array], PyTree], x: Array) -> tuple[PyTree, PyTree, PyTree]:
-    """The value and the first two derivatives, from one evaluation."""
-    inner = jax.jacfwd if len(x) <= _FEW_PARAMETERS else jax.jacrev
-
-    def first(x: Array) -> tuple[PyTree, tuple[PyTree, PyTree]]:
-        slope, value = inner(lambda x: (function(x),) * 2, has_aux=True)(x)
-        return slope, (value, slope)
-
-    curvature, (value, slope) = jax.jacfwd(first, has_aux=True)(x)
-    return value, slope, curvature
+_SEARCH = Iteration(_start, _step, _finish)

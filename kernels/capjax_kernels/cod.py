@@ -6,6 +6,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from capjax_kernels.types import Data
+
 WEIGHT_EXPONENT = 0.801
 
 
@@ -20,12 +22,12 @@ class Cod(NamedTuple):
         mortality: Annual M + F from January to March. The benchmark sets it to 0.
     """
 
-    age: Float[Array, " age"]
-    number: Float[Array, " age"]
-    weight: Float[Array, " age"]
-    mature: Float[Array, " age"]
-    svalbard: Float[Array, " age"]
-    mortality: Float[Array, " age"]
+    age: Float[Data, " age"]
+    number: Float[Data, " age"]
+    weight: Float[Data, " age"]
+    mature: Float[Data, " age"]
+    svalbard: Float[Data, " age"]
+    mortality: Float[Data, " age"]
 
 
 def overlapping(cod: Cod) -> Float[Array, "3 age"]:

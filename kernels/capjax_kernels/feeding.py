@@ -8,6 +8,9 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+# Keeps 0 / 0 away where chalf is 0. Its inverse square is still finite in float32.
+_NEGLIGIBLE = 1e-18
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -34,17 +37,22 @@ def intake(biomass: ArrayLike, feeding: Feeding) -> Float[Array, "..."]:
         >>> float(intake(0.5, Feeding(cmax=2.0, chalf=0.25, response=3)))
         1.0
     """
-    return _present(biomass) * intake_per_prey(biomass, feeding)
+    power, inverse = _terms(biomass, feeding)
+    return feeding.cmax * (power * inverse)
 
 
 def intake_per_prey(biomass: ArrayLike, feeding: Feeding) -> Float[Array, "..."]:
     """`intake` divided by B. Where B is 0 or less, it is the limit as B falls to 0."""
+    _, inverse = _terms(biomass, feeding)
+    return feeding.cmax * _present(biomass) ** (feeding.response - 2) * inverse
+
+
+def _terms(biomass: ArrayLike, feeding: Feeding) -> tuple[Array, Array]:
     if feeding.response not in (2, 3):
         raise ValueError(f"the response is of type 2 or 3, not {feeding.response}")
-    prey = _present(biomass)
-    saturation = feeding.chalf + prey ** (feeding.response - 1)
-    rate = feeding.cmax * prey if feeding.response == 3 else feeding.cmax
-    return rate / jnp.where(saturation > 0, saturation, 1)
+    power = _present(biomass) ** (feeding.response - 1)
+    # Derivatives of a reciprocal need no further divisions, as those of a quotient would.
+    return power, jnp.reciprocal((feeding.chalf + _NEGLIGIBLE) + power)
 
 
 def _present(biomass: ArrayLike) -> Array:

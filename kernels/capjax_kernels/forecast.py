@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 from capjax_kernels import quota, season
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.stream import Stream, standard_deviation
+from capjax_kernels.types import Data
 
 KT_PER_MT = 1000.0
 
@@ -20,8 +21,8 @@ _REACHED = 1 - 1e-10
 class Survey(NamedTuple):
     """The maturing biomass at the start: one of its rows, with a normal error at each age."""
 
-    biomass: Float[Array, "replicate age"]
-    cv: Float[Array, " age"]
+    biomass: Float[Data, "replicate age"]
+    cv: Float[Data, " age"]
 
 
 class Predators(NamedTuple):
@@ -32,9 +33,9 @@ class Predators(NamedTuple):
         uncertain: That of each other age, whose number has a lognormal error with `cv`.
     """
 
-    certain: Float[Array, "year #3"]
-    uncertain: Float[Array, "year #3 age"]
-    cv: Float[Array, " age"]
+    certain: Float[Data, "year #3"]
+    uncertain: Float[Data, "year #3 age"]
+    cv: Float[Data, " age"]
 
 
 class Fishery(NamedTuple):
@@ -47,10 +48,10 @@ class Fishery(NamedTuple):
         duration: The part of each step that lies after the survey.
     """
 
-    shares: Float[Array, "3 6"]
-    autumn: Float[Array, "3"]
-    winter: Float[Array, "3 6"]
-    duration: Float[Array, "3 6"]
+    shares: Float[Data, "3 6"]
+    autumn: Float[Data, "3"]
+    winter: Float[Data, "3 6"]
+    duration: Float[Data, "3 6"]
 
 
 class Forecast(NamedTuple):
@@ -62,11 +63,11 @@ class Forecast(NamedTuple):
     """
 
     survey: Survey
-    annual_z: Float[Array, " year"]
+    annual_z: Float[Data, " year"]
     predators: Predators
     feeding: Feeding
     fishery: Fishery
-    escapement: Float[Array, ""]
+    escapement: Float[Data, ""]
 
 
 class World(NamedTuple):
@@ -140,5 +141,12 @@ def _winter(forecast: Forecast, world: World, january: Array, catch: ArrayLike) 
         cmax=feeding.cmax * KT_PER_MT,
         chalf=feeding.chalf * KT_PER_MT ** (feeding.response - 1),
     )
-    catches = fishery.winter + catch * fishery.shares
-    return season.winter(january, catches, world.ability, in_kt, duration=fishery.duration)
+    return season.winter(
+        january,
+        fishery.winter,
+        world.ability,
+        in_kt,
+        quota=catch,
+        shares=fishery.shares,
+        duration=fishery.duration,
+    )

@@ -8,6 +8,7 @@ whether the stock was ever overdrawn, and by how much.
 
 from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.typing import ArrayLike
@@ -78,6 +79,8 @@ def winter(
     ability: Float[Array, "#3"] | Float[Array, ""],
     feeding: Feeding,
     *,
+    quota: ArrayLike = 0.0,
+    shares: Float[Array, "3 6"] | None = None,
     duration: Float[Array, "3 6"] | None = None,
     floor: bool = True,
 ) -> Winter:
@@ -88,6 +91,8 @@ def winter(
     Args:
         catches: The catch in each step, from `schedule`.
         ability: The cod's predation ability, in each month or in all.
+        quota: A further catch, spread over the steps by `shares`. Under vmap this is far cheaper
+            than a whole schedule for each replicate.
         duration: The part of each step that the cod feed in, for a season that starts late.
 
     Example:
@@ -97,34 +102,38 @@ def winter(
         0.6
     """
     start = jnp.asarray(biomass, jnp.result_type(biomass, catches))
-    lengths = (jnp.ones_like(catches) if duration is None else duration) / STEPS_PER_MONTH
     monthly = jnp.ravel(ability)
-    months = jnp.repeat(jnp.arange(3) % monthly.size, STEPS_PER_MONTH)
+    steps = _Step(
+        catches.ravel(),
+        (jnp.zeros_like(catches) if shares is None else shares).ravel(),
+        (jnp.ones_like(catches) if duration is None else duration).ravel() / STEPS_PER_MONTH,
+        jnp.repeat(jnp.arange(3), STEPS_PER_MONTH),
+    )
 
-    def fish(state: _State, wanted: Array) -> _State:
-        catch = _take(wanted, state.biomass, floor)
+    def fish(state: _State, step: _Step) -> _State:
+        catch = _take(step.catch + quota * step.share, state.biomass, floor)
         return _State(state.biomass - catch, state.caught + catch)
 
-    def cod(length: Array, month: Array) -> Array:
-        return length * (monthly[month] if monthly.size > 1 else monthly[0])
+    def cod(step: _Step) -> Array:
+        return step.length * (monthly[step.month] if monthly.size > 1 else monthly[0])
 
-    def step(state: _State, given: tuple[Array, Array, Array]) -> tuple[_State, Array]:
-        left, caught = fish(state, given[0])
-        left -= _take(cod(*given[1:]) * intake(left, feeding), left, floor)
+    def advance(state: _State, step: _Step) -> tuple[_State, Array]:
+        left, caught = fish(state, step)
+        left -= _take(cod(step) * intake(left, feeding), left, floor)
         return _State(left, caught), left
 
     # A rolled loop is the faster on a CPU: unrolled, each step waits for the last one's division.
-    given = (catches.ravel(), lengths.ravel(), months)
     first = _State(start, jnp.zeros((), start.dtype))
-    late, steps = lax.scan(step, first, tuple(part[:-1] for part in given))
-    last = tuple(part[-1] for part in given)
-    (end, caught), _ = step(late, last)
+    late, path = lax.scan(advance, first, jax.tree.map(lambda part: part[:-1], steps))
+    last = jax.tree.map(lambda part: part[-1], steps)
+    (end, caught), _ = advance(late, last)
 
-    fished = fish(late, last[0]).biomass
-    uneaten = 1 - cod(*last[1:]) * intake_per_prey(fished, feeding)
-    dwindles = (feeding.response == 2) & ~catches.any() & (fished >= 0)
+    fished = fish(late, last).biomass
+    uneaten = 1 - cod(last) * intake_per_prey(fished, feeding)
+    unfished = ~jnp.any(steps.catch + quota * steps.share)
+    dwindles = (feeding.response == 2) & unfished & (fished >= 0)
     margin = jnp.where(dwindles, uneaten, jnp.minimum(fished, uneaten))
-    month_ends = jnp.append(steps[STEPS_PER_MONTH - 1 :: STEPS_PER_MONTH], end)
+    month_ends = jnp.append(path[STEPS_PER_MONTH - 1 :: STEPS_PER_MONTH], end)
     return Winter(month_ends, end, caught, start - caught - end, margin)
 
 
@@ -134,6 +143,13 @@ def schedule(monthly: Float[Array, "3"], timing: Timing = "spread") -> Float[Arr
         raise ValueError(f"the timing is 'spread' or 'mid-month', not {timing!r}")
     shares = [1 / STEPS_PER_MONTH] * STEPS_PER_MONTH if timing == "spread" else [0, 0, 0, 1, 0, 0]
     return jnp.outer(monthly, jnp.asarray(shares, monthly.dtype))
+
+
+class _Step(NamedTuple):
+    catch: Array
+    share: Array
+    length: Array
+    month: Array
 
 
 class _State(NamedTuple):

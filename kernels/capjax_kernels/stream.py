@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import jax
@@ -15,6 +16,7 @@ from jaxtyping import Array, Float, Int32, UInt32
 
 from capjax_kernels import generator
 from capjax_kernels.generator import Bits
+from capjax_kernels.types import Data
 
 Shape = tuple[int, ...]
 Tree = TypeVar("Tree")
@@ -43,8 +45,8 @@ class Stream:
         True
     """
 
-    key: UInt32[Array, "2"]
-    replicate: UInt32[Array, ""]
+    key: UInt32[Data, "2"]
+    replicate: UInt32[Data, ""]
     dtype: Any = field(metadata={"static": True})
 
     @classmethod
@@ -69,24 +71,24 @@ class Stream:
 
     def choice(self, name: str, rows: Tree) -> Tree:
         """One row of an array, or the same row of every array in a pytree."""
-        row = self.integers(name, len(jax.tree.leaves(rows)[0]))
+        count = len(jax.tree.leaves(rows)[0])
+        row = self.integers(name, count) if count > 1 else 0
         return jax.tree.map(lambda leaf: jnp.asarray(leaf).at[row].get(mode="clip"), rows)
 
     def normal(self, name: str, shape: Shape = ()) -> Float[Array, "..."]:
         """Standard normal, by the Box-Muller transform."""
         size = math.prod(shape)
-        lengths, angles = _tabulate(lambda pair: self._words(name, pair), (size + 1) // 2)
-        radii = generator.radius(lengths, self.dtype)
+        lengths, angles = _map(partial(self._words, name), _count((size + 1) // 2), size)
 
-        def deviate(element: Bits) -> Array:
-            radius, angle = (
-                lax.dynamic_index_in_dim(pairs, element >> 1, keepdims=False)
-                for pairs in (radii, angles)
+        def pair(polar: tuple[Array, Bits]) -> Array:
+            radius, angle = polar
+            turned = _count(min(size, 2)) * generator.QUARTER_TURN
+            return _map(
+                lambda turn: radius * generator.cosine(angle + turn, self.dtype), turned, size
             )
-            turned = angle + (element & 1) * generator.QUARTER_TURN
-            return radius * generator.cosine(turned, self.dtype)
 
-        return _tabulate(deviate, size).reshape(shape)
+        deviates = _map(pair, (generator.radius(lengths, self.dtype), angles), size)
+        return deviates.ravel()[:size].reshape(shape)
 
     def lognormal(self, name: str, cv: ArrayLike, shape: Shape = ()) -> Float[Array, "..."]:
         """Lognormal with mean 1 and coefficient of variation `cv`."""
@@ -98,8 +100,10 @@ class Stream:
         return generator.threefry(key, (self.replicate, element))
 
     def _bits(self, name: str, shape: Shape) -> Bits:
-        words = _tabulate(lambda element: self._words(name, element)[0], math.prod(shape))
-        return words.reshape(shape)
+        size = math.prod(shape)
+        return _map(lambda element: self._words(name, element)[0], _count(size), size).reshape(
+            shape
+        )
 
 
 def standard_deviation(variance: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -108,11 +112,14 @@ def standard_deviation(variance: Float[Array, "..."]) -> Float[Array, "..."]:
     return jnp.where(varies, jnp.sqrt(jnp.where(varies, variance, 1)), variance)
 
 
-def _tabulate(function: Callable[[Bits], Tree], size: int) -> Tree:
-    """Stacks function(0), ..., function(size - 1).
+def _count(size: int) -> Bits:
+    return jnp.arange(size, dtype=jnp.uint32)
+
+
+def _map(function: Callable[[Any], Tree], elements: Any, size: int) -> Tree:
+    """Maps over the elements of a draw of `size` numbers, in a loop if it is a short vector.
 
     Under vmap a loop puts the replicates on the last axis, where they fill vector registers that
     a short vector would leave half empty.
     """
-    elements = jnp.arange(size, dtype=jnp.uint32)
     return lax.map(function, elements) if 1 < size <= _SHORT else jax.vmap(function)(elements)

@@ -1,10 +1,12 @@
 """The pairs of cmax and chalf that the forecast draws from."""
 
+from typing import Any
+
 import numpy as np
 
 from capjax.barents.advice.settings import BarentsSettings
 from capjax.barents.consumption.model import consumption_model, read_seasons
-from capjax.errors import FitError, InputError
+from capjax.errors import FitError
 from capjax.fits import refitting
 from capjax.fits.analysis import caveats
 from capjax.fits.replicates import read_replicates
@@ -23,7 +25,7 @@ PAIRS = Schema(
 )
 
 
-def feeding_pairs(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, object]]:
+def feeding_pairs(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, Any]]:
     """The user's pairs, or else a fit's bootstrap, with an account of where they came from."""
     settings = run.settings
     if settings.cmax is not None:
@@ -37,15 +39,15 @@ def feeding_pairs(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, object]
 
 def _given(run: Run[BarentsSettings]) -> np.ndarray:
     table, response = read_replicates(run, "pairs", PAIRS), run.settings.response
-    if "response" in table and (other := table["response"] != response).any():
-        raise InputError(
-            f"{run.source('pairs').name}, row {other.idxmax()}, column response: the pair is not "
-            f"of type {response}, and chalf means another thing in each type; set --response"
-        )
+    run.refuse(
+        "pairs",
+        table.filter(["response"]) != response,
+        f"the pair is not of type {response}, and chalf differs between the types; set --response",
+    )
     return table[["cmax", "chalf"]].to_numpy()
 
 
-def _fitted(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, object]]:
+def _fitted(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, Any]]:
     settings = run.settings
     seasons = read_seasons(run, "consumption")
     model = consumption_model(seasons, settings.response, settings.constraint)

@@ -40,7 +40,7 @@ FIRST_SVALBARD_YEAR = 2014
 FIRST_UNCERTAIN_AGE = 3
 
 _by_svalbard_year = jax.jit(
-    jax.vmap(ability_at_age, in_axes=(Cod(None, None, None, None, 0, None),))  # type: ignore[arg-type]
+    jax.vmap(ability_at_age, in_axes=(Cod(None, None, None, None, 0, None),))
 )
 
 
@@ -59,12 +59,12 @@ def read_predators(run: Run[BarentsSettings], wanted: int | None) -> tuple[Preda
         run.note(f"{name} lacks age {years.spans(absent)} in that year; those cod eat nothing.")
 
     cod = Cod(
-        *(
-            rows[column].to_numpy(float)
-            for column in ("age", "number_billion", "weight_kg", "mature")
-        ),
+        age=ages.astype(float),
+        number=rows["number_billion"].to_numpy(),
+        weight=rows["weight_kg"].to_numpy(),
+        mature=rows["mature"].to_numpy(),
         svalbard=_svalbard(run, table, ages),
-        mortality=_mortality(rows, name) if settings.cod_mortality else np.zeros(len(ages)),
+        mortality=_mortality(run, rows) if settings.cod_mortality else np.zeros(len(ages)),
     )
     ability = np.asarray(_by_svalbard_year(cod))[:, : 3 if settings.cod_mortality else 1]
     uncertain = ages >= FIRST_UNCERTAIN_AGE
@@ -114,7 +114,7 @@ def _svalbard(run: Run[BarentsSettings], cod: pd.DataFrame, ages: np.ndarray) ->
             )
     chosen = _chosen(fractions, wanted)
     # An age without a fraction takes that of the next younger age, as in a plus group.
-    every_age = chosen.reindex(columns=chosen.columns.union(ages)).ffill(axis=1).bfill(axis=1)
+    every_age = chosen.reindex(columns=sorted({*chosen.columns, *ages})).ffill(axis=1).bfill(axis=1)
     return every_age[ages].to_numpy(float)
 
 
@@ -136,8 +136,7 @@ def _chosen(fractions: pd.DataFrame, wanted: tuple[int, ...] | None) -> pd.DataF
     return fractions[recent]
 
 
-def _mortality(rows: pd.DataFrame, name: str) -> np.ndarray:
+def _mortality(run: Run[BarentsSettings], rows: pd.DataFrame) -> np.ndarray:
     rates = rows.reindex(columns=["m", "f"])
-    for row, column in rates.isna().stack().loc[lambda cells: cells].index:
-        raise InputError(f"{name}, row {row}, column {column}: --cod-mortality needs a value")
+    run.refuse("cod", rates.isna(), "--cod-mortality needs a value")
     return rates.sum(axis=1).to_numpy(float)

@@ -6,15 +6,10 @@ import numpy as np
 import pandas as pd
 
 from capjax.barents.advice import simulation
-from capjax.barents.advice.feeding import feeding_pairs
-from capjax.barents.advice.fishery import plan_fishery
-from capjax.barents.advice.predators import read_predators
+from capjax.barents.advice.inputs import read_inputs
 from capjax.barents.advice.result import BarentsAdvice
 from capjax.barents.advice.settings import BarentsSettings
-from capjax.barents.advice.stock import Stock, read_stock
-from capjax.barents.mortality import autumn_mortalities
 from capjax.study import Run, study
-from capjax_kernels.forecast import Forecast
 
 _FEWEST_IN_TAIL = 50
 
@@ -31,12 +26,7 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         1435.6
     """
     settings = run.settings
-    stock = read_stock(run)
-    predators, cod_year = read_predators(run, _winter_year(settings, stock))
-    annual_z, fishery = _annual_z(run), plan_fishery(settings)
-    feeding, origin = feeding_pairs(run)
-    forecast = Forecast(stock.survey, annual_z, predators, feeding, fishery, settings.escapement_kt)
-
+    forecast, stock, cod_year, origin = read_inputs(run)
     quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
     catches = np.array([0, quota.catch, *settings.catch_kt], float)
     names = ["no catch", "advice", *(f"{catch:g} kt" for catch in settings.catch_kt)]
@@ -69,25 +59,10 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         maturing_by_age=stock.by_age,
         survey=stock.table,
         maturation_length_cm=stock.length,
-        feeding=origin | {"response": settings.response},
-        pairs=pd.DataFrame({"cmax": feeding.cmax, "chalf": feeding.chalf}),
+        feeding=origin,
+        pairs=pd.DataFrame({"cmax": forecast.feeding.cmax, "chalf": forecast.feeding.chalf}),
         record=run.record(),
     )
-
-
-def _winter_year(settings: BarentsSettings, stock: Stock) -> int | None:
-    if settings.survey_date is not None:
-        return settings.survey_date.year
-    return None if stock.year is None else stock.year + 1
-
-
-def _annual_z(run: Run[BarentsSettings]) -> np.ndarray:
-    settings = run.settings
-    if settings.survey_date is not None:
-        return np.zeros(1)
-    if settings.annual_z is not None:
-        return np.array(settings.annual_z)
-    return autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()
 
 
 def _from_the_survey(monthly: pd.DataFrame, settings: BarentsSettings) -> pd.DataFrame:

@@ -5,8 +5,9 @@ function object and shape of inputs, so define it at module level, and put what 
 structure in static fields of `inputs`.
 """
 
-from capjax_kernels.engine.collecting import collect, map_rows
+from capjax_kernels.engine.collecting import collect
 from capjax_kernels.engine.distribution import BINS, Distribution, Grid
+from capjax_kernels.engine.iterating import Iteration, iterate_rows
 from capjax_kernels.engine.plan import Plan
 from capjax_kernels.engine.summarising import ReplicateError, summarise
 
@@ -14,9 +15,10 @@ __all__ = [
     "BINS",
     "Distribution",
     "Grid",
+    "Iteration",
     "Plan",
     "ReplicateError",
     "collect",
-    "map_rows",
+    "iterate_rows",
     "summarise",
 ]

@@ -19,13 +19,13 @@ Model = Callable[[Any, Stream], PyTree]
 class Blocks:
     """The static part of a job. Jobs with equal `Blocks` share a compiled program."""
 
-    function: Callable[[Any, Any], PyTree]
+    function: Any
     size: int
     count: int
     dtype: Any
 
     @classmethod
-    def of(cls, function: Callable[[Any, Any], PyTree], plan: Plan) -> Self:
+    def of(cls, function: Any, plan: Plan) -> Self:
         """The blocks in which `plan` runs `function`."""
         return cls(function, plan.block, plan.blocks_per_call, jnp.result_type(plan.dtype))
 
@@ -43,3 +43,17 @@ class Blocks:
         """Folds `step` over the span's blocks. Their number is not compiled in."""
         blocks = (span.stop - span.start + (self.size - 1)) // self.size
         return lax.fori_loop(jnp.uint32(0), blocks, step, initial)
+
+    def stack(self, span: Span, run: Callable[[Array], PyTree]) -> PyTree:
+        """The results of `run` for each of the span's blocks, end to end."""
+
+        def store(block: Array, results: PyTree) -> PyTree:
+            return jax.tree.map(
+                lambda kept, new: lax.dynamic_update_index_in_dim(kept, new, block, 0),
+                results,
+                run(block),
+            )
+
+        shapes = jax.eval_shape(run, jnp.uint32(0))
+        empty = jax.tree.map(lambda x: jnp.zeros((self.count, *x.shape), x.dtype), shapes)
+        return jax.tree.map(lambda x: lax.collapse(x, 0, 2), self.loop(span, store, empty))

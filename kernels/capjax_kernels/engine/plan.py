@@ -38,7 +38,7 @@ class Plan(NamedTuple):
     dtype: DTypeLike = float
     devices: tuple[Any, ...] = ()
     block: int = 4096
-    blocks_per_call: int = 32
+    blocks_per_call: int = 64
     progress: Callable[[int, int], None] | None = None
 
 
@@ -64,7 +64,7 @@ def dispatch(
         raise ValueError(f"cannot run {plan.replicates} replicates from number {plan.first}")
     devices = plan.devices or tuple(jax.devices())
     shared = cast(shared, plan.dtype)
-    x64 = jax.config.jax_enable_x64
+    x64 = jax.enable_x64.value
     workers = _workers(devices)
 
     def shares(spans: list[Span]) -> PyTree:

@@ -1,6 +1,7 @@
 """Jobs that keep only each quantity's distribution, so that memory does not grow with them."""
 
 import operator
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -74,8 +75,8 @@ class _Tallies(Blocks):
 
     def shapes(self, inputs: PyTree) -> PyTree:
         """The shapes of one replicate's results."""
-        words = (jax.ShapeDtypeStruct(shape, jnp.uint32) for shape in ((2,), ()))
-        return jax.jit(self.function).eval_shape(inputs, Stream(*words, self.dtype))
+        stream = Stream(np.zeros(2, np.uint32), np.uint32(0), self.dtype)
+        return jax.jit(self.function).eval_shape(inputs, stream)
 
     def _empty(self, like: jax.ShapeDtypeStruct) -> _Tally:
         zero = jnp.zeros(like.shape, self.dtype)
@@ -107,18 +108,18 @@ def _add(tally: _Tally, values: Array, fresh: Bool[Array, " block"], grid: Grid)
 def _run(task: _Tallies, inputs: PyTree, grids: PyTree, plan: Plan) -> PyTree:
     whole = None
     for span, tallies in dispatch(task, (inputs, seed_key(plan.seed), grids), plan):
-        part = jax.tree.map(
-            lambda grid, tally, size=span.stop - span.start: Distribution(
-                size, grid, *(x.astype(float) for x in tally[:4]), tally.counts.astype(np.int64)
-            ),
-            grids,
-            tallies,
-            is_leaf=lambda node: isinstance(node, Grid),
-        )
+        as_distribution = partial(_distribution, span.stop - span.start)
+        part = jax.tree.map(as_distribution, grids, tallies, is_leaf=lambda x: isinstance(x, Grid))
         if not all(np.isfinite(leaf.total).all() for leaf in jax.tree.leaves(part)):
             raise _not_finite(task.function, inputs, plan, span)
         whole = part if whole is None else jax.tree.map(operator.add, whole, part)
     return whole
+
+
+def _distribution(replicates: int, grid: Grid, tally: _Tally) -> Distribution:
+    total, squares, minimum, maximum = (np.asarray(part, float) for part in tally[:4])
+    counts = np.asarray(tally.counts, np.int64)
+    return Distribution(replicates, grid, total, squares, minimum, maximum, counts)
 
 
 def _covering(pilot: Distribution) -> Grid:

@@ -1,0 +1,1 @@
+"""Benchmarks: each job beside a baseline, in one run. See docs/performance.md."""

@@ -1,0 +1,1 @@
+"""What the jobs are measured against. They share no code with capjax."""

@@ -1,0 +1,1 @@
+"""One module for each job. Its ``run()`` yields measurements, and its docstring describes it."""

@@ -1,0 +1,50 @@
+"""The Barents Sea forecast and quota from a million replicates, on the bundled 2021 survey."""
+
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+from bench.baselines import forecast_numba, forecast_numpy
+from bench.harness import Measurement, agree, race, speedup
+from capjax import BarentsSettings
+from capjax.barents.advice.inputs import read_inputs
+from capjax.barents.advice.simulation import find_quota
+from capjax.study import Run
+from capjax_kernels import forecast as kernel
+from capjax_kernels.engine import Plan, collect
+from capjax_kernels.stream import Stream
+
+REPLICATES = 1_000_000
+CATCH_KT = 110.0
+
+
+def spawners(inputs: tuple[kernel.Forecast, float], stream: Stream) -> jax.Array:
+    """One replicate's SSB."""
+    forecast, catch = inputs
+    return kernel.outcome(forecast, kernel.draw(forecast, stream), catch).ssb
+
+
+def run() -> Iterator[Measurement]:
+    """Every program makes its own draws, so they agree to within Monte Carlo error."""
+    forecast = read_inputs(Run("advise barents", BarentsSettings())).forecast
+    plan, catches = Plan(REPLICATES), CATCH_KT * forecast.fishery.shares.ravel()
+    ours, numpy, numba = race(
+        lambda: collect(spawners, (forecast, CATCH_KT), plan),
+        lambda: forecast_numpy.spawners(forecast_numpy.draw(forecast, REPLICATES, 0), catches),
+        lambda: forecast_numba.spawners(forecast, catches, REPLICATES, 1),
+        repeats=15,
+    )
+    for baseline in (numpy, numba):
+        for share in (0.05, 0.5, 0.95):
+            quantiles = (np.quantile(timing.result, share) for timing in (ours, baseline))
+            agree(f"the {share:.0%} point of SSB", *quantiles, tolerance=4)
+    yield speedup("Forecast of 1 million, against NumPy", ours, numpy, at_least=5)
+    yield speedup("Forecast of 1 million, against parallel Numba", ours, numba, at_least=1)
+
+    ours, numpy = race(
+        lambda: find_quota(forecast, 0.05, plan).catch,
+        lambda: forecast_numpy.quota(forecast, 0.05, REPLICATES, 0),
+    )
+    agree("the quota", ours.result, numpy.result, tolerance=3)
+    yield speedup("Quota from 1 million, against NumPy with bisection", ours, numpy, at_least=5)

@@ -1,0 +1,49 @@
+"""From the settings and their tables to the arrays that the forecast runs on."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capjax.barents.advice.feeding import feeding_pairs
+from capjax.barents.advice.fishery import plan_fishery
+from capjax.barents.advice.predators import read_predators
+from capjax.barents.advice.settings import BarentsSettings
+from capjax.barents.advice.stock import Stock, read_stock
+from capjax.barents.mortality import autumn_mortalities
+from capjax.study import Run
+from capjax_kernels.forecast import Forecast
+
+
+class Inputs(NamedTuple):
+    """The forecast, and what the result tells of where it came from."""
+
+    forecast: Forecast
+    stock: Stock
+    cod_year: int | None
+    feeding: dict[str, Any]
+
+
+def read_inputs(run: Run[BarentsSettings]) -> Inputs:
+    """Reads and checks every table before the one slow step, the consumption fit."""
+    settings = run.settings
+    stock = read_stock(run)
+    predators, cod_year = read_predators(run, _winter_year(settings, stock))
+    annual_z, fishery = _annual_z(run), plan_fishery(settings)
+    feeding, origin = feeding_pairs(run)
+    forecast = Forecast(stock.survey, annual_z, predators, feeding, fishery, settings.escapement_kt)
+    return Inputs(forecast, stock, cod_year, origin | {"response": settings.response})
+
+
+def _winter_year(settings: BarentsSettings, stock: Stock) -> int | None:
+    if settings.survey_date is not None:
+        return settings.survey_date.year
+    return None if stock.year is None else stock.year + 1
+
+
+def _annual_z(run: Run[BarentsSettings]) -> np.ndarray:
+    settings = run.settings
+    if settings.survey_date is not None:
+        return np.zeros(1)
+    if settings.annual_z is not None:
+        return np.array(settings.annual_z)
+    return autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()
