@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 Vector = Float[Array, " n"]
@@ -12,13 +13,8 @@ _FORWARD_MODE_UP_TO = 4
 
 
 def first_two(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree, PyTree]:
-    """The value, the Jacobian and the Hessian of each result, from one evaluation."""
-
-    def slope_and_aux(x: Vector) -> tuple[PyTree, tuple[PyTree, PyTree]]:
-        value, slope = _first(function, x)
-        return slope, (value, slope)
-
-    curvature, (value, slope) = jax.jacfwd(slope_and_aux, has_aux=True)(x)
+    """Each result with its first and second derivatives, whose axes come before its own."""
+    (value, slope), (_, curvature) = _forward(lambda x: _first(function, x), x)
     return value, slope, curvature
 
 
@@ -51,10 +47,17 @@ def isolated(function: Callable[[Vector, Any], PyTree]) -> Callable[[Vector, Any
 
 
 def _first(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree]:
-    jacobian = jax.jacfwd if len(x) <= _FORWARD_MODE_UP_TO else jax.jacrev
-    slope, value = jacobian(lambda x: (function(x),) * 2, has_aux=True)(x)
-    return value, slope
+    if len(x) <= _FORWARD_MODE_UP_TO:
+        return _forward(function, x)
+    slope, value = jax.jacrev(lambda x: (function(x),) * 2, has_aux=True)(x)
+    return value, jax.tree.map(lambda leaf: jnp.moveaxis(leaf, -1, 0), slope)
+
+
+def _forward(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree]:
+    """Not jax.jacfwd, which puts the short axis of parameters last, where it cannot vectorise."""
+    push = jax.vmap(lambda tangent: jax.jvp(function, (x,), (tangent,)), out_axes=(None, 0))
+    return push(jnp.eye(len(x), dtype=x.dtype))
 
 
 def _along(derivatives: PyTree, tangent: Vector) -> PyTree:
-    return jax.tree.map(lambda d: sum(d[..., i] * t for i, t in enumerate(tangent)), derivatives)
+    return jax.tree.map(lambda leaf: jnp.tensordot(tangent, leaf, 1), derivatives)

@@ -22,7 +22,7 @@ def positive_inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
         rest = (indices != k)[:, None] & (indices != k)[None, :]
         return jnp.where(rest, swept, 0) - jnp.outer(column, column) / pivot
 
-    return -lax.fori_loop(0, len(matrix), sweep, matrix)
+    return -lax.fori_loop(0, len(matrix), sweep, matrix, unroll=len(matrix) <= 4)
 
 
 class _Solution(NamedTuple):

@@ -18,7 +18,8 @@ _PILOT_RESAMPLES = 256
 _PILOT_FIRST = 2**31
 _BATCH = 16_384
 _BASIN_RADIUS = 0.4
-_MAPPED_RADIUS = 0.7
+_MAPPED_RADIUS = 0.8
+_SECOND_LOOK_STEPS = 10
 
 # Leaves a refit's estimates within a thousandth of a standard error of its optimum.
 _TOLERANCE = 2e-7
@@ -146,7 +147,8 @@ def _from_pool(fit: Fit, pool: Optima, plan: Plan) -> Optima:
     travel = optima.position - starts[:, 0]
     if (far := optima.converged & (np.abs(travel).max(axis=1) > _MAPPED_RADIUS)).any():
         beyond = optima.position[far, None] + np.array([1.0, 2.0])[:, None] * travel[far, None]
-        _improve(optima, far, best_of(search(fit.problem, beyond, weights[far, None], plan)))
+        brief = replace(fit.problem, max_steps=min(fit.problem.max_steps, _SECOND_LOOK_STEPS))
+        _improve(optima, far, best_of(search(brief, beyond, weights[far, None], plan)))
     if (failed := ~optima.converged).any():
         _improve(optima, failed, _from_all_starts(fit, weights[failed], plan))
     return optima

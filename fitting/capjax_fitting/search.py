@@ -165,14 +165,14 @@ def _step(objective: Objective, row: _Row, descent: _Descent) -> tuple[_Descent,
 
     def evaluate(position: Array) -> tuple[Array, Array, Array]:
         nll, slack = _unit_terms(objective, position)
-        nll = jnp.where(counted, row.weights * nll, 0)
+        nll = jnp.where(counted, nll, 0)
         slack = jnp.where(counted[: len(slack)], slack, 1)
-        lagrangian = nll - state.multipliers[: len(slack)] * slack if len(slack) else nll
-        return nll.sum(), slack, lagrangian.sum()
+        total = nll @ row.weights
+        return total, slack, total - slack @ state.multipliers[: len(slack)]
 
     (value, slack, _), (gradient, jacobian, _), (*_, hessian) = first_two(evaluate, position)
     updates, state = _optimiser(objective, row).update(
-        gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian
+        gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian.T
     )
     hopeless = ~jnp.isfinite(state.best.value) | (steps >= objective.max_steps)
     following = _Descent(optax.apply_updates(position, updates), state, steps + 1)
