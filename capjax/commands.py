@@ -28,14 +28,30 @@ class Command(NamedTuple):
         return _load(self.function_path)
 
 
+def _in(package: str, settings: str, function: str) -> Command:
+    return Command(f"{package}.settings:{settings}", f"{package}.study:{function}")
+
+
 COMMANDS = {
-    "advise barents": Command(
-        "barents.advice.settings:BarentsSettings", "barents.advice.study:advise_barents"
+    "advise barents": _in("barents.advice", "BarentsSettings", "advise_barents"),
+    "advise iceland": _in("iceland", "IcelandSettings", "advise_iceland"),
+    "advise newfoundland": _in(
+        "newfoundland.advice", "NewfoundlandSettings", "advise_newfoundland"
     ),
-    "fit consumption": Command(
-        "barents.consumption.settings:ConsumptionSettings",
-        "barents.consumption.study:fit_consumption",
-    ),
+    "fit consumption": _in("barents.consumption", "ConsumptionSettings", "fit_consumption"),
+    "fit maturation": _in("barents.maturation", "MaturationSettings", "fit_maturation"),
+    "fit survival": _in("survival", "SurvivalSettings", "fit_survival"),
+    "fit recruitment": _in("recruitment", "RecruitmentSettings", "fit_recruitment"),
+    "hindcast": _in("barents.hindcast", "HindcastSettings", "hindcast"),
+    "scam": _in("newfoundland.scam", "ScamSettings", "scam"),
+    "project": _in("projection", "ProjectSettings", "project"),
+    "mse slope": _in("mse.slope", "SlopeSettings", "mse_slope"),
+    "mse escapement": _in("mse.escapement", "EscapementSettings", "mse_escapement"),
+    "mse ten-percent": _in("newfoundland.ten_percent", "TenPercentSettings", "mse_ten_percent"),
+    "survey acoustic": _in("survey.acoustic", "AcousticSettings", "survey_acoustic"),
+    "survey swept-area": _in("survey.swept_area", "SweptAreaSettings", "survey_swept_area"),
+    "survey consistency": _in("survey.consistency", "ConsistencySettings", "survey_consistency"),
+    "survey mortality": _in("survey.mortality", "MortalitySettings", "survey_mortality"),
 }
 
 

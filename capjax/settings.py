@@ -152,6 +152,9 @@ class Simulating(Computing):
     """The options of a simulation."""
 
     replicates: int = Field(100_000, ge=1, le=MAX_REPLICATES, description="Number of replicates.")
+    precision: Literal[32, 64] = Field(
+        64, description="Bits of the simulation's floating-point numbers. Fits always use 64."
+    )
 
 
 def _explain(error: ValidationError) -> str:

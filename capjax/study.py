@@ -99,7 +99,7 @@ class Run(Generic[S]):
     def refuse(self, field: str, bad: pd.DataFrame, cause: str) -> None:
         """Stops at the first true cell of `bad`, a mask of part of the table that `read` gave."""
         for row, column in np.argwhere(bad.to_numpy(bool))[:1]:
-            place = f"row {bad.index[row]}, column {bad.columns[column]}"
+            place = f"row {bad.index[row]}, column {bad.columns[column]!r}"
             raise InputError(f"{self.source(field).name}, {place}: {cause}")
 
     def plan(self, replicates: int, label: str) -> Plan:
@@ -108,6 +108,7 @@ class Run(Generic[S]):
         return Plan(
             replicates=replicates,
             seed=self.settings.seed if isinstance(self.settings, Computing) else 0,
+            dtype=np.float32 if getattr(self.settings, "precision", 64) == 32 else np.float64,
             devices=self._devices,
             progress=progress and (lambda done, total: progress(label, done, total)),
         )

@@ -43,7 +43,7 @@ class Objective:
         return cls(
             problem.data,
             problem.scale,
-            problem.max_steps,
+            np.int32(problem.max_steps),
             problem.tolerance,
             problem.terms,
             problem.names,

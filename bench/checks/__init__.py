@@ -1,0 +1,1 @@
+"""Published against computed values, one module for each area. Its ``run()`` yields Checks."""

@@ -1,0 +1,45 @@
+"""Writes docs/validation.md: ``python -m bench.validation``."""
+
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+
+from bench import checks
+
+ROOT = Path(__file__).parent.parent
+PUBLIC = ROOT.parent / "shared" / "public"
+"""Other people's files. A check that needs them yields nothing where they are absent."""
+
+_INTRODUCTION = """# Validation
+
+Published and independently computed values, beside capjax's. `python -m bench.validation` computes
+and writes this page, with seed 0. Each model's page explains the differences.
+"""
+
+
+class Check(NamedTuple):
+    """One row of the page. The numbers are text, rounded as the source prints them."""
+
+    quantity: str
+    source: str
+    reference: str
+    computed: str
+
+
+def page() -> str:
+    """The whole page. The first line of each module's docstring heads its table."""
+    parts = [_INTRODUCTION]
+    for found in pkgutil.iter_modules(checks.__path__):
+        module = import_module(f"bench.checks.{found.name}")
+        rows = [("Quantity", "Source", "Reference", "capjax"), ("---",) * 4, *module.run()]
+        table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        parts.append(f"## {str(module.__doc__).splitlines()[0].rstrip('.')}\n\n{table}")
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    with jax.enable_x64(True):
+        (ROOT / "docs" / "validation.md").write_text(page(), encoding="utf-8")
