@@ -14,6 +14,7 @@ from capjax.errors import InputError
 from capjax.fits.replicates import read_replicates
 from capjax.reading import Ages, Column, Schema
 from capjax.study import Run
+from capjax.survey_replicates import read_survey_replicates
 from capjax_kernels.forecast import Survey
 
 Floats = NDArray[np.float64]
@@ -23,15 +24,6 @@ CVS = Schema(
     (Column("year", "integer"),),
     key=("year",),
     ages=Ages(Column("cv", maximum=3, blank_ok=True), "long"),
-)
-SURVEY_REPLICATES = Schema(
-    "survey replicates",
-    (
-        Column("replicate", "integer", required=False, aliases=("BootstrapID",)),
-        Column("age", "integer", minimum=1, maximum=30, required=False, blank_ok=True),
-        Column("maturing_biomass_kt", plausible=(0.01, 20_000)),
-    ),
-    key=("replicate", "age"),
 )
 CURVES = Schema("maturation replicates", (Column("p1", blank_ok=True), Column("p2", blank_ok=True)))
 
@@ -62,7 +54,11 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     """From a survey table, a given biomass or survey replicates, whichever the settings name."""
     settings = run.settings
     table, year, length = None, settings.year, None
-    drawn = None if settings.survey_replicates is None else _survey_replicates(run)
+    drawn = (
+        None
+        if settings.survey_replicates is None
+        else read_survey_replicates(run, "survey_replicates")
+    )
     if settings.maturing_biomass_kt is not None:
         biomass = np.array([[settings.maturing_biomass_kt]])
     elif drawn is not None and settings.survey is None:
@@ -137,20 +133,3 @@ def _mean_cvs(run: Run[BarentsSettings], year: int | None) -> Floats:
         run.warn(f"{name} has only {used.size} of the {run.settings.cv_years} years to average.")
     means = table[table["year"].isin(used)].groupby("age")["cv"].mean()
     return means.reindex(range(1, max(int(means.index.max()), 2) + 1)).to_numpy()
-
-
-def _survey_replicates(run: Run[BarentsSettings]) -> Floats:
-    """Maturing biomass by replicate and age, with unknown age last."""
-    table = run.read("survey_replicates", SURVEY_REPLICATES)
-    name = run.source("survey_replicates").name
-    if "age" in table and "replicate" not in table:
-        raise InputError(f"{name} has ages, so it needs a replicate column too")
-    rows = pd.factorize(table["replicate"])[0] if "replicate" in table else np.arange(len(table))
-    ages = table["age"].fillna(0).to_numpy(int) if "age" in table else np.zeros(len(table), int)
-    biomass = np.zeros((rows.max() + 1, ages.max() + 1))
-    np.add.at(biomass, (rows, ages - 1), table["maturing_biomass_kt"].to_numpy())
-    if not biomass.any():
-        raise InputError(f"{name}: every replicate's maturing_biomass_kt is 0")
-    if len(biomass) < 100:
-        run.warn(f"{name} has only {len(biomass)} replicates, too few to show the survey's tails.")
-    return biomass
