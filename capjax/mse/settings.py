@@ -1,0 +1,38 @@
+"""The options that all closed loops share, and the limits that bound their memory."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from capjax.settings import Simulating
+
+MAX_HORIZON = 200
+MAX_RULE_YEARS = 10_000
+MAX_PATHS = 2_000_000
+
+
+class LoopSettings(Simulating):
+    """The options of a closed loop."""
+
+    replicates: int = Field(1000, ge=2, le=MAX_PATHS, description="Number of simulated futures.")
+    years: int = Field(30, ge=2, le=MAX_HORIZON, description="Number of years in each future.")
+    burn_in: int = Field(0, ge=0, description="First years to leave out of the statistics.")
+
+    @model_validator(mode="after")
+    def _check_horizon(self) -> Self:
+        if self.years - self.burn_in < 2:
+            raise ValueError(
+                f"--burn-in {self.burn_in} must leave at least two of the {self.years} --years"
+            )
+        return self
+
+
+def size_problem(replicates: int, rules: int, years: int) -> str | None:
+    """Why a loop is too large to hold in about 1 GiB, if it is."""
+    if rules * years > MAX_RULE_YEARS:
+        return f"{rules:,} rules times {years} --years is over the limit of {MAX_RULE_YEARS:,}"
+    if rules * replicates > MAX_PATHS:
+        return (
+            f"{rules:,} rules times {replicates:,} --replicates is over the limit of {MAX_PATHS:,}"
+        )
+    return None
