@@ -14,6 +14,7 @@ from .fits.comparison import compare as compare
 from .fits.result import FitResult as FitResult
 from .iceland.settings import IcelandSettings as IcelandSettings
 from .iceland.study import advise_iceland as advise_iceland
+from .installation import doctor as doctor
 from .mse.escapement.settings import EscapementSettings as EscapementSettings
 from .mse.escapement.study import mse_escapement as mse_escapement
 from .mse.slope.settings import SlopeSettings as SlopeSettings

@@ -8,6 +8,7 @@ keywords and stored form all come from the fields. Nothing here imports JAX or p
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -18,6 +19,9 @@ MAX_REPLICATES = 2_000_000_000
 MAX_REFITS = 1_000_000
 MAX_YEARS = 1_000
 MAX_BIOMASS_KT = 100_000
+
+PLACEMENT = ("device", "devices", "checkpoint", "checkpoint_seconds")
+"""The settings that say where and how a run is made, and do not affect its answer."""
 
 
 @dataclass(frozen=True)
@@ -143,9 +147,16 @@ class Computing(Settings):
     """Where a calculation that draws random numbers runs, and from which seed."""
 
     seed: int = Field(0, ge=0, lt=2**63, description="Seed of the random draws.")
-    devices: int | None = Field(
-        None, ge=1, le=256, description="Number of devices to share the work. Default: all found."
+    device: Literal["cpu", "gpu"] | None = Field(
+        None, description="The kind of device to run on. Default: a GPU if there is one."
     )
+    devices: int | None = Field(
+        None, ge=1, le=256, description="Devices to use in each process. Default: all found."
+    )
+    checkpoint: Annotated[Path | None, Flag("DIR")] = Field(
+        None, description="Keep progress in this folder, and go on from what is there."
+    )
+    checkpoint_seconds: NonNegative = Field(60.0, description="Time between checkpoints.")
 
 
 class Simulating(Computing):

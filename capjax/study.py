@@ -14,14 +14,17 @@ import numpy as np
 import pandas as pd
 
 from capjax import reading
+from capjax.devices import choose_devices
 from capjax.errors import InputError
-from capjax.settings import Computing, Settings, flag_name
-from capjax_kernels.engine import Plan
+from capjax.settings import PLACEMENT, Computing, Settings, flag_name
+from capjax_kernels.engine import Plan, ReplicateError
 
 if TYPE_CHECKING:
+    from capjax.checkpoints import CheckpointFolder
     from capjax.result import Result
 
 S = TypeVar("S", bound=Settings)
+S_co = TypeVar("S_co", bound=Settings, covariant=True)
 S_contra = TypeVar("S_contra", bound=Settings, contravariant=True)
 R_co = TypeVar("R_co", bound="Result", covariant=True)
 
@@ -59,17 +62,19 @@ class Record:
     warnings: tuple[str, ...]
 
 
-class Run(Generic[S]):
+class Run(Generic[S_co]):
     """One call of a study: it reads the inputs, plans the replicates and keeps the record."""
 
-    def __init__(self, command: str, settings: S) -> None:
+    def __init__(self, command: str, settings: S_co) -> None:
         self.command = command
         self.settings = settings
         self._inputs: dict[str, reading.Source] = {}
         self._bundled: set[str] = set()
         self._notes: list[str] = []
         self._warnings: list[str] = []
-        self._devices = _devices(settings)
+        self._computing = settings if isinstance(settings, Computing) else Computing()
+        self.devices = choose_devices(self._computing.device, self._computing.devices)
+        self._checkpoints: CheckpointFolder | None = None
 
     def note(self, text: str) -> None:
         """Tells the user what was filled in or chosen on their behalf."""
@@ -107,10 +112,11 @@ class Run(Generic[S]):
         progress = _progress.get()
         return Plan(
             replicates=replicates,
-            seed=self.settings.seed if isinstance(self.settings, Computing) else 0,
+            seed=self._computing.seed,
             dtype=np.float32 if getattr(self.settings, "precision", 64) == 32 else np.float64,
-            devices=self._devices,
+            devices=self.devices,
             progress=progress and (lambda done, total: progress(label, done, total)),
+            checkpoints=self._claimed_checkpoints(),
         )
 
     def record(self) -> Record:
@@ -121,15 +127,33 @@ class Run(Generic[S]):
             if field in self._bundled
         )
         notes = [f"Used bundled data: {stand_ins}."] if stand_ins else []
+        if self._checkpoints is not None and self._checkpoints.resumed:
+            notes.append(f"Went on from the checkpoint in {self._computing.checkpoint}.")
         return Record(
             command=self.command,
             settings=self.settings,
             inputs=dict(self._inputs),
             bundled=frozenset(self._bundled),
-            devices=tuple(device.device_kind for device in self._devices),
+            devices=tuple(device.device_kind for device in self.devices),
             notes=tuple(dict.fromkeys(notes + self._notes)),
             warnings=tuple(dict.fromkeys(self._warnings)),
         )
+
+    def _claimed_checkpoints(self) -> CheckpointFolder | None:
+        if (folder := self._computing.checkpoint) is None:
+            return None
+        from capjax.checkpoints import CheckpointFolder
+        from capjax.output.manifest import digest, stored_settings
+
+        self._checkpoints = self._checkpoints or CheckpointFolder(
+            folder.expanduser(), self._computing.checkpoint_seconds, writes=jax.process_index() == 0
+        )
+        self._checkpoints.claim(
+            self.command,
+            {k: v for k, v in stored_settings(self.settings).items() if k not in PLACEMENT},
+            {field: digest(source.content) for field, source in self._inputs.items()},
+        )
+        return self._checkpoints
 
     def _stand_in(self, field: str) -> reading.Source:
         mark = self.settings.inputs()[field]
@@ -165,8 +189,12 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
                     f"not a {type(settings).__name__}"
                 )
             run = Run(command, kind.checked({**dict(settings or ()), **options}))
-            with jax.enable_x64(True):
-                return body(run)
+            own = next(d for d in run.devices if d.process_index == jax.process_index())
+            with jax.enable_x64(True), jax.default_device(own):
+                try:
+                    return body(run)
+                except ReplicateError as error:
+                    raise InputError(f"these inputs overflow the model: {error}") from error
 
         # Not functools.wraps: help() would then show the body's signature.
         for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
@@ -174,14 +202,3 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
         return public
 
     return decorate
-
-
-def _devices(settings: Settings) -> tuple[Any, ...]:
-    found = jax.devices()
-    wanted = settings.devices if isinstance(settings, Computing) else None
-    if wanted is not None and wanted > len(found):
-        raise InputError(
-            f"--devices {wanted}: JAX finds {len(found)}. To split a CPU in Python, call "
-            f"jax.config.update('jax_num_cpu_devices', {wanted}) before JAX's first use"
-        )
-    return tuple(found[:wanted])

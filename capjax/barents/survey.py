@@ -51,6 +51,19 @@ def maturing_at_age(
     return np.array(_maturing(table["midpoint_cm"].to_numpy(float), numbers, weight, *curves))
 
 
+def maturing_per_cm(
+    table: pd.DataFrame, length: ArrayLike, slope: ArrayLike | None = None
+) -> NDArray[np.float64]:
+    """The change in `maturing_at_age` per cm of `length`.
+
+    A cut-off moves whole classes, so its change is the mean over one class on either side.
+    """
+    width = 2 * float((table["midpoint_cm"] - table["length_cm"]).iloc[0])
+    step = width if slope is None else 1e-5
+    longer, shorter = (maturing_at_age(table, np.add(length, way * step), slope) for way in (1, -1))
+    return (longer - shorter) / (2 * step)
+
+
 @jax.jit
 def _maturing(midpoint: Any, numbers: Any, weight: Any, lengths: Any, slopes: Any) -> jax.Array:
     def one(length: jax.Array, slope: jax.Array | None) -> jax.Array:

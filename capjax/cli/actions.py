@@ -12,12 +12,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from capjax.cli import process
+from capjax.cli.cluster import Cluster, cluster_options, joined
 from capjax.cli.flags import as_flag, given_flags
 from capjax.cli.progress import showing_progress
 from capjax.cli.streams import Exit, say, show
 from capjax.commands import COMMANDS
 from capjax.errors import InputError
 from capjax.output.options import about, options_of
+from capjax.settings import Computing
 
 if TYPE_CHECKING:
     from capjax.result import Result
@@ -36,13 +38,16 @@ def study_command(name: str) -> click.Command:
 
             given = {**read_config(config, options), **given}
         settings = kind.checked(given)
-        _check_out(out)
+        cluster = Cluster(**{name: flags[name] for name in Cluster._fields if name in flags})
+        _check_out(out if cluster.leads else None)
         with process.exiting_on_interrupt():
             with process.importing():
                 process.prepare_jax(getattr(settings, "devices", None))
                 function = command.function()
-            with _calculating():
+            with joined(cluster), _calculating():
                 result = function(settings)
+        if not cluster.leads:
+            return Exit.DONE if result.ok else Exit.UNSOUND
         return _deliver(result.to_json() if as_json else repr(result), result, out, result.ok)
 
     config_option = click.Option(
@@ -57,6 +62,7 @@ def study_command(name: str) -> click.Command:
         help=about(kind),
         params=[
             *map(as_flag, options),
+            *(cluster_options() if issubclass(kind, Computing) else ()),
             config_option,
             _out_option(),
             _json_option(),
@@ -111,6 +117,25 @@ def rerun_command() -> click.Command:
         "DIR is a folder written by --out. The run is repeated from the settings and inputs "
         "stored there. The exit code is 3 if the answer differs.",
         params=[_folder_argument(), _out_option(), _json_option(), version_option()],
+    )
+
+
+def doctor_command() -> click.Command:
+    """``capjax doctor``."""
+
+    def run(as_json: bool) -> Exit:
+        with process.importing():
+            process.prepare_jax()
+            from capjax.installation import doctor
+        found = doctor()
+        printed = show(json.dumps(found.to_dict(), indent=2) if as_json else repr(found))
+        return printed or (Exit.DONE if found.devices["works"].all() else Exit.FAILED)
+
+    return click.Command(
+        "doctor",
+        callback=run,
+        help="Show the versions and devices that were found, and test each device.",
+        params=[_json_option(), version_option()],
     )
 
 

@@ -6,7 +6,13 @@ from typing import NoReturn
 
 import click
 
-from capjax.cli.actions import init_command, rerun_command, study_command, version_option
+from capjax.cli.actions import (
+    doctor_command,
+    init_command,
+    rerun_command,
+    study_command,
+    version_option,
+)
 from capjax.cli.streams import Exit, prepare_streams, say, silence_stdout
 from capjax.commands import COMMANDS
 from capjax.errors import FitError, InputError
@@ -16,7 +22,7 @@ _ABOUT = """Capelin quota advice, model fits and harvest-rule tests.
 Every calculation runs without options, on bundled data. For the options of one, give --help after
 its name.
 """
-_HOUSEKEEPING = {"init": init_command, "rerun": rerun_command}
+_HOUSEKEEPING = {"init": init_command, "rerun": rerun_command, "doctor": doctor_command}
 
 
 class _Commands(click.Group):

@@ -34,7 +34,8 @@ def read_config(path: Path, options: Iterable[Option]) -> dict[str, Any]:
             raise InputError(f"{path}: {keys[option.field]!r} and {key!r} are the same setting")
         if isinstance(value, bool) and not option.switch:
             raise InputError(f"{path}: {key} takes {option.metavar}, not true or false")
-        settings[option.field] = _located(path, key, value) if option.table else value
+        is_path = option.table or option.metavar == "DIR"
+        settings[option.field] = _located(path, key, value) if is_path else value
     return settings
 
 

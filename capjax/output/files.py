@@ -66,6 +66,14 @@ def write_new(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    """Writes or replaces one file. A reader finds the old content or the new, never a part."""
+    draft = path.with_name(f".capjax-{secrets.token_hex(6)}")
+    write_new(draft, content)
+    with _removed_on_failure(draft):
+        draft.replace(path)
+
+
 @contextmanager
 def _removed_on_failure(path: Path) -> Iterator[None]:
     try:

@@ -16,6 +16,7 @@ from pydantic_core import to_jsonable_python
 
 from capjax.errors import InputError
 from capjax.output.options import options_of
+from capjax.settings import Settings
 
 if TYPE_CHECKING:
     from capjax.study import Record
@@ -69,26 +70,17 @@ class Manifest(BaseModel):
 
 def describe(record: Record) -> Manifest:
     """The manifest of a run, as yet without its list of files."""
-    from capjax.result import plain
-
     options = options_of(type(record.settings))
     standings = {option.field: option.table.standing for option in options if option.table}
-    settings = {
-        option.field: plain(getattr(record.settings, option.field))
-        for option in options
-        if not option.table
-    }
+    settings = stored_settings(record.settings)
     bundled = record.bundled | {field for field, source in record.inputs.items() if source.bundled}
     return Manifest(
         format_version=FORMAT_VERSION,
         command=record.command,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
-        settings=to_jsonable_python(settings, fallback=repr),
+        settings=settings,
         seed=settings.get("seed"),
-        versions={
-            **{name: version(name) for name in _PACKAGES},
-            "python": platform.python_version(),
-        },
+        versions=versions(),
         platform=f"{platform.system()} {platform.machine()}",
         devices=list(record.devices),
         inputs={
@@ -103,6 +95,29 @@ def describe(record: Record) -> Manifest:
         },
         files={},
     )
+
+
+def stored_settings(settings: Settings) -> dict[str, Any]:
+    """Every setting but the tables, as JSON can hold it."""
+    from capjax.result import plain
+
+    values = {
+        option.field: plain(getattr(settings, option.field))
+        for option in options_of(type(settings))
+        if not option.table
+    }
+    return to_jsonable_python(values, fallback=_described)
+
+
+def versions() -> dict[str, str]:
+    """The versions that a result can depend on."""
+    return {**{name: version(name) for name in _PACKAGES}, "python": platform.python_version()}
+
+
+def _described(value: Any) -> str:
+    """A function by its name: its repr would hold an address, which differs in each process."""
+    name = getattr(value, "__qualname__", None)
+    return f"<function {name}>" if name else repr(value)
 
 
 def read_manifest(folder: Path) -> Manifest:

@@ -19,7 +19,7 @@ from capjax.output.options import options_of
 from capjax.output.terminal import compose
 from capjax.reading import Source
 from capjax.result import Result, Table
-from capjax.settings import flag_name
+from capjax.settings import PLACEMENT, flag_name
 
 if TYPE_CHECKING:
     from capjax.settings import Input, Settings
@@ -121,8 +121,7 @@ def rerun(folder: str | Path) -> Rerun:
 
 
 def _settings(folder: Path, manifest: Manifest, kind: type[Settings]) -> Settings:
-    # The answer does not depend on the number of devices, and this machine may have fewer.
-    options = {name: value for name, value in manifest.settings.items() if name != "devices"}
+    options = {name: value for name, value in manifest.settings.items() if name not in PLACEMENT}
     marks = {option.field: option.table for option in options_of(kind) if option.table}
     for field, copy in manifest.inputs.items():
         content = _verified(folder / copy.file, copy.sha256)

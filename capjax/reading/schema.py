@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from capjax.reading.units import split_unit
@@ -43,6 +43,10 @@ class Column:
     def __post_init__(self) -> None:
         if self.unit is None and self.kind == "number":
             object.__setattr__(self, "unit", split_unit(self.name)[1])
+
+
+STANDING = Column("standing", "text", required=False, blank_ok=True)
+"""Any table may have this column, to mark its numbers as assumed, calibrated or simulated."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,10 @@ class Schema:
     def candidates(self) -> list[Schema]:
         """The schemas to try on a header, in order."""
         forms = [candidate for form in self.forms for candidate in form.candidates()]
-        return [*forms, self] if self.columns or self.ages else forms
+        if not (self.columns or self.ages):
+            return forms
+        marked = any(column.name == STANDING.name for column in self.columns)
+        return [*forms, self if marked else replace(self, columns=(*self.columns, STANDING))]
 
 
 def either(*schemas: Schema) -> Schema:

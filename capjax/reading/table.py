@@ -12,7 +12,7 @@ from capjax.reading.decoding import lines_of
 from capjax.reading.headers import Header, accept
 from capjax.reading.layout import find_header, take_text
 from capjax.reading.rows import take_rows
-from capjax.reading.schema import Checked, Schema
+from capjax.reading.schema import STANDING, Checked, Schema
 from capjax.reading.source import Source
 from capjax.settings import Settings
 
@@ -51,6 +51,11 @@ def frame_of(schema: Schema, context: Context) -> pd.DataFrame:
 def _finished(header: Header, context: Context) -> pd.DataFrame:
     schema = header.match.schema
     frame = checked_frame(header.delimiter, context)
+    if STANDING.name in frame and any(column is STANDING for column in schema.columns):
+        marks = {text.lower() for text in frame.pop(STANDING.name).unique()}
+        for mark in ("assumed", "calibrated", "simulated"):
+            if mark in marks and not context.source.bundled:
+                context.warn(f"its numbers are marked as {mark}, not observed")
     key = [name for name in schema.key if name in frame and not (schema.ages and name == "age")]
     if schema.ages:
         frame = arranged(frame, schema.ages, header.match.wide, key, context)

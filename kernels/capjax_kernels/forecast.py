@@ -114,27 +114,29 @@ def draw(forecast: Forecast, stream: Stream) -> World:
 
 def outcome(forecast: Forecast, world: World, catch: ArrayLike) -> Outcome:
     """The season of one replicate in which `catch` is taken, on top of what already has been."""
-    autumn = _autumn(forecast, world)
-    winter = _winter(forecast, world, autumn.end, catch)
-    biomass = jnp.concatenate([world.biomass[None], autumn.months, winter.months])
-    return Outcome(biomass, winter.end, winter.eaten, winter.end < _REACHED * forecast.escapement)
+    early = autumn(forecast, world)
+    late = winter(forecast, world, early.end, catch)
+    biomass = jnp.concatenate([world.biomass[None], early.months, late.months])
+    return Outcome(biomass, late.end, late.eaten, late.end < _REACHED * forecast.escapement)
 
 
 def critical_catch(forecast: Forecast, world: World) -> Float[Array, ""]:
     """The catch that leaves just the escapement in one replicate; negative if none does."""
-    january = _autumn(forecast, world).end
+    january = autumn(forecast, world).end
     return quota.critical_catch(
-        lambda catch: _winter(forecast, world, january, catch).end,
+        lambda catch: winter(forecast, world, january, catch).end,
         _REACHED * forecast.escapement,
         ceiling=january,
     )
 
 
-def _autumn(forecast: Forecast, world: World) -> season.Autumn:
+def autumn(forecast: Forecast, world: World) -> season.Autumn:
+    """October to December in one replicate."""
     return season.autumn(world.biomass, world.annual_z / 12, forecast.fishery.autumn)
 
 
-def _winter(forecast: Forecast, world: World, january: Array, catch: ArrayLike) -> season.Winter:
+def winter(forecast: Forecast, world: World, january: Array, catch: ArrayLike) -> season.Winter:
+    """January to March in one replicate, from the biomass `january`."""
     fishery, feeding = forecast.fishery, world.feeding
     in_kt = replace(
         feeding,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from capjax.barents.advice.settings import BarentsSettings
 from capjax.barents.consumption.model import consumption_model, read_seasons
+from capjax.barents.settings import ForecastSettings
 from capjax.errors import FitError
 from capjax.fits import refitting
 from capjax.fits.analysis import caveats
@@ -25,7 +25,7 @@ PAIRS = Schema(
 )
 
 
-def feeding_pairs(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, Any]]:
+def feeding_pairs(run: Run[ForecastSettings]) -> tuple[Feeding, dict[str, Any]]:
     """The user's pairs, or else a fit's bootstrap, with an account of where they came from."""
     settings = run.settings
     if settings.cmax is not None:
@@ -37,7 +37,7 @@ def feeding_pairs(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, Any]]:
     return Feeding(pairs[:, 0], pairs[:, 1], settings.response), {**origin, "pairs": len(pairs)}
 
 
-def _given(run: Run[BarentsSettings]) -> np.ndarray:
+def _given(run: Run[ForecastSettings]) -> np.ndarray:
     table, response = read_replicates(run, "pairs", PAIRS), run.settings.response
     run.refuse(
         "pairs",
@@ -47,7 +47,7 @@ def _given(run: Run[BarentsSettings]) -> np.ndarray:
     return table[["cmax", "chalf"]].to_numpy()
 
 
-def _fitted(run: Run[BarentsSettings]) -> tuple[Feeding, dict[str, Any]]:
+def _fitted(run: Run[ForecastSettings]) -> tuple[Feeding, dict[str, Any]]:
     settings = run.settings
     seasons = read_seasons(run, "consumption")
     model = consumption_model(seasons, settings.response, settings.constraint)

@@ -15,6 +15,8 @@ _MOST_POINTS = 3_000
 def advice_figures(advice: BarentsAdvice) -> dict[str, Figure]:
     """The figures that the advice has the data for."""
     figures = {"forecast": _forecast(advice), "risk": _risk(advice)}
+    if advice.sensitivity is not None:
+        figures["sensitivity"] = _sensitivity(advice.sensitivity)
     if advice.survey is not None:
         figures["survey"] = _survey(advice, advice.survey)
     if len(advice.pairs) > 1:
@@ -61,6 +63,18 @@ def _risk(advice: BarentsAdvice) -> Figure:
     )
     axes.set(xlim=(0, curve["catch_kt"].max()), ylim=(0, None))
     axes.legend(frameon=False)
+    return figure
+
+
+def _sensitivity(table: pd.DataFrame) -> Figure:
+    figure, axes = new_figure("What moves the quota", "Change in the quota per 1% more (kt)", "")
+    rows = table.sort_values("tac_kt_per_percent", key=abs)
+    changes = rows["tac_kt_per_percent"]
+    names = rows["input"].str.replace("_", " ").str.replace("cv", "CV")
+    bars = axes.barh(names, changes, color=np.where(changes < 0, COLOURS[1], COLOURS[0]))
+    axes.bar_label(bars, fmt="%+.1f", padding=3, fontsize=9)
+    axes.margins(x=0.12)
+    axes.grid(False, axis="y")
     return figure
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 
 from capjax import years
-from capjax.barents.advice.settings import BarentsSettings
+from capjax.barents.settings import ForecastSettings
 from capjax.errors import InputError
 from capjax.reading import Column, Schema
 from capjax.study import Run
@@ -44,7 +44,7 @@ _by_svalbard_year = jax.jit(
 )
 
 
-def read_predators(run: Run[BarentsSettings], wanted: int | None) -> tuple[Predators, int | None]:
+def read_predators(run: Run[ForecastSettings], wanted: int | None) -> tuple[Predators, int | None]:
     """The cod of the year `wanted` or ``--cod-year``, and the year that was used."""
     settings = run.settings
     table, name = run.read("cod", COD), run.source("cod").name
@@ -80,7 +80,7 @@ def read_predators(run: Run[BarentsSettings], wanted: int | None) -> tuple[Preda
     return Predators(ability[..., ~uncertain].sum(axis=-1), ability[..., uncertain], cvs), year
 
 
-def _cod_year(run: Run[BarentsSettings], present: pd.Series, name: str, wanted: int | None) -> int:
+def _cod_year(run: Run[ForecastSettings], present: pd.Series, name: str, wanted: int | None) -> int:
     last = int(present.max())
     if (given := run.settings.cod_year) is not None:
         years.require([given], present, "--cod-year", name)
@@ -99,7 +99,7 @@ def _cod_year(run: Run[BarentsSettings], present: pd.Series, name: str, wanted: 
     return wanted
 
 
-def _svalbard(run: Run[BarentsSettings], cod: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
+def _svalbard(run: Run[ForecastSettings], cod: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
     """Fractions by year and age: the cod table's own, and the other table's where it has none."""
     wanted = run.settings.svalbard_years
     fractions = _by_year_and_age(cod)
@@ -136,7 +136,7 @@ def _chosen(fractions: pd.DataFrame, wanted: tuple[int, ...] | None) -> pd.DataF
     return fractions[recent]
 
 
-def _mortality(run: Run[BarentsSettings], rows: pd.DataFrame) -> np.ndarray:
+def _mortality(run: Run[ForecastSettings], rows: pd.DataFrame) -> np.ndarray:
     rates = rows.reindex(columns=["m", "f"])
     run.refuse("cod", rates.isna(), "--cod-mortality needs a value")
     return rates.sum(axis=1).to_numpy(float)

@@ -28,6 +28,8 @@ class BarentsAdvice(Result):
         survey: The year's table by length and age, if one was read.
         feeding: Where the pairs of cmax and chalf came from.
         pairs: Those pairs.
+        sensitivity: If asked for, the change in the quota per unit and per 1% of each input.
+        halving_cv_worth_kt: With it, how much larger the quota would be at half the survey's CV.
     """
 
     survey_year: int | None
@@ -43,6 +45,8 @@ class BarentsAdvice(Result):
     maturation_length_cm: float | None
     feeding: dict[str, Any]
     pairs: pd.DataFrame
+    sensitivity: pd.DataFrame | None
+    halving_cv_worth_kt: int | None
 
     @property
     def settings(self) -> BarentsSettings:
@@ -55,6 +59,11 @@ class BarentsAdvice(Result):
         return float(sum(self.settings.catch_taken_kt.values()))
 
     def headline(self) -> str:
+        if self.halving_cv_worth_kt is None:
+            return self._advice()
+        return f"{self._advice()} Halving the survey CV is worth {self.halving_cv_worth_kt:,} kt."
+
+    def _advice(self) -> str:
         settings, taken = self.settings, self.catch_taken_kt
         when = settings.survey_date or self.survey_year
         stock = (
@@ -76,6 +85,7 @@ class BarentsAdvice(Result):
         )
 
     def values(self) -> dict[str, Any]:
+        drivers = {"sensitivity": self.sensitivity, "halving_cv_worth_kt": self.halving_cv_worth_kt}
         return {
             "survey_year": self.survey_year,
             "cod_year": self.cod_year,
@@ -91,12 +101,15 @@ class BarentsAdvice(Result):
             "monthly": self.monthly,
             "maturing_by_age": self.maturing_by_age,
             "feeding": self.feeding,
+            **({} if self.sensitivity is None else drivers),
         }
 
     def tables(self) -> dict[str, Table]:
         advised = self.monthly[self.monthly["scenario"] == "advice"]
-        return {
-            "scenarios": Table("Catch scenarios", self.scenarios),
+        tables = {"scenarios": Table("Catch scenarios", self.scenarios)}
+        if self.sensitivity is not None:
+            tables["sensitivity"] = Table("What moves the quota", self.sensitivity)
+        return tables | {
             "monthly_advice": Table(
                 "Maturing biomass under the advice", advised.drop(columns=["scenario", "catch_kt"])
             ),

@@ -5,33 +5,26 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from capjax.barents.consumption.settings import Constraint, Response, Seasons
+from capjax.barents.settings import Cvs, ForecastSettings
 from capjax.reading.options import SurveyReading
 from capjax.settings import (
     MAX_BIOMASS_KT,
-    MAX_REFITS,
     Assignments,
     Catches,
     Flag,
     Input,
     Kilotonnes,
-    NonNegative,
     Numbers,
     Positive,
-    Probability,
-    Ranges,
     SignedNumbers,
-    Simulating,
 )
 
 SEASON_MONTHS = ("oct", "nov", "dec", "jan", "feb", "mar")
 
 _MATURATION = ("maturation", "maturation_length", "maturation_slope", "maturation_replicates")
-_FIT = ("consumption", "constraint", "bootstrap")
-_LARGEST_CV = 3
 
 
-class BarentsSettings(Simulating, SurveyReading):
+class BarentsSettings(ForecastSettings, SurveyReading):
     """The Barents Sea capelin quota, from the autumn survey.
 
     The advice is the largest whole kilotonne of catch that leaves the escapement to spawn on
@@ -51,7 +44,7 @@ class BarentsSettings(Simulating, SurveyReading):
     scale: Numbers = Field(
         (1.0,), description="Factor for an incomplete survey: one, or one for each age from 1."
     )
-    cv: Numbers = Field((0.2,), description="The survey's CV: one, or one for each age from 1.")
+    cv: Cvs = Field((0.2,), description="The survey's CV: one, or one for each age from 1.")
     cv_table: Annotated[Any, Input()] = Field(
         None, description="CVs by year and age, to average in place of --cv."
     )
@@ -71,68 +64,19 @@ class BarentsSettings(Simulating, SurveyReading):
     maturation_replicates: Annotated[Any, Input()] = Field(
         None, description="Pairs of logistic p1 and p2 to draw from, such as a fit's replicates."
     )
-    cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
-        None, description="Cohorts at ages 2 and 3, which give the autumn mortalities."
-    )
-    mortality_years: Ranges | None = Field(
-        None, description="Survey years of the mortalities. Default: from 1987 but not 2015-2016."
-    )
     annual_z: SignedNumbers | None = Field(
         None, description="Annual mortalities to draw from, in place of the cohorts'."
-    )
-    cod: Annotated[Any, Input("barents/cod.csv")] = Field(
-        None, description="Cod numbers, weights and maturity at age on 1 January."
-    )
-    cod_year: int | None = Field(None, description="Default: the year after the survey.")
-    cod_cv: Numbers = Field(
-        (0.3,), description="CV of the cod's numbers: one, or one for each age from 3."
-    )
-    cod_mortality: bool = Field(
-        False, description="Thin the cod through the winter by the table's m and f."
-    )
-    svalbard: Annotated[Any, Input("barents/cod.csv")] = Field(
-        None, description="Svalbard fractions for the years in which the cod table has none."
-    )
-    svalbard_years: Ranges | None = Field(
-        None, description="Years of Svalbard fractions to draw from. Default: all from 2014."
-    )
-    consumption: Seasons = Field(None, description="The seasons to fit the cod's feeding to.")
-    response: Response = 3
-    constraint: Constraint = "nonnegative"
-    bootstrap: int = Field(
-        1000, ge=0, le=MAX_REFITS, description="Feeding refits to draw from; 0 for the fit alone."
-    )
-    cmax: NonNegative | None = Field(
-        None, le=10, description="Your own feeding rate, kg per month, in place of the fit."
-    )
-    chalf: NonNegative | None = Field(
-        None, le=1e6, description="With --cmax: in Mt for type II, in Mt squared for type III."
-    )
-    pairs: Annotated[Any, Input()] = Field(
-        None, description="Your own pairs of cmax and chalf to draw from, in place of the fit."
     )
     escapement_kt: Annotated[float, Field(gt=0, le=MAX_BIOMASS_KT)] = Field(
         200.0, description="The spawning stock to leave."
     )
-    risk: Probability = Field(0.05, description="The highest probability of leaving less.")
     blim_kt: Kilotonnes = Field(68.0, description="B_lim. Its risk is shown, and sets no quota.")
     catch_kt: Catches = Field((), max_length=50, description="A catch to show beside the advice.")
-    catch_shares: Numbers = Field(
-        (0.0, 0.3, 0.7), description="The shares of the catch in January, February and March."
-    )
-    catch_timing: Literal["spread", "mid-month"] = Field(
-        "spread", description="Take a month's catch evenly, or all in its middle as bifrost does."
-    )
     catch_taken_kt: Annotated[Assignments, Flag("MONTH=KT", repeats=True)] = Field(
         {}, description="Catch taken since the survey, such as jan=20. The advice comes on top."
     )
 
-    @field_validator("cv", "cod_cv")
-    @classmethod
-    def _check_cv(cls, cvs: tuple[float, ...]) -> tuple[float, ...]:
-        if max(cvs) > _LARGEST_CV:
-            raise ValueError(f"a CV is a fraction of at most {_LARGEST_CV}: write 20% as 0.2")
-        return cvs
+    sensitivity: bool = Field(False, description="Show how much each input moves the quota.")
 
     @field_validator("scale")
     @classmethod
@@ -147,13 +91,6 @@ class BarentsSettings(Simulating, SurveyReading):
         if rates and max(map(abs, rates)) > 10:
             raise ValueError("an annual mortality is between -10 and 10")
         return rates
-
-    @field_validator("catch_shares")
-    @classmethod
-    def _check_shares(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
-        if len(shares) != 3 or not any(abs(sum(shares) / whole - 1) < 0.011 for whole in (1, 100)):
-            raise ValueError("give three shares, January to March, that add up to 1 or to 100")
-        return shares
 
     @field_validator("catch_taken_kt")
     @classmethod
@@ -173,12 +110,8 @@ class BarentsSettings(Simulating, SurveyReading):
         self.forbid_with("maturation_replicates", "maturation_length", "maturation_slope")
         self.forbid_with("annual_z", "cohorts", "mortality_years")
         self.forbid_with("survey_date", "mortality_years", "annual_z")
-        self.forbid_with("cmax", "pairs", *_FIT)
-        self.forbid_with("pairs", *_FIT)
         if self.survey is None:
             self.forbid_with("survey_replicates", *_MATURATION)
-        if (self.cmax is None) != (self.chalf is None):
-            raise ValueError("give --cmax and --chalf together")
         if self.maturation_slope is not None and self.maturation != "logistic":
             raise ValueError("--maturation-slope needs --maturation logistic")
         if self.given("cv_years") and self.cv_table is None:

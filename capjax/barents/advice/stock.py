@@ -36,6 +36,8 @@ class Stock:
         by_age: The mean maturing biomass and its CV at each age; the last row is of unknown age.
         table: The survey by length and age, if one was read.
         length: The cut-off or p2 that was applied to it.
+        biomass_per_cm: The change in ``survey.biomass`` per cm of that length.
+        replicated: Whether the rows of ``survey.biomass`` are survey replicates.
     """
 
     survey: Survey
@@ -43,6 +45,8 @@ class Stock:
     by_age: pd.DataFrame
     table: pd.DataFrame | None = None
     length: float | None = None
+    biomass_per_cm: Floats | float = 0.0
+    replicated: bool = False
 
     @property
     def biomass(self) -> float:
@@ -68,7 +72,9 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
         lengths, slopes = _curves(run)
         biomass, length = surveys.maturing_at_age(table, lengths, slopes), float(np.median(lengths))
 
-    biomass = biomass * _by_age(settings.scale, biomass, "--scale")
+    scale = _by_age(settings.scale, biomass, "--scale")
+    biomass = biomass * scale
+    per_cm = 0.0 if table is None else surveys.maturing_per_cm(table, lengths, slopes) * scale
     if settings.given("scale"):
         run.warn("The survey is scaled by --scale, so part of the stock is assumed, not observed.")
     mean = biomass.mean(axis=0)
@@ -78,7 +84,8 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     else:
         if settings.given("survey", "maturing_biomass_kt"):
             totals = drawn.sum(axis=1)
-            biomass = np.outer(totals / totals.mean(), mean)
+            relative = totals[:, None] / totals.mean()
+            biomass, per_cm = relative * mean, relative * per_cm
             run.note(
                 f"The survey replicates, with a mean of {totals.mean():,.1f} kt, were scaled to "
                 f"the maturing biomass of {mean.sum():,.1f} kt."
@@ -88,7 +95,7 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     ages = [*map(str, range(1, len(mean))), "unknown" if len(mean) > 1 else "all"]
     by_age = pd.DataFrame({"age": ages, "maturing_biomass_kt": mean, "cv": shown})
     by_age = by_age[(mean > 0) | (len(mean) == 1)].reset_index(drop=True)
-    return Stock(Survey(biomass, cv), year, by_age, table, length)
+    return Stock(Survey(biomass, cv), year, by_age, table, length, per_cm, drawn is not None)
 
 
 def _curves(run: Run[BarentsSettings]) -> tuple[Any, Any]:

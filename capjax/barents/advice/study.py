@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from capjax.barents.advice import simulation
+from capjax.barents.advice import sensitivity, simulation
 from capjax.barents.advice.inputs import read_inputs
 from capjax.barents.advice.result import BarentsAdvice
 from capjax.barents.advice.settings import BarentsSettings
@@ -26,7 +26,7 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         1435.6
     """
     settings = run.settings
-    forecast, stock, cod_year, origin = read_inputs(run)
+    forecast, stock, cod_year, origin = inputs = read_inputs(run)
     quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
     catches = np.array([0, quota.catch, *settings.catch_kt], float)
     names = ["no catch", "advice", *(f"{catch:g} kt" for catch in settings.catch_kt)]
@@ -45,6 +45,16 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
             f"{settings.replicates:,} replicates are too few to measure a risk of "
             f"{settings.risk:g}; raise --replicates."
         )
+    drivers = halved = None
+    if settings.sensitivity:
+        drivers = sensitivity.sensitivities(
+            inputs, quota, settings.risk, run.plan(settings.replicates, "Sensitivities")
+        )
+        halved = sensitivity.quota_with_half_the_cv(
+            inputs, settings.risk, run.plan(settings.replicates, "Quota at half the CV")
+        )
+        if quota.risks[0] > settings.risk:
+            run.note("No catch is safe, so no small change of an input moves the quota.")
     shown = max(int(np.searchsorted(quota.risks, 0.5)), 2 * quota.catch, 100) + 1
     risks = quota.risks[:shown]
     return BarentsAdvice(
@@ -61,6 +71,8 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         maturation_length_cm=stock.length,
         feeding=origin,
         pairs=pd.DataFrame({"cmax": forecast.feeding.cmax, "chalf": forecast.feeding.chalf}),
+        sensitivity=drivers,
+        halving_cv_worth_kt=None if halved is None else halved - quota.catch,
         record=run.record(),
     )
 

@@ -1,8 +1,9 @@
 """What a device does with its span: one vmapped block after another."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -16,8 +17,11 @@ Model = Callable[[Any, Stream], PyTree]
 
 
 @dataclass(frozen=True)
-class Blocks:
+class Blocks(ABC):
     """The static part of a job. Jobs with equal `Blocks` share a compiled program."""
+
+    keeps_rows: ClassVar[bool] = True
+    """Whether a span's result has a row for each replicate."""
 
     function: Any
     size: int
@@ -28,6 +32,10 @@ class Blocks:
     def of(cls, function: Any, plan: Plan) -> Self:
         """The blocks in which `plan` runs `function`."""
         return cls(function, plan.block, plan.blocks_per_call, jnp.result_type(plan.dtype))
+
+    @abstractmethod
+    def __call__(self, shared: PyTree, own: tuple[Span, PyTree]) -> PyTree:
+        """The result of one device's span and rows."""
 
     def numbers(self, span: Span, block: UInt32[Array, ""]) -> UInt32[Array, " size"]:
         """The replicates of a block. The last block repeats the span's last one to fill up."""

@@ -1,13 +1,15 @@
 """Jobs that keep every replicate's result."""
 
-from collections.abc import Iterable
+from functools import partial
 
 import jax
 import numpy as np
 from jaxtyping import PyTree
 
 from capjax_kernels.engine.blocks import Blocks, Model
-from capjax_kernels.engine.plan import Plan, Span, dispatch
+from capjax_kernels.engine.dispatch import Job
+from capjax_kernels.engine.folding import fold
+from capjax_kernels.engine.plan import Plan, Span
 from capjax_kernels.stream import seed_key
 
 
@@ -20,28 +22,26 @@ def collect(model: Model, inputs: PyTree, plan: Plan) -> PyTree:
         >>> collect(survey, 1000.0, Plan(replicates=5, seed=1)).shape
         (5,)
     """
-    task = _Replicates.of(model, plan)
-    return join(dispatch(task, (inputs, seed_key(plan.seed)), plan), plan)
+    return join(Job(_Replicates, model, (inputs, seed_key(plan.seed))), plan)
+
+
+def join(job: Job, plan: Plan) -> PyTree:
+    """Puts the results of the spans end to end, without the rows that filled their blocks."""
+    return fold(job, plan, partial(_append, plan))
 
 
 class _Replicates(Blocks):
-    def __call__(self, shared: PyTree, span: Span) -> PyTree:
-        inputs, key = shared
+    def __call__(self, shared: PyTree, own: tuple[Span, None]) -> PyTree:
+        (inputs, key), (span, _) = shared, own
         return self.stack(
             span, lambda block: self.replicate(inputs, key, self.numbers(span, block))
         )
 
 
-def join(parts: Iterable[tuple[Span, PyTree]], plan: Plan) -> PyTree:
-    """Puts the results of the spans end to end, without the rows that filled their blocks."""
-    joined = None
-    for span, part in parts:
-        if joined is None:
-            joined = jax.tree.map(
-                lambda x: np.empty((plan.replicates, *x.shape[1:]), x.dtype), part
-            )
-        for whole, piece in zip(jax.tree.leaves(joined), jax.tree.leaves(part), strict=True):
-            whole[span.start - plan.first : span.stop - plan.first] = piece[
-                : span.stop - span.start
-            ]
+def _append(plan: Plan, joined: PyTree | None, span: Span, part: PyTree) -> PyTree:
+    if joined is None:
+        joined = jax.tree.map(lambda x: np.zeros((plan.replicates, *x.shape[1:]), x.dtype), part)
+    rows = slice(span.start - plan.first, span.stop - plan.first)
+    for whole, piece in zip(jax.tree.leaves(joined), jax.tree.leaves(part), strict=True):
+        whole[rows] = piece[: span.stop - span.start]
     return joined

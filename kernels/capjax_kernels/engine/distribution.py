@@ -1,7 +1,7 @@
 """The distribution of a quantity over any number of replicates, in fixed memory."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,17 +37,6 @@ class Distribution:
     minimum: Floats
     maximum: Floats
     counts: NDArray[np.int64]
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(
-            self.replicates + other.replicates,
-            self.grid,
-            self.total + other.total,
-            self.squares + other.squares,
-            np.minimum(self.minimum, other.minimum),
-            np.maximum(self.maximum, other.maximum),
-            self.counts + other.counts,
-        )
 
     @property
     def mean(self) -> Floats:

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
 from jaxtyping import Array, Int32, PyTree
 
 from capjax_kernels.engine.blocks import Blocks
 from capjax_kernels.engine.collecting import join
-from capjax_kernels.engine.plan import Plan, Span, dispatch
+from capjax_kernels.engine.dispatch import Job
+from capjax_kernels.engine.plan import Plan, Span
 
 
 class Iteration(NamedTuple):
@@ -35,13 +35,7 @@ def iterate_rows(iteration: Iteration, shared: PyTree, rows: PyTree, plan: Plan)
     of lanes, and a lane whose row has ended takes the next row that is waiting.
     """
     plan = plan._replace(first=0, replicates=len(jax.tree.leaves(rows)[0]))
-    offsets = np.arange(plan.block * plan.blocks_per_call)
-
-    def share(span: Span) -> PyTree:
-        taken = np.minimum(int(span.start) + offsets, int(span.stop) - 1)
-        return span, jax.tree.map(lambda leaf: np.asarray(leaf)[taken], rows)
-
-    return join(dispatch(_Lanes.of(iteration, plan), shared, plan, share), plan)
+    return join(Job(_Lanes, iteration, shared, rows), plan)
 
 
 class _Queue(NamedTuple):
@@ -52,7 +46,7 @@ class _Queue(NamedTuple):
 
 
 class _Lanes(Blocks):
-    def __call__(self, shared: PyTree, own: PyTree) -> PyTree:
+    def __call__(self, shared: PyTree, own: tuple[Span, PyTree]) -> PyTree:
         span, rows = own
         count = (span.stop - span.start).astype(jnp.int32)
         iteration: Iteration = self.function

@@ -1,7 +1,5 @@
 """Jobs that keep only each quantity's distribution, so that memory does not grow with them."""
 
-import operator
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,9 +9,13 @@ from jaxtyping import Array, Bool, PyTree
 
 from capjax_kernels.engine.blocks import Blocks, Model
 from capjax_kernels.engine.collecting import collect
+from capjax_kernels.engine.dispatch import Job
 from capjax_kernels.engine.distribution import BINS, Distribution, Grid
-from capjax_kernels.engine.plan import Plan, Span, cast, dispatch
+from capjax_kernels.engine.folding import fold
+from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.engine.program import cast
 from capjax_kernels.stream import Stream, seed_key
+from capjax_kernels.types import Data
 
 _PILOT_REPLICATES = 4096
 
@@ -38,28 +40,29 @@ def summarise(model: Model, inputs: PyTree, plan: Plan, grid: Grid | None = None
         >>> round(float(summarise(survey, 1000.0, Plan(100_000)).quantile(0.05)), -1)
         670.0
     """
-    task = _Tallies.of(model, plan)
-    shapes = task.shapes(cast(inputs, plan.dtype))
+    shapes = _Tallies.of(model, plan).shapes(cast(inputs, plan.dtype))
     grids = jax.tree.map(
         lambda x: Grid(*(np.full(x.shape, edge, float) for edge in grid or (0, 1))), shapes
     )
     if grid is None:
         pilot = plan._replace(replicates=min(plan.replicates, _PILOT_REPLICATES), progress=None)
-        grids = jax.tree.map(_covering, _run(task, inputs, grids, pilot))
-    return _run(task, inputs, grids, plan)
+        grids = jax.tree.map(_covering, _run(model, inputs, grids, pilot))
+    return _run(model, inputs, grids, plan)
 
 
 class _Tally(NamedTuple):
-    total: Array
-    squares: Array
-    minimum: Array
-    maximum: Array
-    counts: Array
+    total: Data
+    squares: Data
+    minimum: Data
+    maximum: Data
+    counts: Data
 
 
 class _Tallies(Blocks):
-    def __call__(self, shared: PyTree, span: Span) -> PyTree:
-        inputs, key, grids = shared
+    keeps_rows = False
+
+    def __call__(self, shared: PyTree, own: tuple[Span, None]) -> PyTree:
+        (inputs, key, grids), (span, _) = shared, own
 
         def step(block: Array, tallies: PyTree) -> PyTree:
             numbers = self.numbers(span, block)
@@ -105,21 +108,34 @@ def _add(tally: _Tally, values: Array, fresh: Bool[Array, " block"], grid: Grid)
     )
 
 
-def _run(task: _Tallies, inputs: PyTree, grids: PyTree, plan: Plan) -> PyTree:
-    whole = None
-    for span, tallies in dispatch(task, (inputs, seed_key(plan.seed), grids), plan):
-        as_distribution = partial(_distribution, span.stop - span.start)
-        part = jax.tree.map(as_distribution, grids, tallies, is_leaf=lambda x: isinstance(x, Grid))
-        if not all(np.isfinite(leaf.total).all() for leaf in jax.tree.leaves(part)):
-            raise _not_finite(task.function, inputs, plan, span)
-        whole = part if whole is None else jax.tree.map(operator.add, whole, part)
-    return whole
+def _run(model: Model, inputs: PyTree, grids: PyTree, plan: Plan) -> PyTree:
+    def add(whole: PyTree | None, span: Span, part: PyTree) -> PyTree:
+        part = jax.tree.map(lambda x: x.astype(np.int64 if x.dtype.kind == "i" else float), part)
+        if not all(np.isfinite(tally.total).all() for tally in jax.tree.leaves(part, _is_tally)):
+            raise _not_finite(model, inputs, plan, span)
+        return part if whole is None else jax.tree.map(_merge, whole, part, is_leaf=_is_tally)
+
+    tallies = fold(Job(_Tallies, model, (inputs, seed_key(plan.seed), grids)), plan, add)
+    return jax.tree.map(
+        lambda tally, grid: Distribution(plan.replicates, grid, *tally),
+        tallies,
+        grids,
+        is_leaf=_is_tally,
+    )
 
 
-def _distribution(replicates: int, grid: Grid, tally: _Tally) -> Distribution:
-    total, squares, minimum, maximum = (np.asarray(part, float) for part in tally[:4])
-    counts = np.asarray(tally.counts, np.int64)
-    return Distribution(replicates, grid, total, squares, minimum, maximum, counts)
+def _merge(first: _Tally, second: _Tally) -> _Tally:
+    return _Tally(
+        first.total + second.total,
+        first.squares + second.squares,
+        np.minimum(first.minimum, second.minimum),
+        np.maximum(first.maximum, second.maximum),
+        first.counts + second.counts,
+    )
+
+
+def _is_tally(node: object) -> bool:
+    return isinstance(node, _Tally)
 
 
 def _covering(pilot: Distribution) -> Grid:
@@ -139,7 +155,9 @@ def _covering(pilot: Distribution) -> Grid:
 
 
 def _not_finite(model: Model, inputs: PyTree, plan: Plan, span: Span) -> ReplicateError:
-    again = plan._replace(first=span.start, replicates=span.stop - span.start, progress=None)
+    again = plan._replace(
+        first=span.start, replicates=span.stop - span.start, progress=None, checkpoints=None
+    )
     for path, values in jax.tree.leaves_with_path(collect(model, inputs, again)):
         for replicate, *element in np.argwhere(~np.isfinite(values)).tolist():
             quantity = f"{jax.tree_util.keystr(path, simple=True) or 'its result'}{element or ''}"
