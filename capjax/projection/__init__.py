@@ -1,0 +1,1 @@
+"""``project``: catch options for an age-structured stock, and the errors in them."""

@@ -1,0 +1,184 @@
+"""An assessed stock as tables by year and age, from a tidy table or Lowestoft files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from capjax import years
+from capjax.errors import InputError
+from capjax.projection.settings import MAX_F
+from capjax.reading import Column, Schema
+from capjax.settings import MAX_YEARS
+from capjax.study import Run
+
+MAX_AGES = 60
+MAX_ASSESSMENTS = 100
+
+
+def numbers_column(name: str, *aliases: str, **more: Any) -> Column:
+    """Numbers of fish, in thousands as assessments give them unless the header says otherwise."""
+    return Column(name, aliases=aliases, unit="thousands", plausible=(5, 1e9), **more)
+
+
+def _weight(name: str, *aliases: str, required: bool = False) -> Column:
+    return Column(
+        name, required=required, blank_ok=True, aliases=aliases, unit="kg", plausible=(0.002, 60)
+    )
+
+
+def _share(name: str, *aliases: str, required: bool = False) -> Column:
+    return Column(
+        name, maximum=1, required=required, blank_ok=True, aliases=aliases, unit="fraction"
+    )
+
+
+STOCK = Schema(
+    "stock",
+    (
+        Column("assessment", "text", required=False),
+        Column("year", "integer"),
+        Column("age", "integer", maximum=100),
+        numbers_column("stock_n", "n", "number", blank_ok=True),
+        Column("harvest", maximum=MAX_F, blank_ok=True, aliases=("f",)),
+        Column("m", maximum=MAX_F, blank_ok=True),
+        _share("mat", "mature", "maturity", required=True),
+        _weight("stock_wt", "stock_weight", "weight", required=True),
+        _weight("catch_wt", "catch_weight"),
+        _weight("landings_wt"),
+        _weight("discards_wt"),
+        _share("landings_fraction"),
+        Column("landings_n", required=False, blank_ok=True, unit="thousands"),
+        Column("discards_n", required=False, blank_ok=True, unit="thousands"),
+        Column("catch_n", required=False, blank_ok=True, unit="thousands"),
+        _share("harvest_spwn"),
+        _share("m_spwn"),
+        Column("tac_kt", required=False, blank_ok=True),
+    ),
+    key=("assessment", "year", "age"),
+)
+
+
+@dataclass(frozen=True)
+class Stock:
+    """One assessment.
+
+    Attributes:
+        name: What messages call it.
+        label: Its entry in the column `assessment`, if there is one.
+        table: Indexed by year, with a column for each quantity and age. `stock_n` is in millions.
+        tac_kt: The catch that it assumed for the year after its last, if it gives one.
+    """
+
+    name: str
+    label: str
+    table: pd.DataFrame
+    tac_kt: float | None = None
+
+    @property
+    def year(self) -> int:
+        """The last year."""
+        return int(self.table.index[-1])
+
+    @property
+    def ages(self) -> np.ndarray:
+        """The ages, youngest first."""
+        return self.table["stock_n"].columns.to_numpy(int)
+
+    @property
+    def assessed_years(self) -> list[int]:
+        """The years that have N and F at every age."""
+        return self.table[["stock_n", "harvest"]].dropna().index.tolist()
+
+    def has(self, quantity: str) -> bool:
+        """Whether any year has `quantity`."""
+        return quantity in self.table and bool(self.table[quantity].notna().any(axis=None))
+
+    def of(self, quantity: str) -> pd.DataFrame:
+        """A quantity by year and age."""
+        return pd.DataFrame(self.table[quantity])
+
+    def until(self, year: int) -> Self:
+        """The same assessment without the years after `year`."""
+        return replace(self, table=self.table.loc[:year])
+
+    def filled(self) -> pd.DataFrame:
+        """The assessed years, with any other gap filled from the year before it, or else after."""
+        return self.table.ffill().bfill().loc[self.assessed_years]
+
+    def last(self, quantity: str, count: int) -> pd.DataFrame:
+        """The last `count` years that have `quantity` at every age."""
+        complete = self.of(quantity).dropna()
+        if len(complete) < count:
+            raise InputError(
+                f"{self.name} has {quantity} at every age in {len(complete)} years up to "
+                f"{self.year}, and --mean-years needs {count}"
+            )
+        return complete.tail(count)
+
+    def mean(self, quantity: str, count: int) -> np.ndarray:
+        """The mean at age over those years."""
+        return self.last(quantity, count).mean().to_numpy(float)
+
+
+def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stock]:
+    """The assessments in the table `field`, each up to `year` or its last year with N and F."""
+    frame, name = run.read(field, STOCK), run.source(field).name
+    labels = frame["assessment"] if "assessment" in frame else pd.Series("", frame.index)
+    if labels.nunique() > MAX_ASSESSMENTS:
+        raise InputError(f"{name} has more than {MAX_ASSESSMENTS} assessments")
+    stocks = []
+    for label, rows in frame.groupby(labels, sort=False):
+        own = f"{name}, assessment {label}" if label else name
+        tacs = rows.sort_values("year").reindex(columns=["tac_kt"])["tac_kt"].dropna()
+        tac = float(tacs.iloc[-1]) if len(tacs) else None
+        stock = Stock(own, str(label), _by_year_and_age(run, rows, own), tac)
+        stocks.append(_ending(run, stock, year))
+    return stocks
+
+
+def _by_year_and_age(run: Run[Any], rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    ages = sorted(set(rows.loc[rows["stock_n"].notna(), "age"]))
+    if not 2 <= len(ages) <= MAX_AGES:
+        raise InputError(f"{name} has numbers for {len(ages)} ages; 2 to {MAX_AGES} are needed")
+    if gaps := set(range(ages[0], ages[-1])) - set(ages):
+        raise InputError(f"{name} has no numbers at age {years.spans(gaps)}")
+    if unfitted := set(rows["age"]) - set(ages):
+        run.warn(f"{name} has no numbers at age {years.spans(unfitted)}, which was left out.")
+    if rows["year"].max() - rows["year"].min() >= MAX_YEARS:
+        raise InputError(f"{name} spans more than {MAX_YEARS:,} years")
+    rows = rows[rows["age"].isin(ages)].assign(stock_n=rows["stock_n"] / 1000)
+    rows = _with_landings(rows.drop(columns=["assessment", "tac_kt"], errors="ignore"))
+    return rows.pivot(index="year", columns="age").sort_index()
+
+
+def _with_landings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Derives the landed share of the numbers caught, and catch weights, where absent."""
+    if "landings_fraction" not in rows and "landings_n" in rows:
+        landed = rows["landings_n"]
+        caught = landed + rows["discards_n"] if "discards_n" in rows else rows.get("catch_n")
+        if caught is not None:
+            rows = rows.assign(landings_fraction=(landed / caught).mask(caught == 0, 1).clip(0, 1))
+    if "catch_wt" not in rows and "landings_wt" in rows:
+        share, landed = rows.get("landings_fraction", 1), rows["landings_wt"]
+        rows = rows.assign(catch_wt=share * landed + (1 - share) * rows.get("discards_wt", landed))
+    return rows
+
+
+def _ending(run: Run[Any], stock: Stock, year: int | None) -> Stock:
+    assessed = stock.assessed_years
+    if not assessed:
+        raise InputError(f"{stock.name} has no year with both stock_n and harvest at every age")
+    if year is not None:
+        years.require([year], assessed, "--year", stock.name)
+        return stock.until(year)
+    numbered = stock.of("stock_n").dropna(how="all").index
+    if later := [int(each) for each in numbered if each > assessed[-1]]:
+        run.warn(
+            f"{stock.name} lacks N or F at some age in {years.spans(later)}, so those numbers are "
+            f"not used: the stock is carried forward from {assessed[-1]}."
+        )
+    return stock.until(assessed[-1])
