@@ -1,0 +1,1 @@
+"""``fit survival``: the annual survival of immature and of mature capelin."""
