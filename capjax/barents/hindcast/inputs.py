@@ -1,0 +1,191 @@
+"""Each year's forecast, put together by the code of ``advise barents``.
+
+Every year's arrays have the same shapes, so that one compiled program serves them all.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from capjax import reading
+from capjax import years as calendar
+from capjax.barents.advice.feeding import feeding_pairs
+from capjax.barents.advice.fishery import plan_fishery
+from capjax.barents.advice.predators import COD, read_predators
+from capjax.barents.advice.settings import SEASON_MONTHS, BarentsSettings
+from capjax.barents.advice.stock import Stock, read_stock
+from capjax.barents.consumption.model import CATCHES, SEASONS
+from capjax.barents.hindcast.settings import HindcastSettings
+from capjax.barents.mortality import autumn_mortalities
+from capjax.errors import InputError
+from capjax.settings import MAX_BIOMASS_KT
+from capjax.study import Run
+from capjax_kernels.engine import Plan
+from capjax_kernels.forecast import KT_PER_MT, Forecast, Predators, Survey
+
+_SAME_BIOMASS = 0.02
+
+
+@dataclass(frozen=True)
+class History:
+    """The forecasts by survey year.
+
+    Attributes:
+        seasons: With the year's own catch, mortality and cod.
+        advice: With what the rule draws from in their place.
+        survey: The table by length and age.
+        feeding: Where the pairs of cmax and chalf came from.
+    """
+
+    seasons: dict[int, Forecast]
+    advice: dict[int, Forecast]
+    survey: pd.DataFrame
+    feeding: dict[str, Any]
+
+
+class _AdviceRun(Run[BarentsSettings]):
+    """The hindcast's run under the settings of one year's advice. Each table is read once."""
+
+    def __init__(
+        self, whole: Run[HindcastSettings], tables: dict[str, pd.DataFrame], **changes: Any
+    ) -> None:
+        super().__init__(whole.command, whole.settings.for_advice(**changes))
+        self._whole, self._tables = whole, tables
+
+    def note(self, text: str) -> None:
+        self._whole.note(text)
+
+    def warn(self, text: str) -> None:
+        self._whole.warn(text)
+
+    def source(self, field: str) -> reading.Source:
+        return self._whole.source(field)
+
+    def read(self, field: str, schema: reading.Schema) -> pd.DataFrame:
+        if field not in self._tables:
+            self._tables[field] = self._whole.read(field, schema)
+        return self._tables[field]
+
+    def plan(self, replicates: int, label: str) -> Plan:
+        return self._whole.plan(replicates, label)
+
+    def under(self, **changes: Any) -> "_AdviceRun":
+        """The same run for another year."""
+        return _AdviceRun(self._whole, self._tables, **changes)
+
+
+def read_history(run: Run[HindcastSettings]) -> History:
+    """Reads and checks every table before the one slow step, the consumption fit."""
+    settings, survey = run.settings, _survey(run)
+    advice = _AdviceRun(run, {"survey": survey})
+    seasons = advice.read("consumption", SEASONS)
+    in_kt = KT_PER_MT * seasons[["maturing_biomass_mt", *CATCHES]]
+    run.refuse("consumption", in_kt > MAX_BIOMASS_KT, "is too large for million tonnes")
+    stocks = {year: read_stock(advice.under(year=year)) for year in sorted(set(survey["year"]))}
+    wanted = {*seasons["survey_year"], *(stocks if settings.advice else ())}
+    calendar.require(settings.years or (), wanted, "--years", "the hindcast")
+    wanted = set(settings.years or wanted)
+    seasons = seasons[seasons["survey_year"].isin(wanted)].set_index("survey_year").sort_index()
+    advised = [year for year in stocks if settings.advice and year in wanted]
+    if seasons.empty:
+        raise InputError(f"--years: {run.source('consumption').name} has none of them")
+
+    cod = advice.read("cod", COD)
+    _require_cod(run, cod, seasons.index.tolist(), advised)
+    own_cod = {year: _own_cod(advice, cod, year + 1) for year in seasons.index}
+    drawn_cod = {year: read_predators(advice, year + 1)[0] for year in advised}
+    surveys = _surveys(run, KT_PER_MT * seasons["maturing_biomass_mt"], stocks)
+    pool = autumn_mortalities(advice, settings.mortality_years)["annual_z"].to_numpy()
+    if (unknown := seasons["monthly_m"].isna()).any():
+        run.note(
+            f"Survey year {calendar.spans(seasons.index[unknown])} has no monthly_m, so its "
+            "mortality is drawn as in the advice."
+        )
+    fishery = plan_fishery(advice.settings)
+    feeding, origin = feeding_pairs(advice)
+
+    def season(year: int, row: pd.Series) -> Forecast:
+        taken = dict(zip(SEASON_MONTHS, KT_PER_MT * row[CATCHES], strict=True))
+        annual_z = pool if unknown[year] else np.full_like(pool, 12 * row["monthly_m"])
+        fished = plan_fishery(settings.for_advice(catch_taken_kt=taken))
+        return Forecast(surveys[year], annual_z, own_cod[year], feeding, fished, limit)
+
+    limit = settings.escapement_kt
+    return History(
+        seasons={year: season(year, seasons.loc[year]) for year in seasons.index},
+        advice={
+            year: Forecast(stocks[year].survey, pool, drawn_cod[year], feeding, fishery, limit)
+            for year in advised
+        },
+        survey=survey,
+        feeding=origin | {"response": settings.response},
+    )
+
+
+def _survey(run: Run[HindcastSettings]) -> pd.DataFrame:
+    """The survey, with empty rows that make every year's table as long as the longest."""
+    table = run.read("survey", reading.SURVEY)
+    if "year" not in table:
+        raise InputError(f"{run.source('survey').name}: the hindcast needs the column year")
+    table = calendar.select(table, "year", run.source("survey").name)
+    sizes = table.groupby("year").size()
+    filling = table.drop_duplicates("year")
+    filling = filling.iloc[np.repeat(np.arange(len(sizes)), sizes.max() - sizes)]
+    return pd.concat([table, filling.assign(**dict.fromkeys(table.filter(regex="^age"), 0.0))])
+
+
+def _require_cod(
+    run: Run[HindcastSettings], cod: pd.DataFrame, seasons: list[int], advised: list[int]
+) -> None:
+    """A season needs its own winter's cod. For the advice, the last winter's may stand in."""
+    name = run.source("cod").name
+    if "year" not in cod:
+        raise InputError(f"{name}: the hindcast needs the column year")
+    needed = {year + 1 for year in seasons} | {y + 1 for y in advised if y != cod["year"].max()}
+    if missing := needed - set(cod["year"]):
+        raise InputError(
+            f"{name} has no cod for {calendar.spans(missing)}, the winter after a survey; its "
+            f"years are {calendar.spans(cod['year'])}. Choose survey years with --years"
+        )
+
+
+def _own_cod(advice: _AdviceRun, cod: pd.DataFrame, winter: int) -> Predators:
+    """The winter's cod, with that winter's Svalbard fractions if the cod table has them."""
+    if "svalbard" in cod and cod.loc[cod["year"] == winter, "svalbard"].notna().any():
+        advice = advice.under(svalbard_years=(winter,))
+    else:
+        advice.note("A winter without Svalbard fractions of its own draws them as in the advice.")
+    return read_predators(advice, winter)[0]
+
+
+def _surveys(
+    run: Run[HindcastSettings], biomass: pd.Series, stocks: dict[int, Stock]
+) -> dict[int, Survey]:
+    """Each season's biomass, with the CV that independent errors at age give to the total."""
+    cvs = {
+        year: float(np.linalg.norm(stock.survey.biomass[0] * stock.survey.cv)) / stock.biomass
+        for year, stock in stocks.items()
+        if stock.biomass > 0
+    }
+    if not cvs:
+        raise InputError(f"{run.source('survey').name} has no maturing fish in any year")
+    usual = float(np.mean(list(cvs.values())))
+    if ageless := set(biomass.index) - set(cvs):
+        run.note(
+            f"There is no survey by age for {calendar.spans(ageless)}. The CV of their biomass is "
+            f"assumed to be {usual:.3f}, the mean of the other years'."
+        )
+    surveyed = pd.Series({year: stock.biomass for year, stock in stocks.items()})
+    gap = (surveyed.reindex(biomass.index) - biomass).abs()
+    if (differs := gap > 1 + _SAME_BIOMASS * biomass).any():
+        run.warn(
+            f"The maturing biomass of {calendar.spans(biomass.index[differs])} differs between "
+            f"{run.source('consumption').name}, which gives the SSB, and "
+            f"{run.source('survey').name}, which gives the advice."
+        )
+    return {
+        year: Survey(np.array([[biomass[year]]]), np.array([cvs.get(year, usual)]))
+        for year in biomass.index
+    }

@@ -1,0 +1,39 @@
+"""``fit recruitment`` as a function."""
+
+import pandas as pd
+
+from capjax.barents.hindcast.study import hindcast
+from capjax.recruitment.fitting import fit_year_classes
+from capjax.recruitment.result import RecruitmentFit
+from capjax.recruitment.settings import RecruitmentSettings
+from capjax.recruitment.table import YEAR_CLASSES
+from capjax.study import Run, study
+from capjax.years import spans
+
+
+@study("fit recruitment", RecruitmentSettings)
+def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
+    """Fits a hockey stick or a Beverton-Holt curve (WKCAPELIN 2.1.9 and BS8).
+
+    The keywords are the fields of `RecruitmentSettings`.
+
+    Example:
+        >>> ssb, recruits = [20, 50, 200, 400], [11, 22, 54, 46]
+        >>> data = pd.DataFrame({"ssb_kt": ssb, "recruits_billion": recruits})
+        >>> round(fit_recruitment(data=data).estimates["breakpoint_kt"])
+        101
+    """
+    if run.settings.data is None:
+        return fit_year_classes(run, _barents(run), "the hindcast")
+    return fit_year_classes(run, run.read("data", YEAR_CLASSES), run.source("data").name)
+
+
+def _barents(run: Run[RecruitmentSettings]) -> pd.DataFrame:
+    history = hindcast(advice=False, seed=run.settings.seed, devices=run.settings.devices)
+    table = history.stock_recruit
+    run.note(
+        "Used bundled data: the median SSB of 'capjax hindcast', and the Barents Sea survey's "
+        f"numbers at age 1 a year later, for year classes {spans(table['year_class'])}. Those that "
+        "rest on the poor survey of 2016 are left out."
+    )
+    return table

@@ -1,0 +1,87 @@
+"""The likelihoods of stock-recruitment curves, with SSB in kt and recruits in billions."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from capjax_fitting import likelihoods
+from capjax_fitting.problem import Parameter, Problem, Terms, Values
+from capjax_kernels.recruitment import beverton_holt, hockey_stick
+
+Curve = Literal["hockey-stick", "beverton-holt"]
+
+STARTS = 64
+"""The hockey stick can have an optimum between any two neighbouring SSBs, and on any of them."""
+
+_BASINS = 4
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class YearClasses:
+    """The spawning stock and the recruits of each year class.
+
+    Attributes:
+        ssb0: Beverton-Holt's unfished SSB is ssb0 + spr0 R0. Give one of the two.
+        spr0: Unfished SSB per recruit.
+        lognormal: Whether recruits are lognormal with the curve as their median, and not normal.
+    """
+
+    ssb: Any
+    recruits: Any
+    ssb0: Any = 0.0
+    spr0: Any = 0.0
+    curve: Curve = field(default="hockey-stick", metadata={"static": True})
+    lognormal: bool = field(default=True, metadata={"static": True})
+
+
+def expected(values: Values, classes: YearClasses, ssb: ArrayLike) -> Float[Array, "..."]:
+    """The recruits that the curve gives at `ssb`."""
+    if classes.curve == "hockey-stick":
+        return hockey_stick(ssb, values["breakpoint_kt"], values["plateau_billion"])
+    return beverton_holt(ssb, values["steepness"], values["r0_billion"], unfished(values, classes))
+
+
+def unfished(values: Values, classes: YearClasses) -> Float[Array, ""]:
+    """The SSB at which the Beverton-Holt curve gives R0."""
+    return classes.ssb0 + classes.spr0 * values["r0_billion"]
+
+
+def terms(values: Values, classes: YearClasses) -> Terms:
+    """The density is that of the recruits and not of their logs, so that AICs can be compared."""
+    found, curve = classes.recruits, expected(values, classes, classes.ssb)
+    if not classes.lognormal:
+        return Terms(likelihoods.normal(found, curve, values["sigma"]))
+    logs = jnp.log(found)
+    return Terms(likelihoods.normal(logs, jnp.log(curve), values["sigma"]) + logs)
+
+
+def problem(classes: YearClasses, breakpoint: float | None = None) -> Problem:
+    """The fit of the curve's shape, its level and sigma, in that order.
+
+    Every breakpoint below the lowest SSB fits as that one does, and likewise above the highest, so
+    those two are its bounds. They widen to admit `breakpoint`, a value that it is to be held at.
+    """
+    typical = float(np.mean(classes.recruits))
+    size = 1.0 if classes.lognormal else typical
+    sigma = Parameter("sigma", (0.3 * size, 1.2 * size), 1e-6 * size, 1e4 * size, log=True)
+    level = Parameter("r0_billion", (typical / 2, 2 * typical), 1e-6 * typical, 1e6 * typical, True)
+    shape, basins = Parameter("steepness", (0.25, 1.0), 0.2, 1.0, meaningful=(True, True)), 2
+    if classes.curve == "hockey-stick":
+        seen = np.min(classes.ssb), np.max(classes.ssb)
+        lower, upper = min(seen[0], breakpoint or np.inf), max(seen[1], breakpoint or 0)
+        shape = Parameter("breakpoint_kt", seen, lower, upper, True, meaningful=(True, True))
+        level, basins = level._replace(name="plateau_billion"), _BASINS
+    weights = np.ones(len(classes.ssb))
+    return Problem(terms, classes, (shape, level, sigma), weights, STARTS, basins)
+
+
+def constant(classes: YearClasses) -> Problem:
+    """The curve with its shape held where recruitment does not depend on the SSB."""
+    flat = {"breakpoint_kt": np.min(classes.ssb)}
+    return problem(classes).fixing(flat if classes.curve == "hockey-stick" else {"steepness": 1})
