@@ -43,8 +43,13 @@ def evaluate(
     """
     scores, paths = run_loop(loop, plan, rules["rule"].tolist(), first_year, KEPT_PATHS, lanes)
     assert paths is not None
+    return tabulate(scores, paths, rules, first_year)
+
+
+def tabulate(scores: Score, paths: Path, rules: pd.DataFrame, first_year: int) -> Evaluation:
+    """The tables of `evaluate`, from what `run_loop` gave."""
     rules = rules.reset_index(drop=True)
-    years = pd.DataFrame({"year": first_year + np.arange(loop.years)})
+    years = pd.DataFrame({"year": first_year + np.arange(paths.tac.shape[2])})
     keys = rules[naming_columns(rules)].merge(years, how="cross")
     return Evaluation(
         rules.join(statistics(scores)), _yearly(keys, scores, paths), _worms(keys, paths)

@@ -47,7 +47,7 @@ def trade_off(result: LoopResult) -> Figure:
     limit_line(risks, acceptable, f"Risk of {acceptable:g}%")
     risks.set(xlabel="Mean catch (kt)", ylabel="Risk 3 (%)", ylim=(0, None))
     changes.set(xlabel="Mean catch (kt)", ylabel="Catch variability (%)", ylim=(0, None))
-    _legend(figure, risks)
+    legend(figure, risks)
     return figure
 
 
@@ -97,10 +97,11 @@ def _by_rule(
         catch.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     panels[0, 0].set(ylabel=f"{result.biomass_name} (kt)", ylim=(0, None))
     panels[1, 0].set(ylabel="Catch (kt)", ylim=(0, None))
-    _legend(figure, panels[0, 0])
+    legend(figure, panels[0, 0])
     return figure
 
 
-def _legend(figure: Figure, source: Axes) -> None:
+def legend(figure: Figure, source: Axes) -> None:
+    """Puts the legend of one panel under them all."""
     handles, labels = source.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)

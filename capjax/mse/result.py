@@ -59,16 +59,17 @@ class LoopResult(Result):
 
     def tables(self) -> dict[str, Table]:
         limit = "its limit" if isinstance(self.limit_kt, dict) else f"{self.limit_kt:,.4g} kt"
-        with_errors = "with Monte Carlo standard errors"
+        errors = "with Monte Carlo standard errors"
         stock = ("final_biomass_kt", "capped_percent")
         return {
             "risks": Table(
-                f"Risks of {self.biomass_name} under {limit}, {with_errors}", self._some(_RISKS)
+                f"Risks of {self.biomass_name} under {limit}, {errors}",
+                self.with_errors(*_RISKS),
             ),
-            "fishery": Table(f"The fishery, {with_errors}", self._some(_FISHERY)),
+            "fishery": Table(f"The fishery, {errors}", self.with_errors(*_FISHERY)),
             "stock": Table(
                 f"Final {self.biomass_name}, and years whose TAC could not be taken",
-                self._some(stock),
+                self.with_errors(*stock),
             ),
             "statistics": Table("All statistics", self.statistics, False),
             "yearly": Table("Risk, biomass and catch by year", self.yearly, False),
@@ -80,6 +81,7 @@ class LoopResult(Result):
 
         return {"trade_off": trade_off(self), "fans": fans(self), "worms": worms(self)}
 
-    def _some(self, names: tuple[str, ...]) -> pd.DataFrame:
+    def with_errors(self, *names: str) -> pd.DataFrame:
+        """Some of the statistics of each rule, with their standard errors."""
         columns = [column for name in names for column in (name, error_column(name))]
         return self.statistics[naming_columns(self.statistics) + columns]

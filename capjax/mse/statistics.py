@@ -24,27 +24,33 @@ def estimates(scores: Score) -> dict[str, Estimate]:
     The risks are ICES's: with p(y) the probability of a biomass under the limit in year y, risk 1
     is the mean of p(y) and risk 3 its maximum, and risk 2 is the probability of at least one such
     year. Years of a replicate are not independent, so errors come from the spread of replicates.
+    Catch variability divides sums, and not each change by its catch, to stay finite in closures.
     """
     replicates, rules, years = scores.below.shape
     times_below = np.count_nonzero(scores.below, axis=2)
     worst_year = np.count_nonzero(scores.below, axis=0).argmax(axis=1)
     return {
-        "risk_1": _mean(times_below / years),
-        "risk_2": _mean(times_below > 0),
-        "risk_3": _mean(scores.below[:, np.arange(rules), worst_year]),
-        "mean_catch_kt": _mean(scores.mean_catch),
-        "catch_variability_percent": _ratio(100 * scores.change, scores.level),
-        "closure_percent": _mean(100 * scores.closed / years),
-        "capped_percent": _mean(100 * scores.capped / years),
-        "final_biomass_kt": _mean(scores.final_biomass),
+        "risk_1": mean(times_below / years),
+        "risk_2": mean(times_below > 0),
+        "risk_3": mean(scores.below[:, np.arange(rules), worst_year]),
+        "mean_catch_kt": mean(scores.mean_catch),
+        "catch_variability_percent": ratio_of_means(100 * scores.change, scores.level),
+        "closure_percent": mean(100 * scores.closed / years),
+        "capped_percent": mean(100 * scores.capped / years),
+        "final_biomass_kt": mean(scores.final_biomass),
         "final_biomass_median_kt": _median(scores.final_biomass, replicates),
     }
 
 
 def statistics(scores: Score) -> pd.DataFrame:
-    """A row for each setting: every statistic of `estimates`, followed by its error."""
+    """A row for each setting, with every statistic of `estimates`."""
+    return as_table(estimates(scores))
+
+
+def as_table(found: dict[str, Estimate]) -> pd.DataFrame:
+    """A column for each statistic, followed by one for its error."""
     columns = {}
-    for name, (value, error) in estimates(scores).items():
+    for name, (value, error) in found.items():
         columns[name], columns[error_column(name)] = value, error
     return pd.DataFrame(columns)
 
@@ -60,20 +66,18 @@ def error_column(name: str) -> str:
     return f"{stem}_se_{unit}" if unit in ("kt", "percent") else f"{name}_se"
 
 
-def _mean(values: Values) -> Estimate:
+def mean(values: Values) -> Estimate:
+    """The mean over replicates, which are on the first axis."""
     spread = values.std(axis=0, ddof=1, dtype=float)
     return Estimate(values.mean(axis=0, dtype=float), spread / np.sqrt(len(values)))
 
 
-def _ratio(above: Values, below: Values) -> Estimate:
-    """A ratio of means, with its error by the delta method. It is 0 where nothing is caught.
-
-    Dividing sums, and not each year's change by its catch, keeps closure years finite.
-    """
+def ratio_of_means(above: Values, below: Values) -> Estimate:
+    """With its error by the delta method. It is 0 where both means are."""
     level = below.mean(axis=0, dtype=float)
     level[level == 0] = 1
     ratio = above.mean(axis=0, dtype=float) / level
-    return Estimate(ratio, _mean(above - ratio * below).error / level)
+    return Estimate(ratio, mean(above - ratio * below).error / level)
 
 
 def _median(values: Values, replicates: int) -> Estimate:

@@ -101,6 +101,7 @@ class Score(NamedTuple):
         change: The sum of |C(y) - C(y - 1)|.
         level: The sum of (C(y) + C(y - 1)) / 2.
         closed: The number of years with a TAC of 0.
+        open_below: The number of the other years in which the biomass is under the limit.
         capped: The number of years whose TAC could not all be taken.
         fault: The first value that is not finite, burn-in included: 2 y for the TAC of year y,
             2 y + 1 for its outcome, and twice the number of years if there is none.
@@ -112,6 +113,7 @@ class Score(NamedTuple):
     level: Float[Data, "..."]
     final_biomass: Float[Data, "..."]
     closed: Int32[Data, "..."]
+    open_below: Int32[Data, "..."]
     capped: Int32[Data, "..."]
     fault: Int32[Data, "..."]
 
@@ -138,6 +140,8 @@ def path(loop: Loop, setting: PyTree, stream: Stream) -> Path:
         state, last_tac = carry
         state, observation = stages.observe(model, state, year, stream.at(2 * year + 1))
         advised = jnp.asarray(stages.rule(setting, observation, last_tac, year), stream.dtype)
+        if advised.shape:
+            raise TypeError(f"a rule must return one number, not the shape {advised.shape}")
         tac = jnp.where(jnp.isfinite(advised), jnp.maximum(advised, 0), jnp.nan)
         state, outcome = stages.advance(model, state, tac, year, stream.at(2 * year + 2))
         return (state, tac), Path(tac, outcome.catch, outcome.biomass, outcome.extra)
@@ -160,6 +164,7 @@ def score(loop: Loop, whole: Path) -> Score:
         level=(catch[1:] + catch[:-1]).sum() / 2,
         final_biomass=biomass[-1],
         closed=jnp.sum(tac == 0, dtype=jnp.int32),
+        open_below=jnp.sum((tac > 0) & (biomass < loop.limit), dtype=jnp.int32),
         capped=jnp.sum(catch < taken * tac, dtype=jnp.int32),
         fault=jnp.where(jnp.isfinite(whole.tac), outcome_faults, turns).min(),
     )
@@ -168,7 +173,7 @@ def score(loop: Loop, whole: Path) -> Score:
 def simulate(loop: Loop, plan: Plan, kept: int = 0, lanes: int = 2048) -> tuple[Score, Path | None]:
     """The scores of all replicates, and the paths of the first `kept`, as NumPy arrays.
 
-    A score takes 44 bytes and one more for each year, and a path 24 bytes for each year.
+    A score takes 48 bytes and one more for each year, and a path 24 bytes for each year.
 
     Args:
         lanes: About how many pairs of replicate and setting run under one vmap. It takes the place

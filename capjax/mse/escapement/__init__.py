@@ -1,0 +1,1 @@
+"""``mse escapement``: the Barents Sea harvest rule in a closed loop."""
