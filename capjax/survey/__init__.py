@@ -1,0 +1,1 @@
+"""Survey estimates from transects and hauls, and checks of a series of surveys."""

@@ -1,0 +1,1 @@
+"""The acoustic estimate and its bootstrap."""

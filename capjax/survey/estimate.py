@@ -1,0 +1,155 @@
+"""Running a survey's estimate and bootstrap, and the tables that come of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from capjax.errors import InputError
+from capjax.study import Run
+from capjax.survey.biology import Floats, Grid
+from capjax.survey.design import combined_cv
+from capjax.survey.tables import Tables
+from capjax_kernels import survey_bootstrap
+from capjax_kernels.engine import Plan, collect
+from capjax_kernels.survey import Abundance
+from capjax_kernels.survey_bootstrap import Classes, Survey, Totals
+
+QUANTITIES = ("number_billion", "biomass_kt", "maturing_biomass_kt")
+"""The names of the first three fields of `Totals`."""
+
+_BLOCK_CELLS = 32_768
+_FEWEST_REPLICATES = 1000
+_USUAL_AGES = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Estimate:
+    """An acoustic, swept-area or composite estimate. Intervals are percentiles of the replicates.
+
+    Attributes:
+        totals: Number, biomass and maturing biomass, with their uncertainty.
+        by_age: The same for each age.
+        at_length: Billions in each length class, with their interval.
+        by_stratum: The three totals of each stratum.
+        survey: The table by length and age, as ``advise barents --survey`` reads it.
+        replicates: The three totals by replicate and age, as ``--survey-replicates`` reads them.
+            An empty age is unknown, and age 0 is left out.
+        correlation: Between the ages' numbers, over the replicates.
+    """
+
+    totals: pd.DataFrame
+    by_age: pd.DataFrame
+    at_length: pd.DataFrame
+    by_stratum: pd.DataFrame
+    survey: pd.DataFrame
+    replicates: pd.DataFrame
+    correlation: pd.DataFrame
+
+    def total(self, quantity: str) -> pd.Series:
+        """The row of `totals` for one of `QUANTITIES`."""
+        return self.totals.iloc[QUANTITIES.index(quantity)]
+
+
+def bootstrap(survey: Survey, plan: Plan) -> dict[str, Totals]:
+    """Every replicate's totals, in blocks whose tables and draws stay in the cache."""
+    parts = [part.strata for part in (survey.acoustic, survey.swept_area) if part is not None]
+    units = max(leaf.shape[1] for leaf in jax.tree.leaves(parts) if leaf.ndim > 1)
+    cells = len(survey.classes.age) * len(survey.classes.maturing_length) + units
+    block = 2 ** int(np.log2(np.clip(_BLOCK_CELLS / cells, 8, 256)))
+    return collect(survey_bootstrap.replicate, survey, plan._replace(block=block))
+
+
+def estimates(
+    run: Run[Any], tables: Tables, survey: Survey, grid: Grid, stratum_cv: Floats | None
+) -> dict[str, Estimate]:
+    """The estimate of each part of the survey.
+
+    Args:
+        stratum_cv: The CV of each stratum's mean NASC, if there is an acoustic part.
+    """
+    count = run.settings.replicates
+    if count < _FEWEST_REPLICATES:
+        run.warn(f"{count} replicates give rough CVs and intervals; the benchmark asks for 10,000.")
+    points = jax.device_get(jax.jit(survey_bootstrap.estimate)(survey))
+    drawn = bootstrap(survey, run.plan(count, "Bootstrap"))
+    if not all(np.isfinite(part).all() for part in jax.tree.leaves((points, drawn))):
+        raise InputError("the survey's numbers overflow; check their units, and --precision")
+    marks: dict[str, Any] = {"standing": tables.standing} if tables.standing else {}
+    found = {}
+    for name, (table, whole, strata) in points.items():
+        replicates = jax.tree.map(lambda part: part.astype(float, copy=False), drawn[name])
+        cv = stratum_cv if name == "acoustic" else None
+        by_length = _by_length_and_age(table, survey.classes, grid)
+        if tables.year:
+            by_length.insert(0, "year", tables.year)
+        sums = {quantity: strata[at].sum(axis=1) for at, quantity in enumerate(QUANTITIES)}
+        found[name] = Estimate(
+            totals=_totals(whole, replicates, strata, cv),
+            by_age=_by_age(whole, replicates, strata, cv, grid),
+            at_length=_summary(whole.at_length, replicates.at_length, length_cm=grid.edges),
+            by_stratum=pd.DataFrame({"stratum": tables.areas.index, **sums}),
+            survey=by_length.assign(**marks),
+            replicates=_long(replicates, grid).assign(**marks),
+            correlation=_correlation(replicates.number, grid),
+        )
+    return found
+
+
+def _summary(estimate: Floats, replicates: Floats, **labels: Any) -> pd.DataFrame:
+    mean = replicates.mean(axis=0)
+    low, high = np.quantile(replicates, [0.05, 0.95], axis=0)
+    cv = replicates.std(axis=0, ddof=1) / np.where(mean > 0, mean, np.nan)
+    columns = {"estimate": estimate, "bootstrap_mean": mean, "q05": low, "q95": high, "cv": cv}
+    return pd.DataFrame(labels | columns)
+
+
+def _totals(whole: Totals, drawn: Totals, strata: Totals, cv: Floats | None) -> pd.DataFrame:
+    def summed(totals: Totals) -> Floats:
+        return np.stack([part.sum(axis=-1) for part in totals[:3]], axis=-1)
+
+    table = _summary(summed(whole), summed(drawn), quantity=QUANTITIES)
+    return table if cv is None else table.assign(jolly_hampton_cv=combined_cv(summed(strata), cv))
+
+
+def _by_age(
+    whole: Totals, drawn: Totals, strata: Totals, cv: Floats | None, grid: Grid
+) -> pd.DataFrame:
+    parts = []
+    for at, quantity in enumerate(QUANTITIES):
+        part = _summary(whole[at], drawn[at], quantity=quantity, age=grid.labels)
+        if cv is not None:
+            part["jolly_hampton_cv"] = combined_cv(strata[at], cv)
+        parts.append(part[whole.number > 0])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _by_length_and_age(found: Abundance, classes: Classes, grid: Grid) -> pd.DataFrame:
+    numbers = pd.DataFrame(np.transpose(found.numbers) @ classes.age, columns=grid.labels)
+    ages = range(min((1, *grid.ages)), max((_USUAL_AGES, *grid.ages)) + 1)
+    table = numbers.reindex(columns=[*map(str, ages), "unknown"], fill_value=0.0)
+    total = table.sum(axis=1)
+    table = table.add_prefix("age").rename(columns={"ageunknown": "age_unknown"})
+    table.insert(0, "length_cm", grid.edges)
+    return table.assign(weight_g=np.asarray(found.biomass) / total.where(total > 0))
+
+
+def _long(drawn: Totals, grid: Grid) -> pd.DataFrame:
+    ages = np.array([*grid.ages, np.nan])
+    kept = (ages != 0) & drawn.number.any(axis=0)
+    kept[-1] |= not kept.any()
+    count = len(drawn.number)
+    return pd.DataFrame(
+        {
+            "replicate": np.repeat(np.arange(1, count + 1), kept.sum()),
+            "age": pd.array(np.tile(ages[kept], count), "Int64"),
+            **{quantity: drawn[at][:, kept].ravel() for at, quantity in enumerate(QUANTITIES)},
+        }
+    )
+
+
+def _correlation(numbers: Floats, grid: Grid) -> pd.DataFrame:
+    table = pd.DataFrame(numbers, columns=grid.labels).loc[:, numbers.any(axis=0)].corr()
+    return table.add_prefix("age_").rename_axis("age").reset_index()

@@ -1,0 +1,1 @@
+"""Mortality from one survey to the next."""

@@ -1,0 +1,219 @@
+"""The four tables of a survey, checked against each other."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from capjax import years
+from capjax.errors import InputError
+from capjax.reading import Column, Schema
+from capjax.reading.context import listed, quoted
+from capjax.reading.fish import CONDITION
+from capjax.settings import flag_name
+from capjax.study import Run
+
+DEMERSAL = "demersal"
+MAX_AGE = 15
+MAX_LENGTH_CM = 45
+
+_WEIGHT_FACTOR = 30
+
+
+def _optional(name: str, kind: Any = "number", **more: Any) -> Column:
+    return Column(name, kind, required=False, blank_ok=True, **more)
+
+
+_YEAR = Column("year", "integer", minimum=1800, maximum=3000, required=False)
+_STRATUM = Column("stratum", "text", aliases=("strata",))
+_HAUL = Column("haul", "text", aliases=("station", "serial_number"))
+_STANDING = _optional("standing", "text")
+_POSITION = (
+    _optional("latitude", minimum=-90, maximum=90, aliases=("lat",)),
+    _optional("longitude", minimum=-180, maximum=360, aliases=("lon", "long")),
+)
+
+STRATA = Schema(
+    "strata",
+    (_YEAR, _STRATUM, Column("area_nmi2", maximum=1e7, plausible=(0.1, 1e6)), _STANDING),
+    key=("year", "stratum"),
+)
+ACOUSTIC = Schema(
+    "acoustic",
+    (
+        *(_YEAR, _STRATUM, *_POSITION, _STANDING),
+        _optional("transect", "text", aliases=("psu",)),
+        _optional("square", "text", aliases=("rectangle",)),
+        Column("nasc", maximum=1e8, aliases=("sa", "nasc_m2_nmi2")),
+        Column("distance_nmi", maximum=5000, required=False, plausible=(0.001, 500)),
+    ),
+)
+HAULS = Schema(
+    "hauls",
+    (
+        *(_YEAR, _HAUL, _STRATUM, *_POSITION, _STANDING),
+        Column("type", "text", required=False, aliases=("haul_type",)),
+        _optional("distance_nmi", maximum=100, plausible=(0.05, 20)),
+        _optional("catch_number", maximum=1e12, unit="individuals"),
+    ),
+    key=("year", "haul"),
+)
+FISH = Schema(
+    "fish",
+    (
+        *(_YEAR, _HAUL, _STANDING),
+        Column("length_cm", minimum=1, maximum=MAX_LENGTH_CM, plausible=(3, 30)),
+        _optional("age", "integer", maximum=MAX_AGE),
+        _optional("weight_g", plausible=(0.1, 500)),
+        _optional("stage", "integer", aliases=("maturity_stage", "maturity")),
+        Column("count", maximum=1e12, required=False),
+    ),
+)
+
+
+class Tables(NamedTuple):
+    """The tables, indexed by their files' rows.
+
+    Attributes:
+        hauls: Of every year. Each table has a `year` column, which is 0 if no year is known.
+        fish: Of every year, with their `stratum`, and their haul's row as `station`.
+        acoustic: The records of `year`, or None if there are none.
+        standing: What the tables say of themselves, such as "simulated".
+    """
+
+    strata: pd.DataFrame
+    hauls: pd.DataFrame
+    fish: pd.DataFrame
+    acoustic: pd.DataFrame | None
+    year: int
+    standing: str
+
+    @property
+    def areas(self) -> pd.Series:
+        """The year's areas, by stratum."""
+        return self.strata[self.strata["year"] == self.year].set_index("stratum")["area_nmi2"]
+
+
+def read_tables(run: Run[Any], needs_acoustic: bool) -> Tables:
+    """Reads the user's survey or the bundled one, but never a mixture."""
+    settings = run.settings
+    own = settings.given("strata", "acoustic", "hauls", "fish")
+    needed = ["strata", "hauls", "fish", *["acoustic"] * needs_acoustic]
+    if own and (lacking := [flag_name(name) for name in needed if name not in own]):
+        raise InputError(
+            f"{flag_name(own[0])} needs {listed(lacking)} too; the bundled tables are simulated"
+        )
+    schemas = {"strata": STRATA, "hauls": HAULS, "fish": FISH}
+    if not own or "acoustic" in own:
+        schemas["acoustic"] = ACOUSTIC
+    read = {name: run.read(name, schema) for name, schema in schemas.items()}
+    year = _year(run, read, "acoustic" if needs_acoustic else "hauls")
+    hauls = _dated(run, "hauls", read["hauls"], [year])
+    present = sorted(set(hauls["year"]))
+    strata = read["strata"]
+    if "year" not in strata:
+        strata = pd.concat(strata.assign(year=each) for each in present)
+    run.refuse("strata", strata[["area_nmi2"]] == 0, "must be above 0")
+    _look_up(run, "hauls", hauls, "stratum", "strata", strata)
+
+    fish = _dated(run, "fish", read["fish"], present)
+    station = _look_up(run, "fish", fish, "haul", "hauls", hauls)
+    fish = _whole(run, fish).assign(
+        station=hauls.index[station], stratum=hauls["stratum"].to_numpy()[station]
+    )
+    records = None
+    if "acoustic" in read:
+        records = _dated(run, "acoustic", read["acoustic"], [year])
+        records = records[records["year"] == year]
+        _look_up(run, "acoustic", records, "stratum", "strata", strata)
+        records = records if len(records) else None
+    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _standing(run, read))
+
+
+def of_types(
+    run: Run[Any], hauls: pd.DataFrame, option: str, types: Sequence[str] | None, bottom: bool
+) -> pd.DataFrame:
+    """The hauls of `types`; by default the demersal ones or the others, as `bottom` says."""
+    name, flag = run.source("hauls").name, flag_name(option)
+    if "type" not in hauls:
+        if types is not None:
+            raise InputError(f"{flag}: {name} has no type column")
+        return hauls
+    kinds = hauls["type"].str.casefold()
+    wanted = [kind.casefold() for kind in types or ()]
+    chosen = kinds.isin(wanted) if wanted else (kinds == DEMERSAL) == bottom
+    if (unknown := sorted(set(wanted) - set(kinds))) or not chosen.any():
+        what = listed(map(quoted, unknown or [DEMERSAL if bottom else f"not {DEMERSAL}"]))
+        found = listed(map(quoted, kinds.unique()))
+        raise InputError(f"{name} has no haul of type {what}. Choose from {found} with {flag}")
+    return hauls[chosen]
+
+
+def require(run: Run[Any], field: str, table: pd.DataFrame, columns: list[str], why: str) -> None:
+    """Refuses a table that lacks an optional column, or a value in it, when it is needed."""
+    if lacking := [name for name in columns if name not in table]:
+        raise InputError(f"{run.source(field).name} has no column {listed(lacking)}: {why}")
+    run.refuse(field, table[columns].isna() | (table[columns] == ""), f"is empty: {why}")
+
+
+def _year(run: Run[Any], read: dict[str, pd.DataFrame], leading: str) -> int:
+    dated = [
+        name for name in (leading, "hauls", "fish", "acoustic") if "year" in read.get(name, ())
+    ]
+    dated += ["strata"] * ("year" in read["strata"])
+    year = run.settings.year
+    if year is None and dated:
+        year = int(read[dated[0]]["year"].max())
+        if read[dated[0]]["year"].nunique() > 1:
+            run.note(f"No --year given: used the last in {run.source(dated[0]).name}, {year}.")
+    for name in dated:
+        if name in (leading, "hauls", "strata"):
+            years.require([year], read[name]["year"], "--year", run.source(name).name)
+    return year or 0
+
+
+def _dated(run: Run[Any], field: str, table: pd.DataFrame, present: list[int]) -> pd.DataFrame:
+    if "year" in table:
+        return table
+    if len(present) > 1:
+        raise InputError(f"{run.source(field).name} needs a year column, as the hauls have several")
+    return table.assign(year=present[0])
+
+
+def _look_up(
+    run: Run[Any], field: str, table: pd.DataFrame, key: str, other: str, known: pd.DataFrame
+) -> np.ndarray:
+    """The position in `known` of each row's year and key, which must be there."""
+    wanted = pd.MultiIndex.from_frame(table[["year", key]])
+    found = pd.MultiIndex.from_frame(known[["year", key]]).get_indexer(wanted)
+    if (absent := found < 0).any():
+        year, name = wanted[int(absent.argmax())]
+        cause = f"{run.source(other).name} has no {key} {quoted(name)}" + f" in {year}" * (year > 0)
+        run.refuse(field, pd.DataFrame({key: absent}, table.index), cause)
+    return found
+
+
+def _whole(run: Run[Any], fish: pd.DataFrame) -> pd.DataFrame:
+    """The fish with every optional column, once their weights have passed."""
+    defaults = {"age": np.nan, "weight_g": np.nan, "stage": np.nan, "count": 1.0}
+    fish = fish.assign(**{name: value for name, value in defaults.items() if name not in fish})
+    condition = fish[["weight_g"]].div(CONDITION * fish["length_cm"] ** 3, axis=0)
+    run.refuse(
+        "fish",
+        (condition > _WEIGHT_FACTOR) | (condition < 1 / _WEIGHT_FACTOR),
+        f"is over {_WEIGHT_FACTOR} times off for the fish's length; correct it or leave it empty",
+    )
+    return fish
+
+
+def _standing(run: Run[Any], read: dict[str, pd.DataFrame]) -> str:
+    marks = {
+        mark.casefold() for table in read.values() for mark in set(table.get("standing", ()))
+    } - {"", "observed", "published"}
+    standing = listed(sorted(marks))
+    if standing:
+        run.warn(
+            f"The tables' standing column marks this survey as {standing}, and so its results."
+        )
+    return standing
