@@ -1,0 +1,1 @@
+"""Capelin off Newfoundland: the 10% rule, and the sequential capelin abundance models."""

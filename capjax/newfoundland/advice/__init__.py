@@ -1,0 +1,1 @@
+"""``advise newfoundland``: the TAC under the 10% rule, and its risk."""

@@ -1,0 +1,1 @@
+"""``scam``: the stock's history, from catches at age."""

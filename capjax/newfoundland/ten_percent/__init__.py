@@ -1,0 +1,1 @@
+"""``mse ten-percent``: the exploitation that the 10% rule really gives."""
