@@ -1,0 +1,1 @@
+"""Capelin of Iceland, East Greenland and Jan Mayen: ``advise iceland``."""

@@ -1,0 +1,180 @@
+"""One replicate of Icelandic capelin from 15 January to spawning on 15 March, in kilotonnes.
+
+The model is that of WKCAPELIN 3.5 and I03. Areas and predators are tuples of numbers, not short
+axes, so that under vmap every array runs along the replicates.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+
+from capjax_kernels import quota
+from capjax_kernels.feeding import Feeding, intake
+from capjax_kernels.stream import Stream
+from capjax_kernels.types import Data
+
+AREAS = ("east", "south", "southwest")
+STEPS = 4
+MONTHS_PER_STEP = 0.5
+
+ByArea = tuple[Float[Array, ""], ...]
+
+
+class Assessment(NamedTuple):
+    """The stock on 15 January: `shift` plus the sum over one row of `biomass`.
+
+    Attributes:
+        biomass: Each survey's bootstrap replicates, or its mean as one row, times its weight.
+        cv: Of a lognormal factor with mean 1 on each survey.
+    """
+
+    biomass: Float[Data, "replicate survey"]
+    cv: Float[Data, " survey"]
+    shift: Float[Data, ""]
+
+
+class Route(NamedTuple):
+    """Where the fleet and the fish are in each step.
+
+    Attributes:
+        catch: The shares of the catch. All of them together add up to 1.
+        onward: The share of the east's fish that then moves south, and of the south's southwest.
+    """
+
+    catch: Float[Data, "step area"]
+    onward: Float[Data, "step 2"]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Predation:
+    """The predators, and the lower and upper ends of their type II parameters.
+
+    Attributes:
+        biomass: By the year whose spatial distribution is used.
+        cmax: Capelin eaten per month at saturation, per unit of predator biomass.
+        normal: Whether to draw from the normal with the mean and variance of that uniform.
+    """
+
+    biomass: Float[Data, "year predator area"]
+    cmax: Float[Data, "2 predator area"]
+    chalf: Float[Data, "2 predator area"]
+    normal: bool = field(default=False, metadata={"static": True})
+
+
+class Projection(NamedTuple):
+    """All that the projection rests on. `taken` is the catch so far since 15 January."""
+
+    assessment: Assessment
+    route: Route
+    predation: Predation
+    taken: Float[Data, ""]
+    blim: Float[Data, ""]
+
+
+class World(NamedTuple):
+    """One draw of all that is uncertain. `feeding` is that of whole stocks, by area and kind."""
+
+    biomass: Float[Array, ""]
+    feeding: tuple[tuple[Feeding, ...], ...]
+
+
+class Outcome(NamedTuple):
+    """What a catch leads to.
+
+    Attributes:
+        biomass: At the start and after each step. It is negative if the catch is not there.
+        ssb: The last of them.
+    """
+
+    biomass: Float[Array, " step+1"]
+    ssb: Float[Array, ""]
+    eaten: Float[Array, " area"]
+
+
+def draw(projection: Projection, stream: Stream) -> World:
+    """Draws the stock, one year's predators, a cmax for each predator and a chalf for each area.
+
+    A draw is a position within a range, so the ranges can still differ by predator and area.
+    """
+    assessment, predation = projection.assessment, projection.predation
+    surveys = stream.choice("survey replicate", assessment.biomass)
+    errors = stream.lognormal("survey", assessment.cv, assessment.cv.shape)
+    stock = sum((surveys * errors), start=assessment.shift)
+
+    predators = stream.choice("predator year", predation.biomass)
+    kinds, areas = predators.shape
+    rate = _positions(stream, "cmax", kinds, predation.normal)
+    half = _positions(stream, "chalf", areas, predation.normal)
+
+    def feeding(kind: int, area: int) -> Feeding:
+        cmax = _within(predation.cmax[:, kind, area], rate[kind])
+        chalf = _within(predation.chalf[:, kind, area], half[area])
+        return Feeding(predators[kind, area] * cmax, chalf, response=2)
+
+    return World(
+        jnp.maximum(stock, 0),
+        tuple(tuple(feeding(kind, area) for kind in range(kinds)) for area in range(areas)),
+    )
+
+
+def migrate(world: World, route: Route, catch: ArrayLike) -> Outcome:
+    """The stock starts in the east. In each step and area it is fished, eaten, and moves on.
+
+    B' = B - share C; then B'' = B' - min(B', sum of cmax B' / (chalf + B') / 2 over predators).
+    The whole catch is always taken: an area that lacks it is left with a debt, which nothing feeds
+    on and which counts against the other areas. I04's negative spawning stocks arise likewise.
+
+    Example:
+        >>> cod = (Feeding(cmax=40.0, chalf=0.0, response=2),)
+        >>> stay = Route(jnp.array([[1.0, 0.0, 0.0]]), jnp.zeros((1, 2)))
+        >>> round(float(migrate(World(jnp.asarray(500.0), (cod, cod, cod)), stay, 100.0).ssb))
+        380
+    """
+
+    def step(state: tuple[ByArea, ByArea], now: Route) -> tuple[tuple[ByArea, ByArea], Array]:
+        stock, eaten = state
+        fished = [biomass - catch * share for biomass, share in zip(stock, now.catch, strict=True)]
+        meals = tuple(map(_meal, fished, world.feeding))
+        east, south, southwest = map(jnp.subtract, fished, meals)
+        to_south, to_southwest = now.onward[0] * east, now.onward[1] * south
+        moved = (east - to_south, south + to_south - to_southwest, southwest + to_southwest)
+        return (moved, tuple(map(jnp.add, eaten, meals))), east + south + southwest
+
+    none = jnp.zeros_like(world.biomass)
+    start: tuple[ByArea, ByArea] = ((world.biomass, none, none), (none, none, none))
+    ((east, south, southwest), eaten), path = lax.scan(step, start, route)
+    return Outcome(jnp.append(world.biomass, path), east + south + southwest, jnp.stack(eaten))
+
+
+def outcome(projection: Projection, world: World, catch: ArrayLike) -> Outcome:
+    """The season of one replicate in which `catch` is taken, on top of what already has been."""
+    return migrate(world, projection.route, projection.taken + catch)
+
+
+def critical_catch(projection: Projection, world: World) -> Float[Array, ""]:
+    """The further catch that leaves just B_lim in one replicate; negative if none does."""
+    return quota.critical_catch(
+        lambda catch: outcome(projection, world, catch).ssb, projection.blim, world.biomass
+    )
+
+
+def _meal(biomass: Array, predators: tuple[Feeding, ...]) -> Array:
+    wanted = MONTHS_PER_STEP * sum(intake(biomass, feeding) for feeding in predators)
+    return jnp.minimum(wanted, jnp.maximum(biomass, 0))
+
+
+def _positions(stream: Stream, name: str, count: int, normal: bool) -> Float[Array, " count"]:
+    if normal:
+        return 0.5 + stream.normal(name, (count,)) / math.sqrt(12)
+    return stream.uniform(name, (count,))
+
+
+def _within(ends: Float[Array, "2"], position: Array) -> Array:
+    return jnp.maximum(ends[0] + (ends[1] - ends[0]) * position, 0)
