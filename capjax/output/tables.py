@@ -28,6 +28,7 @@ _UNITS = {
     "billion": "billions",
     "billions": "billions",
     "percent": "%",
+    "gib": "GiB",
 }
 _CAPITALS = {"aic", "cv", "f", "ices", "m", "mc", "nasc", "nll", "sd", "se", "ssb", "tac", "z"}
 _LIKELIHOODS = {"nll", "aic"}
@@ -95,6 +96,8 @@ def _heading(name: str) -> tuple[str, str]:
 def _word(word: str) -> str:
     if quantile := re.fullmatch(r"q(\d\d)(\d?)", word):
         return f"{float(f'{quantile[1]}.{quantile[2]}'):g}%"
+    if word == "1pc":
+        return "1%"
     return word.upper() if word in _CAPITALS else word
 
 

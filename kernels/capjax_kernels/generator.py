@@ -48,6 +48,16 @@ def unit_interval(bits: Bits, dtype: DTypeLike) -> Float[Array, "..."]:
     return jnp.minimum((bits.astype(dtype) + 0.5) * 2.0**-32, 1 - jnp.finfo(dtype).epsneg)
 
 
+def below(bits: Bits, count: Bits) -> Bits:
+    """A uniform whole number below `count`: the high word of their product.
+
+    It multiplies half words because XLA cannot shard ``lax.mulhi`` over several devices.
+    """
+    (bits_high, bits_low), (high, low) = ((x >> 16, x & 0xFFFF) for x in (bits, count))
+    middle = bits_high * low + (bits_low * low >> 16)
+    return bits_high * high + (middle >> 16) + (bits_low * high + (middle & 0xFFFF) >> 16)
+
+
 def radius(bits: Bits, dtype: DTypeLike) -> Float[Array, "..."]:
     """The Box-Muller radius sqrt(-2 log u). With 32 bits it reaches 6.76."""
     return jnp.sqrt(-2 * _log(unit_interval(bits, dtype)))
@@ -58,6 +68,16 @@ def cosine(bits: Bits, dtype: DTypeLike) -> Float[Array, "..."]:
     half_turns = (lax.bitcast_convert_type(bits, jnp.int32).astype(dtype) + 0.5) * 2.0**-31
     angle = (0.5 - jnp.abs(half_turns)) * math.pi
     return angle * _polynomial(_SINE_SERIES, angle * angle)
+
+
+@jax.custom_jvp
+def log(x: Float[Array, "..."]) -> Float[Array, "..."]:
+    """``jnp.log`` to 1e-10 of itself, and several times as fast on a CPU in float64."""
+    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
+    return jnp.where((x > 0) & (x < jnp.inf), _log(x), special)
+
+
+log.defjvps(lambda tangent, _, x: tangent / x)
 
 
 def _log(x: Array) -> Array:

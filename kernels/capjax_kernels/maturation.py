@@ -24,7 +24,12 @@ def logistic(midpoint: ArrayLike, p1: ArrayLike, p2: ArrayLike) -> Float[Array, 
         >>> float(logistic(13.89, p1=3.5, p2=13.89))
         0.5
     """
-    return jax.nn.sigmoid(4 * jnp.multiply(p1, jnp.subtract(midpoint, p2)))
+    return jax.nn.sigmoid(log_odds(midpoint, p1, p2))
+
+
+def log_odds(midpoint: ArrayLike, p1: ArrayLike, p2: ArrayLike) -> Float[Array, "..."]:
+    """log(m / (1 - m)) of the `logistic` curve."""
+    return 4 * jnp.multiply(p1, jnp.subtract(midpoint, p2))
 
 
 def maturing_biomass(

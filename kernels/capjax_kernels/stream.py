@@ -67,7 +67,7 @@ class Stream:
     def integers(self, name: str, count: ArrayLike, shape: Shape = ()) -> Int32[Array, "..."]:
         """Uniform on 0, ..., count - 1. `count` may be an array that broadcasts to `shape`."""
         counts = jnp.broadcast_to(jnp.asarray(count).astype(jnp.uint32), shape)
-        return lax.mulhi(self._bits(name, shape), counts).astype(jnp.int32)
+        return generator.below(self._bits(name, shape), counts).astype(jnp.int32)
 
     def choice(self, name: str, rows: Tree) -> Tree:
         """One row of an array, or the same row of every array in a pytree."""

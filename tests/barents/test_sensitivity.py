@@ -46,8 +46,8 @@ def cod(factor):
 def test_autodiff_gives_the_finite_difference(advice, name, options, step, tolerance):
     row = advice.sensitivity.set_index("input").loc[name]
     expected = (quota(**options(1 + step)) - quota(**options(1 - step))) / (200 * step)
-    assert row["tac_kt_per_percent"] == pytest.approx(expected, rel=tolerance)
-    assert row["tac_kt_per_unit"] * row["value"] / 100 == pytest.approx(row["tac_kt_per_percent"])
+    assert row["tac_kt_per_1pc"] == pytest.approx(expected, rel=tolerance)
+    assert row["tac_kt_per_unit"] * row["value"] / 100 == pytest.approx(row["tac_kt_per_1pc"])
 
 
 def test_the_worth_of_half_the_cv_is_that_of_a_second_run(advice):
@@ -57,7 +57,7 @@ def test_the_worth_of_half_the_cv_is_that_of_a_second_run(advice):
 
 def test_a_closed_fishery_is_moved_by_nothing_small():
     closed = capjax.advise_barents(**BASE, scale=0.3, sensitivity=True)
-    assert (closed.sensitivity["tac_kt_per_percent"] == 0).all()
+    assert (closed.sensitivity["tac_kt_per_1pc"] == 0).all()
 
 
 def test_survey_replicates_narrow_about_their_mean_and_keep_their_mark():

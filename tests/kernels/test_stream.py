@@ -29,6 +29,18 @@ def test_radius_and_cosine_agree_with_numpy():
     np.testing.assert_allclose(cosine, np.cos(2 * np.pi * uniform), atol=1e-11)
 
 
+def test_whole_numbers_are_the_high_word_of_the_product():
+    counts = BITS[::-1] >> (np.arange(len(BITS)) % 32).astype("uint32")
+    expected = (BITS.astype(object) * counts.astype(object)) >> 32
+    assert generator.below(jnp.asarray(BITS), jnp.asarray(counts)).tolist() == expected.tolist()
+
+
+def test_the_quick_logarithm_is_jaxs_with_its_special_values_and_slope():
+    x = jnp.array([*np.geomspace(1e-300, 1e300, 999), 1, 0, -1, np.inf, np.nan])
+    np.testing.assert_allclose(generator.log(x), jnp.log(x), rtol=1e-10)
+    assert jax.grad(generator.log)(4.0) == 0.25
+
+
 @pytest.mark.parametrize("dtype", [jnp.float32, jnp.float64])
 def test_uniforms_never_reach_the_ends(dtype):
     uniform = generator.unit_interval(jnp.asarray(BITS), dtype)

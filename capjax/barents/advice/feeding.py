@@ -72,5 +72,6 @@ def _fitted(run: Run[ForecastSettings]) -> tuple[Feeding, dict[str, Any]]:
         "failed": failed,
         "estimates": fit.values,
         "status": fit.status,
+        "residuals": model.residuals(fit.values),
     }
     return Feeding(pairs[:, 0], pairs[:, 1], settings.response), origin

@@ -6,8 +6,10 @@ from matplotlib.figure import Figure
 
 from capjax.barents.advice.result import BarentsAdvice
 from capjax.barents.advice.simulation import QUANTILES
+from capjax.barents.consumption.figures import feeding_curve
 from capjax.barents.survey import age_columns
 from capjax.output.plot import COLOURS, fan, limit_line, new_figure, new_panels
+from capjax_kernels.feeding import Feeding
 
 _MOST_POINTS = 3_000
 
@@ -19,6 +21,9 @@ def advice_figures(advice: BarentsAdvice) -> dict[str, Figure]:
         figures["sensitivity"] = _sensitivity(advice.sensitivity)
     if advice.survey is not None:
         figures["survey"] = _survey(advice, advice.survey)
+    if fitted := advice.feeding.get("estimates"):
+        feeding = Feeding(fitted["cmax"], fitted["chalf"], advice.settings.response)
+        figures["feeding_curve"] = feeding_curve(advice.feeding["residuals"], feeding, advice.pairs)
     if len(advice.pairs) > 1:
         figures["pairs"] = _pairs(advice)
     return figures
@@ -68,8 +73,8 @@ def _risk(advice: BarentsAdvice) -> Figure:
 
 def _sensitivity(table: pd.DataFrame) -> Figure:
     figure, axes = new_figure("What moves the quota", "Change in the quota per 1% more (kt)", "")
-    rows = table.sort_values("tac_kt_per_percent", key=abs)
-    changes = rows["tac_kt_per_percent"]
+    rows = table.sort_values("tac_kt_per_1pc", key=abs)
+    changes = rows["tac_kt_per_1pc"]
     names = rows["input"].str.replace("_", " ").str.replace("cv", "CV")
     bars = axes.barh(names, changes, color=np.where(changes < 0, COLOURS[1], COLOURS[0]))
     axes.bar_label(bars, fmt="%+.1f", padding=3, fontsize=9)
@@ -92,7 +97,7 @@ def _survey(advice: BarentsAdvice, table: pd.DataFrame) -> Figure:
                 axes.bar(lengths, height, width, below, label=f"Age {column[3:].strip('_')}")
                 below = below + height
         axes.axvline(advice.maturation_length_cm, color="black", ls="--", lw=1, label="Maturation")
-        axes.set(xlabel="Length (cm)", ylabel=label)
+        axes.set(xlabel="Length (cm)", ylabel=label, ylim=(0, 1.08 * below.max() or 1))
     numbers.legend(frameon=False, fontsize=8, loc="upper right")
     return figure
 

@@ -82,8 +82,8 @@ def sensitivities(inputs: Inputs, quota: Quota, risk: float, plan: Plan) -> pd.D
     per_unit = (1 / table["value"].where(table["value"] != 0)).where(relative, 1.0)
     per_percent = table["value"].where(~relative, 1.0) / 100
     table["tac_kt_per_unit"] = slopes * per_unit
-    table["tac_kt_per_percent"] = slopes * per_percent
-    table["mc_error_kt_per_percent"] = errors * per_percent.abs()
+    table["tac_kt_per_1pc"] = slopes * per_percent
+    table["mc_error_kt_per_1pc"] = errors * per_percent.abs()
     return table.dropna(subset="value").reset_index(drop=True)
 
 

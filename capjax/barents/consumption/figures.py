@@ -1,35 +1,36 @@
 """The figures of the consumption fit."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from capjax.barents.consumption.study import ConsumptionFit
 from capjax.output.plot import COLOURS, new_figure
 from capjax_kernels.feeding import Feeding, intake
 from capjax_kernels.forecast import KT_PER_MT
 
 _MONTHS = 3
+_MOST_CURVES = 2_000
 
 
-def feeding_curve(fit: ConsumptionFit) -> Figure:
+def feeding_curve(residuals: pd.DataFrame, fitted: Feeding, pairs: pd.DataFrame | None) -> Figure:
     """The fitted response, with each year's mean feeding rate against its mid-winter biomass."""
     figure, axes = new_figure(
         "What a 1 kg cod eats",
         "Maturing capelin, mean of 1 January and 1 April (kt)",
         "Consumption (kg per month)",
     )
-    years = fit.residuals[fit.residuals["predation_ability"] > 0]
+    years = residuals[residuals["predation_ability"] > 0]
     biomass = (years["january_biomass_kt"] + years["ssb_kt"]) / 2
-    grid = np.linspace(0, 1.05 * fit.residuals["january_biomass_kt"].max(), 300)
+    grid = np.linspace(0, 1.05 * residuals["january_biomass_kt"].max(), 300)
 
     def curve(cmax: object, chalf: object) -> np.ndarray:
-        return np.asarray(intake(grid[None, :] / KT_PER_MT, Feeding(cmax, chalf, fit.response)))
+        return np.asarray(intake(grid[None, :] / KT_PER_MT, Feeding(cmax, chalf, fitted.response)))
 
-    if fit.bootstrap is not None and len(pairs := fit.bootstrap.replicates.dropna().head(2000)):
+    if pairs is not None and len(pairs := pairs.dropna().head(_MOST_CURVES)) > 1:
         curves = curve(pairs[["cmax"]].to_numpy(), pairs[["chalf"]].to_numpy())
         band = np.quantile(curves, [0.025, 0.975], axis=0)
         axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label="95% of bootstrap refits")
-    axes.plot(grid, curve(fit.estimates["cmax"], fit.estimates["chalf"])[0], label="Fitted")
+    axes.plot(grid, curve(fitted.cmax, fitted.chalf)[0], label="Fitted")
     rate = years["observed"] / KT_PER_MT / years["predation_ability"] / _MONTHS
     axes.plot(biomass, rate, "o", color=COLOURS[1], ms=5, label="From stomach data, by year")
     axes.set(xlim=(0, None), ylim=(0, None))
@@ -37,12 +38,12 @@ def feeding_curve(fit: ConsumptionFit) -> Figure:
     return figure
 
 
-def history(fit: ConsumptionFit) -> Figure:
+def history(residuals: pd.DataFrame) -> Figure:
     """Each season's biomass and consumption under the fit."""
     figure, axes = new_figure(
         "Biomass and consumption in each season", "Survey year", "Capelin (kt)"
     )
-    years = fit.residuals.set_index("survey_year")
+    years = residuals.set_index("survey_year")
     years = years.reindex(range(years.index.min(), years.index.max() + 1))
     axes.plot(years["january_biomass_kt"], ".-", color=COLOURS[5], label="Maturing on 1 January")
     axes.plot(years["ssb_kt"], ".-", color=COLOURS[0], label="SSB on 1 April")

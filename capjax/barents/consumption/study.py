@@ -10,6 +10,7 @@ from capjax.barents.consumption.settings import ConsumptionSettings
 from capjax.fits.analysis import analyse
 from capjax.fits.result import FitResult
 from capjax.study import Run, study
+from capjax_kernels.feeding import Feeding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +28,13 @@ class ConsumptionFit(FitResult):
     def figures(self) -> dict[str, Figure]:
         from capjax.barents.consumption.figures import feeding_curve, history
 
-        return {"feeding_curve": feeding_curve(self), "history": history(self)} | super().figures()
+        fitted = Feeding(self.estimates["cmax"], self.estimates["chalf"], self.response)
+        pairs = None if self.bootstrap is None else self.bootstrap.replicates
+        return {
+            "feeding_curve": feeding_curve(self.residuals, fitted, pairs),
+            "history": history(self.residuals),
+            **super().figures(),
+        }
 
 
 @study("fit consumption", ConsumptionSettings)
