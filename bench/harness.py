@@ -11,7 +11,12 @@ from typing import Any, NamedTuple
 
 
 class Measurement(NamedTuple):
-    """A figure, and the target that it should be at least or at most."""
+    """A figure, and the target that it should be at least or at most.
+
+    Attributes:
+        compile_seconds: Given for a race against a baseline.
+        replicates: Given for a point on the curve of time against replicates.
+    """
 
     name: str
     value: float
@@ -19,6 +24,8 @@ class Measurement(NamedTuple):
     at_least: float | None = None
     at_most: float | None = None
     detail: str = ""
+    compile_seconds: float | None = None
+    replicates: int | None = None
 
     @property
     def met(self) -> bool:
@@ -59,11 +66,9 @@ def race(*programs: Callable[[], Any], repeats: int = 7) -> list[Timing]:
 
 def speedup(name: str, ours: Timing, baseline: Timing, at_least: float | None) -> Measurement:
     """How many times as fast as the baseline a job is."""
-    detail = (
-        f"{1e3 * ours.seconds:.4g} ms against {1e3 * baseline.seconds:.4g} ms; "
-        f"compiling {ours.compile_seconds:.1f} s"
-    )
-    return Measurement(name, baseline.seconds / ours.seconds, "times", at_least, detail=detail)
+    detail = f"{1e3 * ours.seconds:.4g} ms against {1e3 * baseline.seconds:.4g} ms"
+    ratio = baseline.seconds / ours.seconds
+    return Measurement(name, ratio, "times", at_least, None, detail, ours.compile_seconds)
 
 
 def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:

@@ -21,7 +21,8 @@ def run() -> Iterator[Measurement]:
     """The loop does the first 500 of the same resamples, and is timed per refit."""
     table = read_seasons(Run("fit consumption", ConsumptionSettings()), "data")
     problem = consumption_model(table, 3, "nonnegative").problem
-    full = fit(problem)
+    (fitting,) = race(lambda: fit(problem), repeats=1)
+    full = fitting.result
     resamples = refits.resamples(full, Plan(LOOPED))
     ours, scipy = race(
         lambda: refits.bootstrap(full, Plan(REFITS)),
@@ -33,7 +34,10 @@ def run() -> Iterator[Measurement]:
     agree("the median NLL", float(np.median(excess)), 0, tolerance=1e-6)
     yield speedup(
         "Constrained refit, against SciPy's SLSQP",
-        ours._replace(seconds=ours.seconds / REFITS),
+        ours._replace(
+            seconds=ours.seconds / REFITS,
+            compile_seconds=ours.compile_seconds + fitting.compile_seconds,
+        ),
         scipy._replace(seconds=scipy.seconds / LOOPED),
         at_least=50,
     )

@@ -25,9 +25,14 @@ def spawners(inputs: tuple[kernel.Forecast, float], stream: Stream) -> jax.Array
     return kernel.outcome(forecast, kernel.draw(forecast, stream), catch).ssb
 
 
+def bundled_forecast() -> kernel.Forecast:
+    """The inputs of ``advise barents`` with no options."""
+    return read_inputs(Run("advise barents", BarentsSettings())).forecast
+
+
 def run() -> Iterator[Measurement]:
     """Every program makes its own draws, so they agree to within Monte Carlo error."""
-    forecast = read_inputs(Run("advise barents", BarentsSettings())).forecast
+    forecast = bundled_forecast()
     plan, catches = Plan(REPLICATES), CATCH_KT * forecast.fishery.shares.ravel()
     ours, numpy, numba = race(
         lambda: collect(spawners, (forecast, CATCH_KT), plan),

@@ -31,6 +31,7 @@ _UNITS = {
     "gib": "GiB",
 }
 _CAPITALS = {"aic", "cv", "f", "ices", "m", "mc", "nasc", "nll", "sd", "se", "ssb", "tac", "z"}
+_SPELLINGS = {"1pc": "1%", "3l": "3L", "3lno": "3LNO", "blim": "B_lim", "hampton": "Hampton"}
 _LIKELIHOODS = {"nll", "aic"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # Where the list separator is a semicolon, a spreadsheet also starts a cell after one.
@@ -96,9 +97,7 @@ def _heading(name: str) -> tuple[str, str]:
 def _word(word: str) -> str:
     if quantile := re.fullmatch(r"q(\d\d)(\d?)", word):
         return f"{float(f'{quantile[1]}.{quantile[2]}'):g}%"
-    if word == "1pc":
-        return "1%"
-    return word.upper() if word in _CAPITALS else word
+    return word.upper() if word in _CAPITALS else _SPELLINGS.get(word, word)
 
 
 def _decimals(sizes: list[float], unit: str) -> int | None:

@@ -19,10 +19,15 @@ _REACHED = 1 - 1e-10
 
 
 class Survey(NamedTuple):
-    """The maturing biomass at the start: one of its rows, with a normal error at each age."""
+    """The maturing biomass at the start: one of its rows, with a normal error at each age.
+
+    Attributes:
+        scale: Factors for an incomplete survey, of which one is drawn.
+    """
 
     biomass: Float[Data, "replicate age"]
     cv: Float[Data, " age"]
+    scale: Float[Data, " factor"] | None = None
 
 
 class Predators(NamedTuple):
@@ -104,8 +109,9 @@ def draw(forecast: Forecast, stream: Stream) -> World:
     )
     certain, uncertain = stream.choice("svalbard", (predators.certain, predators.uncertain))
     errors = stream.lognormal("cod", predators.cv, predators.cv.shape)
+    surveyed = jnp.maximum(mean + spread * stream.normal("survey"), 0)
     return World(
-        biomass=jnp.maximum(mean + spread * stream.normal("survey"), 0),
+        biomass=surveyed * (1 if survey.scale is None else stream.choice("scale", survey.scale)),
         annual_z=stream.choice("mortality", forecast.annual_z),
         ability=certain + jnp.sum(uncertain * errors[None, :], axis=1),
         feeding=stream.choice("feeding", forecast.feeding),

@@ -91,7 +91,7 @@ CV_TABLE = pd.DataFrame(
     [
         ({"cv": CVS}, AT_AGE, CVS),
         ({"cv_table": CV_TABLE}, AT_AGE, CVS),
-        ({"scale": [1, 1.2, 2, 1, 1]}, AT_AGE * [1, 1.2, 2, 1, 1], 0.2),
+        ({"scale_by_age": [1, 1.2, 2, 1, 1], "scale": 2}, AT_AGE * [2, 2.4, 4, 2, 2], 0.2),
         ({"maturation_length": 13}, AT_LENGTH[SURVEY["length_cm"] >= 13].sum(axis=0), 0.2),
         (
             {"maturation": "logistic", "maturation_slope": 0.6},
@@ -106,6 +106,13 @@ def test_with_no_losses_the_tac_is_a_normal_quantile(options, biomass, cv):
     assert advice.maturing_biomass_kt == pytest.approx(biomass.sum())
     expected = stats.norm.ppf(0.05, biomass.sum(), np.linalg.norm(biomass * cv)) - 200.5
     assert advice.tac_kt == pytest.approx(expected, abs=0.5 + 3 * advice.tac_standard_error_kt)
+
+
+def test_one_of_several_scaling_factors_is_drawn():
+    advice = capjax.advise_barents(**NO_LOSSES, cv=0, scale=[1, 2, 3])
+    assert advice.maturing_biomass_kt == pytest.approx(2 * AT_AGE.sum())
+    unfished = advice.scenarios.loc[0, ["ssb_q05_kt", "ssb_median_kt", "ssb_q95_kt"]].astype(float)
+    np.testing.assert_allclose(unfished, AT_AGE.sum() * np.array([1, 2, 3]), atol=0.5)
 
 
 def test_survey_replicates_are_drawn_whole():

@@ -52,7 +52,9 @@ def changed(
     errors = rows_are_survey_error * (survey.biomass - survey.biomass.mean(axis=0, keepdims=True))
     biomass = survey.biomass + by.survey_cv * errors + by.maturation_length * biomass_per_cm
     return forecast._replace(
-        survey=Survey(biomass * (1 + by.survey_biomass), survey.cv * (1 + by.survey_cv)),
+        survey=Survey(
+            biomass * (1 + by.survey_biomass), survey.cv * (1 + by.survey_cv), survey.scale
+        ),
         annual_z=forecast.annual_z + by.mortality,
         predators=Predators(cod.certain * (1 + by.cod), cod.uncertain * (1 + by.cod), cod.cv),
         feeding=replace(

@@ -42,8 +42,9 @@ class BarentsSettings(ForecastSettings, SurveyReading):
         None, description="Restart from a spawning survey on this date, from January to March."
     )
     scale: Numbers = Field(
-        (1.0,), description="Factor for an incomplete survey: one, or one for each age from 1."
+        (1.0,), description="Factors for an incomplete survey. Each replicate draws one of them."
     )
+    scale_by_age: Numbers = Field((1.0,), description="Such a factor for each age from 1.")
     cv: Cvs = Field((0.2,), description="The survey's CV: one, or one for each age from 1.")
     cv_table: Annotated[Any, Input()] = Field(
         None, description="CVs by year and age, to average in place of --cv."
@@ -78,11 +79,11 @@ class BarentsSettings(ForecastSettings, SurveyReading):
 
     sensitivity: bool = Field(False, description="Show how much each input moves the quota.")
 
-    @field_validator("scale")
+    @field_validator("scale", "scale_by_age")
     @classmethod
     def _check_scale(cls, factors: tuple[float, ...]) -> tuple[float, ...]:
-        if max(factors) > 100:
-            raise ValueError("a factor is at most 100: write 20% more as 1.2")
+        if not 0 < max(factors) <= 100:
+            raise ValueError("a factor is above 0 and at most 100: write 20% more as 1.2")
         return factors
 
     @field_validator("annual_z")

@@ -72,11 +72,12 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
         lengths, slopes = _curves(run)
         biomass, length = surveys.maturing_at_age(table, lengths, slopes), float(np.median(lengths))
 
-    scale = _by_age(settings.scale, biomass, "--scale")
+    factors = np.array(settings.scale)
+    scale = factors.mean() * _by_age(settings.scale_by_age, biomass, "--scale-by-age")
     biomass = biomass * scale
     per_cm = 0.0 if table is None else surveys.maturing_per_cm(table, lengths, slopes) * scale
-    if settings.given("scale"):
-        run.warn("The survey is scaled by --scale, so part of the stock is assumed, not observed.")
+    if settings.given("scale", "scale_by_age"):
+        run.warn("The survey is scaled, so part of the stock is assumed, not observed.")
     mean = biomass.mean(axis=0)
     if drawn is None:
         flag = "--cv" if settings.cv_table is None else "--cv-table"
@@ -95,7 +96,8 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     ages = [*map(str, range(1, len(mean))), "unknown" if len(mean) > 1 else "all"]
     by_age = pd.DataFrame({"age": ages, "maturing_biomass_kt": mean, "cv": shown})
     by_age = by_age[(mean > 0) | (len(mean) == 1)].reset_index(drop=True)
-    return Stock(Survey(biomass, cv), year, by_age, table, length, per_cm, drawn is not None)
+    survey = Survey(biomass, cv, factors / factors.mean() if len(factors) > 1 else None)
+    return Stock(survey, year, by_age, table, length, per_cm, drawn is not None)
 
 
 def _curves(run: Run[BarentsSettings]) -> tuple[Any, Any]:
