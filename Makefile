@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: advice test lint bench
+.PHONY: advice test lint wheel bench
 
 advice: $(VENV)/installed
 	$(BIN)/capjax advise barents
@@ -15,6 +15,11 @@ lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+wheel: | $(BIN)/python
+	rm -rf dist
+	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	.ci/installed "$(CURDIR)"/dist/*.whl
 
 bench: $(VENV)/installed-bench
 	$(BIN)/python -m bench

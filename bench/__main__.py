@@ -23,12 +23,10 @@ def describe(measurement: Measurement) -> str:
         target = f"target <= {measurement.at_most:g}"
     verdict = "" if measurement.met else " MISSED"
     figure = f"{measurement.value:.3g} {measurement.unit}"
-    compiling = (
-        ""
-        if measurement.compile_seconds is None
-        else f"; compiling {measurement.compile_seconds:.1f} s"
-    )
-    return f"{measurement.name:<60} {figure:<12} {target + verdict:<20} {measurement.detail}{compiling}"
+    line = f"{measurement.name:<60} {figure:<12} {target + verdict:<20} {measurement.detail}"
+    if measurement.compile_seconds is not None:
+        line += f"; compiling {measurement.compile_seconds:.1f} s"
+    return line
 
 
 def measure(job: str) -> Iterator[Measurement]:
@@ -40,7 +38,7 @@ def measure(job: str) -> Iterator[Measurement]:
 
 
 def measure_apart(job: str, device: str | None) -> dict[str, Any]:
-    """Runs a job in a process of its own, so that it compiles afresh and has its own peak memory."""
+    """Runs a job in a process of its own, where it compiles afresh and has its own peak memory."""
     platforms = {"JAX_PLATFORMS": {"cpu": "cpu", "gpu": "cuda,cpu"}[device]} if device else {}
     process = python("-m", "bench", "--inside", job, environment=platforms)
     measurements = [Measurement(*fields) for fields in json.loads(process.output)]

@@ -1,4 +1,4 @@
-"""Each simulation in float32 against float64, on its bundled data: speed, and the answer's change."""
+"""Each simulation in float32 against float64 on its bundled data: speed, and change of answer."""
 
 from collections.abc import Iterator
 from functools import partial
