@@ -29,8 +29,8 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
 
 
 def _barents(run: Run[RecruitmentSettings]) -> pd.DataFrame:
-    history = hindcast(advice=False, seed=run.settings.seed, devices=run.settings.devices)
-    table = history.stock_recruit
+    shared = {name: getattr(run.settings, name) for name in ("seed", "device", "devices")}
+    table = hindcast(advice=False, **shared).stock_recruit
     run.note(
         "Used bundled data: the median SSB of 'capjax hindcast', and the Barents Sea survey's "
         f"numbers at age 1 a year later, for year classes {spans(table['year_class'])}. Those that "

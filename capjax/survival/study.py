@@ -16,7 +16,7 @@ from capjax_fitting.profile import held_at
 from capjax_fitting.survival import RATES, LeastSquares, least_squares
 
 _GRID_POINTS = 31
-_GRID_REACH = 1.9
+_GRID_REACH = 2
 
 
 @study("fit survival", SurvivalSettings)
@@ -80,9 +80,11 @@ def _explained(observed: np.ndarray, predicted: np.ndarray, logs: bool) -> dict[
 
 
 def _surface(run: Run[SurvivalSettings], fit: Fit, table: pd.DataFrame) -> pd.DataFrame | None:
-    """The likelihood around the rates' intervals, with sigma refitted at every point."""
+    """The likelihood to about four standard errors, with sigma refitted at every point."""
     problem, centre = fit.problem, fit.estimates[:2]
-    ends = centre + _GRID_REACH * (table[["lower", "upper"]].to_numpy(float)[:2].T - centre)
+    errors, lower, upper = table[["standard_error", "lower", "upper"]].to_numpy(float)[:2].T
+    spread = np.where(np.isfinite(errors), 2 * errors, upper - lower)
+    ends = centre + np.outer([-_GRID_REACH, _GRID_REACH], spread)
     if not (fit.usable and np.isfinite(ends).all() and (ends[0] < ends[1]).all()):
         return None
     low, high = np.clip(ends, *problem.bounds[:, :2])

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from capjax_fitting import likelihoods
-from capjax_fitting.problem import Parameter, Problem, Terms, Values
+from capjax_fitting.problem import Floats, Parameter, Problem, Terms, Values
 from capjax_kernels.recruitment import beverton_holt, hockey_stick
 
 Curve = Literal["hockey-stick", "beverton-holt"]
@@ -85,3 +85,61 @@ def constant(classes: YearClasses) -> Problem:
     """The curve with its shape held where recruitment does not depend on the SSB."""
     flat = {"breakpoint_kt": np.min(classes.ssb)}
     return problem(classes).fixing(flat if classes.curve == "hockey-stick" else {"steepness": 1})
+
+
+def best_stick(classes: YearClasses, weights: Floats) -> Floats:
+    """The hockey stick's global optimum for each row of weights, as a start for the fitter.
+
+    Its rival optima can lie too close together for any spread of starts to tell them apart.
+    """
+    order = np.argsort(classes.ssb)
+    ssb, weights = classes.ssb[order], weights[:, order]
+    found = np.log(classes.recruits[order]) if classes.lognormal else classes.recruits[order]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        best = _best_breakpoint(ssb, found, weights, classes.lognormal)
+    # Of the breakpoints that fit alike, beyond the SSBs that count, take the nearest.
+    counted = np.where(weights > 0, ssb, np.nan)
+    best = np.clip(best, np.nanmin(counted, axis=1), np.nanmax(counted, axis=1))
+
+    def mean(x: Floats) -> Floats:
+        return np.sum(weights * x, axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
+
+    share = np.minimum(ssb / best[:, None], 1)
+    if classes.lognormal:
+        plateau = np.exp(mean(found - np.log(share)))
+        errors = found - np.log(plateau * share)
+    else:
+        plateau = mean(found * share) / mean(share**2)
+        errors = found - plateau * share
+    return np.column_stack([best, plateau, np.sqrt(mean(errors**2))]).clip(min=1e-300)
+
+
+def _best_breakpoint(ssb: Floats, found: Floats, weights: Floats, logs: bool) -> Floats:
+    """Tries each SSB, and each point between two where the lines fitted to either side meet.
+
+    The optimum is one of these, and running sums give all their sums of squares.
+    """
+
+    def below(x: Floats | float) -> Floats:
+        return np.cumsum(weights * x, axis=1)
+
+    def above(x: Floats | float) -> Floats:
+        running = below(x)
+        return running[:, -1:] - running
+
+    def or_ssb(meeting: Floats) -> Floats:
+        inside = np.clip(np.nan_to_num(meeting), ssb, np.append(ssb[1:], ssb[-1]))
+        return np.stack([inside, np.broadcast_to(ssb, inside.shape)])
+
+    total, count = above(found), above(1)
+    if logs:
+        rate = found - np.log(ssb)
+        tried = or_ssb(np.exp(np.minimum(total / count - below(rate) / below(1), 700)))
+        shift = np.log(tried)
+        squares = below(rate**2) + shift * (2 * below(rate) + shift * below(1)) + above(found**2)
+        unexplained = squares - (below(rate) + shift * below(1) + total) ** 2 / below(1)[:, -1:]
+    else:
+        tried = or_ssb(total / count * below(ssb**2) / below(found * ssb))
+        products = below(found * ssb) / tried + total
+        unexplained = -(products**2) / (below(ssb**2) / tried**2 + count)
+    return np.hstack(list(tried))[np.arange(len(weights)), np.hstack(list(unexplained)).argmin(1)]

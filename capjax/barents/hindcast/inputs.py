@@ -19,8 +19,9 @@ from capjax.barents.advice.stock import Stock, read_stock
 from capjax.barents.consumption.model import CATCHES, SEASONS
 from capjax.barents.hindcast.settings import HindcastSettings
 from capjax.barents.mortality import autumn_mortalities
+from capjax.barents.survey import age_columns
 from capjax.errors import InputError
-from capjax.settings import MAX_BIOMASS_KT
+from capjax.settings import MAX_BIOMASS_KT, flag_name
 from capjax.study import Run
 from capjax_kernels.engine import Plan
 from capjax_kernels.forecast import KT_PER_MT, Forecast, Predators, Survey
@@ -78,62 +79,77 @@ class _AdviceRun(Run[BarentsSettings]):
 
 def read_history(run: Run[HindcastSettings]) -> History:
     """Reads and checks every table before the one slow step, the consumption fit."""
-    settings, survey = run.settings, _survey(run)
-    advice = _AdviceRun(run, {"survey": survey})
-    seasons = advice.read("consumption", SEASONS)
-    in_kt = KT_PER_MT * seasons[["maturing_biomass_mt", *CATCHES]]
-    run.refuse("consumption", in_kt > MAX_BIOMASS_KT, "is too large for million tonnes")
+    settings, survey = run.settings, run.read("survey", reading.SURVEY)
+    advice = _AdviceRun(run, {"survey": _evened(run, survey)})
     stocks = {year: read_stock(advice.under(year=year)) for year in sorted(set(survey["year"]))}
-    wanted = {*seasons["survey_year"], *(stocks if settings.advice else ())}
-    calendar.require(settings.years or (), wanted, "--years", "the hindcast")
-    wanted = set(settings.years or wanted)
-    seasons = seasons[seasons["survey_year"].isin(wanted)].set_index("survey_year").sort_index()
-    advised = [year for year in stocks if settings.advice and year in wanted]
-    if seasons.empty:
-        raise InputError(f"--years: {run.source('consumption').name} has none of them")
+    advised = [y for y in stocks if settings.advice and y in (settings.years or stocks)]
+    seasons = _seasons(run, advice.read("consumption", SEASONS), advised)
+    years, unknown = seasons.index.tolist(), seasons["monthly_m"].isna()
 
     cod = advice.read("cod", COD)
-    _require_cod(run, cod, seasons.index.tolist(), advised)
-    own_cod = {year: _own_cod(advice, cod, year + 1) for year in seasons.index}
+    if settings.cod_year is None:
+        _require_cod(run, cod, years, advised)
+    own_cod = {year: _own_cod(advice, cod, settings.cod_year or year + 1) for year in years}
     drawn_cod = {year: read_predators(advice, year + 1)[0] for year in advised}
     surveys = _surveys(run, KT_PER_MT * seasons["maturing_biomass_mt"], stocks)
     pool = autumn_mortalities(advice, settings.mortality_years)["annual_z"].to_numpy()
-    if (unknown := seasons["monthly_m"].isna()).any():
+    if unknown.any():
         run.note(
             f"Survey year {calendar.spans(seasons.index[unknown])} has no monthly_m, so its "
             "mortality is drawn as in the advice."
         )
-    fishery = plan_fishery(advice.settings)
+    if not advised and (idle := settings.given("mortality_years", "svalbard_years")):
+        run.note(f"With no advice, {flag_name(idle[0])} serves only years that lack their own.")
+    fishery, limit = plan_fishery(advice.settings), settings.escapement_kt
     feeding, origin = feeding_pairs(advice)
 
-    def season(year: int, row: pd.Series) -> Forecast:
-        taken = dict(zip(SEASON_MONTHS, KT_PER_MT * row[CATCHES], strict=True))
+    def season(year: int) -> Forecast:
+        row = seasons.loc[year]
         annual_z = pool if unknown[year] else np.full_like(pool, 12 * row["monthly_m"])
+        taken = dict(zip(SEASON_MONTHS, KT_PER_MT * row[CATCHES], strict=True))
         fished = plan_fishery(settings.for_advice(catch_taken_kt=taken))
         return Forecast(surveys[year], annual_z, own_cod[year], feeding, fished, limit)
 
-    limit = settings.escapement_kt
     return History(
-        seasons={year: season(year, seasons.loc[year]) for year in seasons.index},
+        seasons={year: season(year) for year in years},
         advice={
             year: Forecast(stocks[year].survey, pool, drawn_cod[year], feeding, fishery, limit)
             for year in advised
         },
         survey=survey,
-        feeding=origin | {"response": settings.response},
+        feeding={k: v for k, v in origin.items() if k != "residuals"}
+        | {"response": settings.response},
     )
 
 
-def _survey(run: Run[HindcastSettings]) -> pd.DataFrame:
-    """The survey, with empty rows that make every year's table as long as the longest."""
-    table = run.read("survey", reading.SURVEY)
-    if "year" not in table:
-        raise InputError(f"{run.source('survey').name}: the hindcast needs the column year")
-    table = calendar.select(table, "year", run.source("survey").name)
+def _evened(run: Run[HindcastSettings], survey: pd.DataFrame) -> pd.DataFrame:
+    """The survey with as many rows in every year, and without the fish that have no weight."""
+    name = run.source("survey").name
+    if "year" not in survey:
+        raise InputError(f"{name}: the hindcast needs the column year")
+    if warning := reading.weightless_fish(survey):
+        run.warn(warning)
+    table = calendar.select(survey, "year", name)
     sizes = table.groupby("year").size()
-    filling = table.drop_duplicates("year")
-    filling = filling.iloc[np.repeat(np.arange(len(sizes)), sizes.max() - sizes)]
-    return pd.concat([table, filling.assign(**dict.fromkeys(table.filter(regex="^age"), 0.0))])
+    filling = table.drop_duplicates("year").assign(weight_g=np.nan)
+    table = pd.concat([table, filling.iloc[np.repeat(np.arange(len(sizes)), sizes.max() - sizes)]])
+    weighed = table["weight_g"].to_numpy() > 0
+    return table.assign(**{age: table[age] * weighed for age in age_columns(table)})
+
+
+def _seasons(run: Run[HindcastSettings], table: pd.DataFrame, advised: list[int]) -> pd.DataFrame:
+    """The seasons to run, by survey year."""
+    settings, name = run.settings, run.source("consumption").name
+    in_kt = KT_PER_MT * table[["maturing_biomass_mt", *CATCHES]]
+    run.refuse("consumption", in_kt > MAX_BIOMASS_KT, "is too large for million tonnes")
+    wanted = settings.years
+    if wanted is not None:
+        # A year that has only a survey table gets only its advice.
+        wanted = tuple(set(wanted) - (set(advised) - set(table["survey_year"]))) or wanted
+    table = calendar.select(table, "survey_year", name, wanted)
+    spawning = table["survey_year"] + 1
+    calendar.require(settings.blim_years or (), spawning, "--blim-years", "the series of SSB")
+    return table.set_index("survey_year")
 
 
 def _require_cod(

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from capjax import years as calendar
 from capjax.barents.hindcast.settings import HindcastSettings
 from capjax.errors import FitError
 from capjax.recruitment.fitting import fit_year_classes
@@ -35,15 +34,9 @@ def stock_and_recruits(seasons: pd.DataFrame, survey: pd.DataFrame) -> pd.DataFr
     return table[sound].reset_index(drop=True)
 
 
-def require_years(settings: HindcastSettings, survey_years: list[int]) -> None:
-    """Refuses --blim-years that the hindcast will not reach."""
-    spawning = [year + 1 for year in survey_years]
-    calendar.require(settings.blim_years or (), spawning, "--blim-years", "the SSB series")
-
-
 def fit_breakpoint(run: Run[HindcastSettings], table: pd.DataFrame) -> RecruitmentFit:
     """The hockey stick of ``fit recruitment``, whose warnings become the run's."""
-    settings = RecruitmentSettings(seed=run.settings.seed, devices=run.settings.devices)
+    settings = RecruitmentSettings(device=run.settings.device, devices=run.settings.devices)
     fit = fit_year_classes(Run("fit recruitment", settings), table, "--blim-breakpoint")
     if not fit.ok:
         raise FitError(f"no B_lim from the breakpoint. {fit.headline()} Give --blim-years instead")

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from capjax.barents.advice.simulation import QUANTILES, find_quota
-from capjax.errors import InputError
 from capjax_kernels import forecast as kernel
-from capjax_kernels.engine import Plan, ReplicateError, summarise
+from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.engine.distribution import Distribution
 from capjax_kernels.forecast import Forecast
 from capjax_kernels.stream import Stream
@@ -54,10 +53,7 @@ def run_seasons(forecasts: Mapping[int, Forecast], plan: Plan) -> Seasons:
     """The SSB and the predation of each survey year's season."""
     rows, distributions = [], []
     for year, forecast, own in _in_turn(forecasts, plan):
-        try:
-            found = summarise(season_outcome, forecast, own)
-        except ReplicateError as error:
-            raise InputError(f"survey year {year}, {error}; check that year's inputs") from None
+        found = summarise(season_outcome, forecast, own)
         row = {
             "survey_year": year,
             "spawning_year": year + 1,
@@ -79,10 +75,7 @@ def run_advice(forecasts: Mapping[int, Forecast], risk: float, plan: Plan) -> pd
     """The quota of each survey year, and its risk with no catch."""
     rows = []
     for year, forecast, own in _in_turn(forecasts, plan):
-        try:
-            quota = find_quota(forecast, risk, own)
-        except ReplicateError as error:
-            raise InputError(f"survey year {year}, {error}; check that year's inputs") from None
+        quota = find_quota(forecast, risk, own)
         rows.append((year, year + 1, forecast.survey.biomass.sum(), quota.risks[0], quota.catch))
     columns = ["survey_year", "spawning_year", "maturing_biomass_kt", "no_catch_risk", "tac_kt"]
     return pd.DataFrame(rows, columns=columns)

@@ -22,7 +22,6 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
         [304.0, 316.0, 358.0]
     """
     settings, history = run.settings, read_history(run)
-    reference.require_years(settings, list(history.seasons))
     seasons = simulation.run_seasons(history.seasons, run.plan(settings.replicates, "Seasons"))
     table = seasons.table
     advice = simulation.run_advice(

@@ -1,0 +1,46 @@
+"""Coverage of the survival fit's intervals, on the bundled cohorts with Shelton's rates."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bench.coverage import DATA_SETS, coverage
+from bench.harness import Measurement
+from capjax import SurvivalSettings
+from capjax.study import Run
+from capjax.survival.cohorts import read_cohorts
+from capjax.survival.model import survival_model
+from capjax_fitting import survival
+from capjax_fitting.fit import fit
+from capjax_fitting.problem import Problem
+
+RATES = {"s1": 0.35, "s2": 0.227}
+SIGMA = {"normal": 24.0, "lognormal": 0.8}
+
+
+def run() -> Iterator[Measurement]:
+    """The last rows are of the t intervals, which the command prints for the rates by default."""
+    settings = SurvivalSettings()
+    cohorts = survival_model(read_cohorts(Run("fit survival", settings)), settings).problem.data
+    expected = RATES["s1"] * cohorts.immature + RATES["s2"] * cohorts.mature
+
+    def simulate(errors: str, random: np.random.Generator) -> Problem:
+        noise, logs = random.normal(0, SIGMA[errors], expected.shape), errors == "lognormal"
+        survivors = expected * np.exp(noise) if logs else expected + noise
+        return survival.problem(replace(cohorts, survivors=survivors, lognormal=logs))
+
+    for errors, sigma in SIGMA.items():
+        truth = RATES | {"sigma": sigma}
+        yield from coverage(f"survival ({errors})", partial(simulate, errors), truth)
+
+    random, hits = np.random.default_rng(0), np.zeros(2)
+    for _ in range(DATA_SETS):
+        found = fit(simulate("normal", random))
+        regression = survival.least_squares(found)
+        reach = regression.quantile * np.sqrt(np.diag(regression.covariance))[:2]
+        hits += np.abs(found.estimates[:2] - list(RATES.values())) <= reach
+    for name, count in zip(RATES, hits, strict=True):
+        name = f"Coverage, survival (normal): {name}, Student's t"
+        yield Measurement(name, 100 * count / DATA_SETS, "%", detail=f"of {DATA_SETS} fits")
