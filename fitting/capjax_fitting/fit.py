@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Literal, NamedTuple
 
 import jax
@@ -10,13 +11,14 @@ from jaxtyping import Array
 from numpy.typing import NDArray
 
 from capjax_fitting.problem import Floats, Problem, Values
-from capjax_fitting.search import Optima, best_of, search, spread_starts
+from capjax_fitting.search import Optima, best_of, search, search_held, spread_starts
 from capjax_kernels.engine import Plan
 
 Status = Literal["converged", "on_bound", "on_constraint", "unidentified", "failed"]
 
-# On the search scale: a standard error of ten likely ranges, or of a factor of e**40.
-_HOPELESS_ERROR = 40.0
+LEAST_CURVATURE = 40.0**-2
+"""On the search scale: a standard error of ten likely ranges, or of a factor of e**40."""
+
 _SAME_NLL = 1e-6
 _SAME_POSITION = 1e-2
 
@@ -44,6 +46,7 @@ class Fit:
         gradient: The largest element of the Lagrangian's gradient, on the search scale.
         condition: The condition number of the Hessian, on the search scale.
         optima: All the distinct ends of searches, best first.
+        unbounded: The probed parameters that fit within the 95% limit at a bound of the search.
     """
 
     problem: Problem
@@ -58,6 +61,7 @@ class Fit:
     gradient: float
     condition: float
     optima: tuple[Optimum, ...]
+    unbounded: tuple[str, ...] = ()
 
     @property
     def estimates(self) -> Floats:
@@ -81,8 +85,8 @@ class Fit:
 
     @property
     def regular(self) -> bool:
-        """Whether the optimum is smooth and interior, as the Hessian's standard errors assume."""
-        return self.status == "converged" and not self.on_kink
+        """Whether the optimum is smooth, interior and confined, as the Hessian's errors assume."""
+        return self.status == "converged" and not self.on_kink and not self.unbounded
 
     @property
     def aic(self) -> float:
@@ -98,10 +102,16 @@ class Fit:
         return float(value), float(np.sqrt(variance))
 
 
+def rise_limit(level: float = 0.95) -> float:
+    """How far the NLL rises at the ends of an interval: 1.92 at 95%."""
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
 def fit(problem: Problem, plan: Plan | None = None) -> Fit:
     """Searches from ``problem.starts`` starts, and grades the best optimum. Needs float64."""
     plan = (plan or Plan(1))._replace(progress=None)
     found = search(problem, spread_starts(problem, problem.starts), problem.weights, plan)
+    found, at_limits = _probe(problem, found, plan)
     best = _slide_to_bounds(problem, best_of(found), plan)
     at_bound = problem.at_bounds(best.position).any(axis=0)
     inside = problem.free & ~at_bound
@@ -138,7 +148,22 @@ def fit(problem: Problem, plan: Plan | None = None) -> Fit:
         gradient=float(np.abs(residual).max(initial=0)),
         condition=float(np.linalg.cond(hessian)) if inside.any() else 1.0,
         optima=_distinct(problem, found),
+        unbounded=tuple(names[at_limits < best.nll + rise_limit()].tolist()),
     )
+
+
+def _probe(problem: Problem, found: Optima, plan: Plan) -> tuple[Optima, Floats]:
+    """Each probed parameter's least NLL at a bound. A bound that beats `found` adds a search."""
+    bounds, least = problem.to_search(problem.bounds), np.full(len(problem.names), np.inf)
+    for index, parameter in enumerate(problem.parameters):
+        best = best_of(found)
+        if parameter.probed and not parameter.fixed and best.converged:
+            there = best_of(search_held(problem, [index], bounds[:, [index]], best.position, plan))
+            least[index] = there.nll if there.converged else np.inf
+            if least[index] < best.nll - _SAME_NLL:
+                released = search(problem, there.position[None], problem.weights, plan)
+                found = found.followed_by(released)
+    return found, least
 
 
 def _slide_to_bounds(problem: Problem, best: Optima, plan: Plan) -> Optima:
@@ -161,7 +186,7 @@ def _slide_to_bounds(problem: Problem, best: Optima, plan: Plan) -> Optima:
 def _flat(hessian: Floats, inside: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The parameters that take part in a direction with no curvature to speak of."""
     curvatures, directions = np.linalg.eigh(hessian[np.ix_(inside, inside)])
-    least = max(_HOPELESS_ERROR**-2, 1e-14 * curvatures.max(initial=0))
+    least = max(LEAST_CURVATURE, 1e-14 * curvatures.max(initial=0))
     flat = np.zeros_like(inside)
     flat[inside] = (np.abs(directions[:, curvatures < least]) > 0.1).any(axis=1)
     return flat

@@ -2,7 +2,9 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
+from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
@@ -10,3 +12,20 @@ from jaxtyping import Array, Float
 def normal(observed: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> Float[Array, "..."]:
     """log(sd) + log(2 pi) / 2 + ((observed - mean) / sd)^2 / 2."""
     return jnp.log(sd) + math.log(2 * math.pi) / 2 + (jnp.subtract(observed, mean) / sd) ** 2 / 2
+
+
+def gamma(observed: ArrayLike, mean: ArrayLike, shape: ArrayLike) -> Float[Array, "..."]:
+    """shape (r - log(shape r)) + log(Gamma(shape)) + log(observed), where r = observed / mean.
+
+    The coefficient of variation is 1 / sqrt(shape).
+    """
+    ratio = jnp.divide(observed, mean)
+    constant = gammaln(shape) - shape * jnp.log(shape)
+    return shape * (ratio - jnp.log(ratio)) + constant + jnp.log(observed)
+
+
+def binomial(successes: ArrayLike, trials: ArrayLike, log_odds: ArrayLike) -> Float[Array, "..."]:
+    """-log(C(n, k) p^k (1 - p)^(n - k)). Log odds keep it finite where p rounds to 0 or 1."""
+    failures = jnp.subtract(trials, successes)
+    ways = gammaln(trials + 1) - gammaln(successes + 1) - gammaln(failures + 1)
+    return trials * jax.nn.softplus(log_odds) - successes * log_odds - ways

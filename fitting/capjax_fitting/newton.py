@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 from capjax_fitting import quadratic
 
 _LARGEST_RADIUS = 64.0
+_STEEPEST_KINK = 1e3
 
 
 class Local(NamedTuple):
@@ -124,7 +125,10 @@ def _judge(state: NewtonState, trial: Local) -> NewtonState:
     jump = trial.gradient - best.gradient - multipliers @ (trial.jacobian - best.jacobian)
     jump -= (best.hessian + state.kinks) @ step
     bends = finite & (jump @ step > 0)
-    stiffer = state.kinks + jnp.where(bends, jnp.outer(jump, jump) / (jump @ step), 0)
+    # A step into a wall would stiffen it so much that the search stopped where it stands.
+    most = _STEEPEST_KINK * jnp.linalg.norm(state.residual) / jnp.linalg.norm(step)
+    size = jnp.minimum(1 / (jump @ step), most / (jump @ jump))
+    stiffer = state.kinks + jnp.where(bends, size * jnp.outer(jump, jump), 0)
     shorter = jnp.where(bends, state.radius / 2, jnp.abs(step).max() / 3)
 
     return state._replace(

@@ -35,6 +35,10 @@ class Parameter(NamedTuple):
         meaningful: Whether the lower and the upper bound is a value that the model can take, such
             as a rate of 0. A fit that runs into any other bound has no optimum: it is unidentified.
         start: A start to try besides the others.
+        probed: Whether a fit also tries it at both bounds, which must be finite. This is for a
+            likelihood that can level out, so that an optimum's curvature promises too much.
+        unit: The one unit whose likelihood it enters, such as a year for that year's mortality.
+            It has no profile, and no estimate in a refit without that unit.
     """
 
     name: str
@@ -44,6 +48,8 @@ class Parameter(NamedTuple):
     log: bool = False
     meaningful: tuple[bool, bool] = (False, False)
     start: float | None = None
+    probed: bool = False
+    unit: int | None = None
 
     @property
     def fixed(self) -> bool:
@@ -131,6 +137,14 @@ class Problem:
         low, high = self.at_bounds(position)
         meaningful = np.array([parameter.meaningful for parameter in self.parameters])
         return (low & ~meaningful[:, 0]) | (high & ~meaningful[:, 1])
+
+    def informed(self, weights: Floats) -> NDArray[np.bool_]:
+        """Which parameters each row of unit weights bears on: all but those of absent units."""
+        informed = np.ones((len(weights), len(self.parameters)), bool)
+        for index, parameter in enumerate(self.parameters):
+            if parameter.unit is not None:
+                informed[:, index] = weights[:, parameter.unit] > 0
+        return informed
 
     @property
     def logged(self) -> NDArray[np.bool_]:

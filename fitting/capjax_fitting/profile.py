@@ -1,20 +1,18 @@
 """Profile likelihoods and their intervals, which also hold where the Hessian's errors do not."""
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from capjax_fitting.fit import Fit
+from capjax_fitting.fit import Fit, rise_limit
 from capjax_fitting.problem import Floats
-from capjax_fitting.search import Optima, best_of, search, spread_starts
+from capjax_fitting.search import Optima, search_held
 from capjax_kernels.engine import Plan
 
 _REACH = np.geomspace(1 / 64, 64, 13)
 _SECTIONS = 8
 _REFINEMENTS = 3
 _CURVE_POINTS = 41
-_OTHER_STARTS = 3
 
 
 class Profile(NamedTuple):
@@ -32,17 +30,12 @@ class Profile(NamedTuple):
     rise: Floats
 
 
-def rise_limit(level: float = 0.95) -> float:
-    """How far the NLL rises at the ends of an interval: 1.92 at 95%."""
-    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
-
-
 def profiles(fit: Fit, plan: Plan, level: float = 0.95) -> dict[str, Profile]:
-    """The profile of each estimated parameter, with the others refitted at every point."""
+    """The profile of each estimated parameter that units share, with the others refitted."""
     return {
-        name: _profile(fit, index, rise_limit(level), plan._replace(progress=None))
-        for index, name in enumerate(fit.problem.names)
-        if fit.problem.free[index]
+        parameter.name: _profile(fit, index, rise_limit(level), plan._replace(progress=None))
+        for index, parameter in enumerate(fit.problem.parameters)
+        if not parameter.fixed and parameter.unit is None
     }
 
 
@@ -50,12 +43,7 @@ def held_at(
     fit: Fit, indices: list[int], points: Floats, plan: Plan, near: Floats | None = None
 ) -> Optima:
     """The optima with some parameters held at each row of `points`, on the search scale."""
-    problem = fit.problem
-    bounds = np.tile(problem.to_search(problem.bounds)[:, None, None], (1, len(points), 1, 1))
-    bounds[..., indices] = points[:, None]
-    first = fit.position if near is None else near
-    starts = np.vstack([first, spread_starts(problem, _OTHER_STARTS)])
-    return best_of(search(problem, starts, problem.weights, plan, bounds))
+    return search_held(fit.problem, indices, points, fit.position if near is None else near, plan)
 
 
 def _profile(fit: Fit, index: int, limit: float, plan: Plan) -> Profile:

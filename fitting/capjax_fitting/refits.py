@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
-from capjax_fitting.fit import Fit
-from capjax_fitting.problem import Floats
+from capjax_fitting.fit import LEAST_CURVATURE, Fit
+from capjax_fitting.problem import Floats, Problem
 from capjax_fitting.search import FEASIBLE, Optima, best_of, search, spread_starts
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.stream import Stream
@@ -17,6 +17,7 @@ from capjax_kernels.stream import Stream
 _PILOT_RESAMPLES = 256
 _PILOT_FIRST = 2**31
 _BATCH = 16_384
+_BATCH_CELLS = 2**22
 _BASIN_RADIUS = 0.4
 _MAPPED_RADIUS = 0.8
 _SECOND_LOOK_STEPS = 10
@@ -29,9 +30,9 @@ class Refits(NamedTuple):
     """Refits, one to a row.
 
     Attributes:
-        estimates: NaN where a refit failed.
+        estimates: NaN where a refit failed, and for the own parameters of a unit that it lacks.
         converged: False where a refit failed from every start.
-        escaped: Whether a refit ran into a bound that has no meaning, and so is unidentified.
+        escaped: Whether a refit is unidentified: on a bound with no meaning, or on a flat ridge.
     """
 
     estimates: Floats
@@ -47,7 +48,7 @@ class Refits(NamedTuple):
 
 def refit(fit: Fit, weights: Floats, plan: Plan) -> Refits:
     """Fits each row of unit weights as thoroughly as `fit` was, and with the same options."""
-    return _refits(fit, _from_all_starts(fit, weights, plan))
+    return _refits(fit.problem, weights, _from_all_starts(fit, weights, plan))
 
 
 def leave_one_out(fit: Fit, plan: Plan) -> Refits:
@@ -64,10 +65,11 @@ def peel(fit: Fit, peels: int, plan: Plan) -> Refits:
 
 
 def mohns_rho(fit: Fit, peels: Refits) -> Floats:
-    """The mean of (peel - full) / full for each parameter, over the peels that converged."""
+    """The mean of (peel - full) / full for each parameter, over the peels that estimate it."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        relative = (peels.estimates[peels.converged] - fit.estimates) / fit.estimates
-        return relative.sum(axis=0) / len(relative)
+        known = ~np.isnan(peels.estimates)
+        relative = (peels.estimates - fit.estimates) / fit.estimates
+        return relative.sum(axis=0, where=known) / known.sum(axis=0)
 
 
 def resamples(fit: Fit, plan: Plan) -> Floats:
@@ -85,12 +87,13 @@ def bootstrap(fit: Fit, plan: Plan) -> Refits:
     """
     fit = replace(fit, problem=replace(fit.problem, tolerance=_TOLERANCE))
     pool = _pilot(fit, plan._replace(progress=None))
-    batches = []
-    for done in range(0, plan.replicates, _BATCH):
+    cells = fit.problem.basins * (len(fit.position) ** 2 + len(fit.problem.weights))
+    batches, size = [], int(np.clip(_BATCH_CELLS // cells, 1, _BATCH))
+    for done in range(0, plan.replicates, size):
         batch = plan._replace(
-            first=plan.first + done, replicates=min(_BATCH, plan.replicates - done), progress=None
+            first=plan.first + done, replicates=min(size, plan.replicates - done), progress=None
         )
-        batches.append(_refits(fit, _from_pool(fit, pool, batch)))
+        batches.append(_from_pool(fit, pool, batch))
         if plan.progress is not None:
             plan.progress(done + batch.replicates, plan.replicates)
     return Refits(*map(np.concatenate, zip(*batches, strict=True)))
@@ -141,7 +144,7 @@ def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
     return weights, jnp.stack(starts)
 
 
-def _from_pool(fit: Fit, pool: Optima, plan: Plan) -> Optima:
+def _from_pool(fit: Fit, pool: Optima, plan: Plan) -> Refits:
     weights, starts = _draw(fit, pool, plan)
     optima = best_of(search(fit.problem, starts, weights[:, None], plan))
     travel = optima.position - starts[:, 0]
@@ -151,7 +154,7 @@ def _from_pool(fit: Fit, pool: Optima, plan: Plan) -> Optima:
         _improve(optima, far, best_of(search(brief, beyond, weights[far, None], plan)))
     if (failed := ~optima.converged).any():
         _improve(optima, failed, _from_all_starts(fit, weights[failed], plan))
-    return optima
+    return _refits(fit.problem, weights, optima)
 
 
 def _improve(optima: Optima, rows: NDArray[np.bool_], again: Optima) -> None:
@@ -166,11 +169,31 @@ def _from_all_starts(fit: Fit, weights: Floats, plan: Plan) -> Optima:
     return best_of(search(fit.problem, starts, weights[:, None], plan))
 
 
-def _refits(fit: Fit, optima: Optima) -> Refits:
-    problem, converged = fit.problem, optima.converged
+def _refits(problem: Problem, weights: Floats, optima: Optima) -> Refits:
+    converged, informed = optima.converged, problem.informed(weights)
+    escaped = (problem.escaped(optima.position) & informed).any(axis=1)
     return Refits(
-        np.where(converged[:, None], problem.estimates(optima.position), np.nan),
+        np.where(converged[:, None] & informed, problem.estimates(optima.position), np.nan),
         np.where(converged, optima.nll, np.nan),
         converged,
-        converged & problem.escaped(optima.position).any(axis=1),
+        converged & (escaped | _on_ridge(problem, optima, informed)),
     )
+
+
+def _on_ridge(problem: Problem, optima: Optima, informed: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Which searches ended where some direction has no curvature to speak of.
+
+    A logged parameter with a meaningful bound does not count: it flattens on its way there. The
+    signs of the pivots of an elimination tell as much as eigenvalues would, in far less time.
+    """
+    sliding = problem.logged & [any(parameter.meaningful) for parameter in problem.parameters]
+    counted = informed & problem.free & ~sliding & ~problem.at_bounds(optima.position).any(axis=0)
+    identity = np.eye(len(sliding))
+    excess = optima.stiffness - LEAST_CURVATURE * identity
+    rest = np.where(counted[:, None] & counted[:, :, None], excess, identity).T.copy()
+    flat = np.zeros(len(counted), bool)
+    with np.errstate(all="ignore"):
+        while len(rest):
+            flat |= rest[0, 0] <= 0
+            rest = rest[1:, 1:] - rest[1:, :1] * rest[:1, 1:] / rest[0, 0]
+    return flat

@@ -20,6 +20,7 @@ FEASIBLE = 1e-8
 """How far below 0 a constraint's slack may end."""
 
 _LANES = 32
+_OTHER_STARTS = 3
 _CELLS_PER_CALL = 2**16
 
 
@@ -88,6 +89,10 @@ class Optima(NamedTuple):
         """Some of the searches."""
         return Optima(*(part[rows] for part in self))
 
+    def followed_by(self, others: "Optima") -> "Optima":
+        """These searches and then the others."""
+        return Optima(*map(np.concatenate, zip(self, others, strict=True)))
+
 
 def search(
     problem: Problem, starts: ArrayLike, weights: ArrayLike, plan: Plan, bounds: Any = None
@@ -109,6 +114,16 @@ def search(
     plan = plan._replace(block=_LANES, blocks_per_call=blocks, dtype=np.float64)
     optima = iterate_rows(_SEARCH, Objective.of(problem), _Row(*rows), plan)
     return Optima(*(part.reshape(shape + part.shape[1:]) for part in optima))
+
+
+def search_held(
+    problem: Problem, indices: list[int], points: Floats, near: Floats, plan: Plan
+) -> Optima:
+    """The best optimum with some parameters held at each row of `points`, on the search scale."""
+    bounds = np.tile(problem.to_search(problem.bounds)[:, None, None], (1, len(points), 1, 1))
+    bounds[..., indices] = points[:, None]
+    starts = np.vstack([near, spread_starts(problem, _OTHER_STARTS)])
+    return best_of(search(problem, starts, problem.weights, plan, bounds))
 
 
 def spread_starts(problem: Problem, count: int) -> Floats:

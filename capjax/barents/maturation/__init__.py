@@ -1,0 +1,1 @@
+"""``fit maturation``: which capelin will spawn, by their length in autumn."""

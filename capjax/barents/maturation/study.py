@@ -1,0 +1,64 @@
+"""``fit maturation`` as a function."""
+
+import jax
+import numpy as np
+import pandas as pd
+
+from capjax.barents.maturation import catch_lengths, cohorts, staged
+from capjax.barents.maturation.result import MaturationFit
+from capjax.barents.maturation.settings import MaturationSettings
+from capjax.fits.analysis import analyse
+from capjax.fits.refitting import Bootstrap
+from capjax.study import Run, study
+from capjax_fitting.fit import Fit
+from capjax_fitting.maturation import CURVE, curve_of
+from capjax_kernels.maturation import logistic
+
+_METHODS = {"cohort": cohorts, "catch-lengths": catch_lengths, "staged": staged}
+_MIDPOINTS_CM = np.arange(8.25, 20, 0.5)
+_logistic = jax.jit(logistic)
+
+
+@study("fit maturation", MaturationSettings)
+def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
+    """Fits the share maturing at length, m(l) = 1 / (1 + exp(4 p1 (p2 - l))) (WKCAPELIN 2.1.4).
+
+    The keywords are the fields of `MaturationSettings`.
+
+    Example:
+        >>> round(fit_maturation().estimates["p2"], 1)
+        12.4
+    """
+    model, simulated = _METHODS[run.settings.method].prepare(run)
+    fit, fields = analyse(run, model)
+    if fit.usable and fit.unbounded:
+        limits = ", ".join(
+            f"{p.name} from {p.lower:g} to {p.upper:g}" for p in CURVE if p.name in fit.unbounded
+        )
+        run.warn(
+            f"The data do not bound {' or '.join(fit.unbounded)}: an end of the search ({limits}) "
+            "fits within the 95% limit too, so the Hessian's standard errors do not hold. Use "
+            "profile or bootstrap intervals, and add data or hold a parameter with --fix."
+        )
+    return MaturationFit(
+        **fields,
+        method=run.settings.method,
+        simulated=simulated,
+        unbounded=fit.unbounded,
+        curve=_curve(fit, fields.get("bootstrap")),
+        record=run.record(),
+    )
+
+
+def _curve(fit: Fit, bootstrap: Bootstrap | None) -> pd.DataFrame:
+    values = fit.values
+    curves = {"maturing": (values["p1"], values["p2"])}
+    if "p2_gap" in values:
+        curves |= {word: curve_of(sex, values) for word, sex in staged.SEXES.items()}
+    table = pd.DataFrame({"midpoint_cm": _MIDPOINTS_CM})
+    for name, curve in curves.items():
+        table[name] = np.asarray(_logistic(_MIDPOINTS_CM, *map(float, curve)))
+    if bootstrap is not None and len(pairs := bootstrap.replicates[["p1", "p2"]].dropna()):
+        shares = _logistic(_MIDPOINTS_CM[:, None], *pairs.to_numpy().T[:, None])
+        table["lower"], table["upper"] = np.quantile(shares, [0.025, 0.975], axis=1)
+    return table
