@@ -9,9 +9,11 @@ import jax.numpy as jnp
 from jax.extend.core import jaxprs_in_params
 from jax.interpreters.partial_eval import dce_jaxpr
 
-_ELEMENTWISE = set(
-    ["abs", "add", "add_any", "div", "exp", "expm1", "ge", "gt", "integer_pow", "le", "log", "log1p", "logistic", "lt", "max", "min", "mul", "pow", "square", "sqrt", "sub"]
-)
+_ELEMENTWISE = {
+    *("abs", "add", "add_any", "div", "integer_pow", "mul", "square", "sub"),
+    *("exp", "expm1", "log", "log1p", "logistic", "pow", "sqrt"),
+    *("ge", "gt", "le", "lt", "max", "min"),
+}
 _OVER_INPUT = {"cumsum", "reduce_max", "reduce_min", "reduce_sum"}
 
 
