@@ -41,6 +41,7 @@ def trade_off(result: LoopResult) -> Figure:
                 color=COLOURS[number % (len(COLOURS) - 1)],
                 markersize=5,
                 elinewidth=1,
+                clip_on=False,
                 label=text(name),
             )
     acceptable = 100 * result.acceptable_risk()

@@ -6,7 +6,7 @@ drawn once for all.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -136,17 +136,23 @@ def path(loop: Loop, setting: PyTree, stream: Stream) -> Path:
     """One replicate under one setting."""
     stages, model = loop.stages, loop.model
 
+    # Derived ahead of the scan: inside it, XLA would compile the derivation into every draw.
+    keys = jax.vmap(lambda index: stream.at(index).key)(jnp.arange(2 * loop.years + 1))
+
+    def own(index: Array | int) -> Stream:
+        return replace(stream, key=keys[index])
+
     def step(carry: tuple[PyTree, Array], year: Array) -> tuple[tuple[PyTree, Array], Path]:
         state, last_tac = carry
-        state, observation = stages.observe(model, state, year, stream.at(2 * year + 1))
+        state, observation = stages.observe(model, state, year, own(2 * year + 1))
         advised = jnp.asarray(stages.rule(setting, observation, last_tac, year), stream.dtype)
         if advised.shape:
             raise TypeError(f"a rule must return one number, not the shape {advised.shape}")
         tac = jnp.where(jnp.isfinite(advised), jnp.maximum(advised, 0), jnp.nan)
-        state, outcome = stages.advance(model, state, tac, year, stream.at(2 * year + 2))
+        state, outcome = stages.advance(model, state, tac, year, own(2 * year + 2))
         return (state, tac), Path(tac, outcome.catch, outcome.biomass, outcome.extra)
 
-    first = stages.start(model, stream.at(0)), jnp.asarray(loop.last_tac, stream.dtype)
+    first = stages.start(model, own(0)), jnp.asarray(loop.last_tac, stream.dtype)
     return lax.scan(step, first, jnp.arange(loop.years, dtype=jnp.int32))[1]
 
 

@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.interpolate import RegularGridInterpolator
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, Int32
 
@@ -104,7 +103,7 @@ def advice(seen: Assessment, escapement: ArrayLike, lowest: float = 0.0) -> Floa
     adviser = seen.adviser
     survey = Survey(seen.biomass[None, None], adviser.forecast.survey.cv * seen.concentration)
     inputs = adviser.forecast._replace(survey=survey)
-    own = seen.stream.at(0).at(seen.stream.replicate)
+    own = seen.stream.at(seen.stream.replicate)
     worlds = jax.vmap(lambda number: forecast.draw(inputs, replace(own, replicate=number)))(
         jnp.arange(adviser.replicates, dtype=jnp.uint32)
     )
@@ -132,8 +131,10 @@ def full_rule(escapement: Array, seen: Assessment, last_tac: Array, year: Array)
 
 def tabulated_rule(table: Table, seen: Assessment, last_tac: Array, year: Array) -> Array:
     """The escapement rule, interpolated linearly in a table and extrapolated beyond it."""
-    interpolate = RegularGridInterpolator(table.knots, table.advice, fill_value=None)
-    return jnp.round(interpolate(jnp.stack(seen[:3])[None, :])[0])
+    values = table.advice
+    for knots, position in reversed(list(zip(table.knots, seen[:3], strict=True))):
+        values = values @ _weights(knots, position)
+    return jnp.round(values)
 
 
 def fraction_rule(fraction: Array, seen: Assessment, last_tac: Array, year: Array) -> Array:
@@ -157,8 +158,18 @@ def tabulate(
     return Table((biomass, concentration, cod), np.moveaxis(means, -1, 0))
 
 
+def _weights(knots: Float[Array, " knot"], position: Array) -> Float[Array, " knot"]:
+    """Each knot's weight in a linear interpolation. The first and last pieces run on."""
+    order = np.arange(len(knots) - 1)
+    passed = (position - knots[:-1]) / jnp.diff(knots)
+    passed = jnp.where((passed < 0) & (order > 0), 0, passed)
+    passed = jnp.where((passed > 1) & (order < order[-1]), 1, passed)
+    return -jnp.diff(passed, prepend=1, append=0)
+
+
 def _advice_at_knot(inputs: tuple[Adviser, Array, Array], stream: Stream) -> Array:
     adviser, escapements, points = inputs
     biomass, concentration, cod = points[stream.replicate % len(points)]
-    seen = Assessment(biomass, concentration, cod, adviser, stream)
+    # The loop draws from no substream of its start, so the table's draws are its own.
+    seen = Assessment(biomass, concentration, cod, adviser, stream.at(0))
     return jax.vmap(lambda escapement: advice(seen, escapement, -_DEEPEST_KT))(escapements)

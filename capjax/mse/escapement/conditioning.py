@@ -22,6 +22,7 @@ AGES = ("age2", "age3", "age4")
 
 _FEWEST_YEARS = 10
 _EXHAUSTED_KT = 1.0
+_LARGEST_FACTOR = 5
 
 _spawn = jax.jit(jax.vmap(life_cycle.spawn, (None, 0, 0, None, 0)))
 _schedules = jax.jit(jax.vmap(season.schedule))
@@ -71,16 +72,20 @@ def condition(
     by_month = KT_PER_MT * history[CATCHES].to_numpy()
     catches = Catches(by_month[:, :3], np.asarray(_schedules(by_month[:, 3:])))
     recruits = history["age2"].to_numpy()
+    maturing = history[[f"maturing_{age}" for age in AGES]].to_numpy()
+    numbers = np.column_stack([recruits, history["age3"], np.zeros(len(history))])
+    for row, survival in enumerate(history["survival"].iloc[:-1]):
+        numbers[row + 1, 2] = survival * numbers[row, 1:] @ (1 - maturing[row, 1:])
+    weight = history[[f"weight_{age}_g" for age in AGES]].to_numpy()
+    factor = _calibration(run, history.index, biomass, (numbers * maturing * weight).sum(axis=1))
     conditions = Conditions(
         plateau=recruits,
-        maturing=history[[f"maturing_{age}" for age in AGES]].to_numpy(),
-        weight=history[[f"weight_{age}_g" for age in AGES]].to_numpy(),
+        maturing=maturing,
+        weight=weight * factor[:, None],
         survival=history["survival"].to_numpy(),
         annual_z=12 * history["monthly_m"].fillna(history["monthly_m"].mean()).to_numpy(),
         ability=history["predation_ability"].to_numpy(),
     )
-    left = history["age3"] * (1 - history["maturing_age3"]) * history["survival"]
-    numbers = np.column_stack([recruits, history["age3"], left.shift(fill_value=0)])
     life = LifeCycle(
         conditions,
         Stock(numbers, np.zeros((len(history), 2))),
@@ -107,12 +112,36 @@ def condition(
     )
     table = history[["drawn", *history.filter(regex="_age[234]"), "survival", "predation_ability"]]
     table = table.assign(
+        calibrated_weight_factor=factor,
         annual_z=conditions.annual_z,
         parent_ssb_kt=parents.iloc[:, 0],
         recruits_billion=recruits,
         plateau_billion=plateau,
     )
     return Conditioned(life, catches, History(recruits, biomass, caught, ssb), table.reset_index())
+
+
+def _calibration(
+    run: Run[EscapementSettings], when: pd.Index, surveyed: np.ndarray, implied: np.ndarray
+) -> np.ndarray:
+    """The factors on each year's weights that give its surveyed maturing biomass.
+
+    They stand in for weights that are not known, and for the few fish that mature at age 1.
+    """
+    agree = (surveyed < _LARGEST_FACTOR * implied) & (implied < _LARGEST_FACTOR * surveyed)
+    for row in np.flatnonzero(~agree):
+        raise InputError(
+            f"survey year {when[row]}: {run.source('consumption').name} has {surveyed[row]:,.0f} "
+            f"kt maturing, but the numbers in {run.source('cohorts').name} would weigh "
+            f"{implied[row]:,.0f} kt. Check their units and years"
+        )
+    factor: np.ndarray = surveyed / implied
+    run.note(
+        "Weights are calibrated to each year's surveyed maturing biomass, by factors from "
+        f"{factor.min():.2f} to {factor.max():.2f}. So the replay of the history checks the "
+        "bookkeeping, and only the resampled histories check the model."
+    )
+    return factor
 
 
 def _cohorts(run: Run[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:

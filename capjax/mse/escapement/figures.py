@@ -95,5 +95,5 @@ def recruitment(result: EscapementResult) -> Figure:
         label=f"Mean, with an assumed breakpoint of {bend:g} kt",
     )
     axes.set(xlim=(0, None), ylim=(0, None))
-    axes.legend(frameon=False)
+    legend(figure, axes)
     return figure

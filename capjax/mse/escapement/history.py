@@ -1,6 +1,6 @@
 """The operating model against the history, under the historical catches."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from capjax import years
 from capjax.mse.escapement.conditioning import Conditioned
 from capjax_kernels import life_cycle
 from capjax_kernels.engine import Plan, collect
@@ -19,6 +20,9 @@ COLLAPSE_KT = 500
 REPLICATES = 1000
 
 Values = NDArray[Any]
+
+_TOLERATED = 0.25
+_LOST_KT = 10
 
 _replay = jax.jit(life_cycle.replay)
 
@@ -36,10 +40,22 @@ class Check(NamedTuple):
     series: pd.DataFrame
     resampled: Values
 
-    @property
-    def misfits(self) -> list[str]:
-        """The features in which the history lies outside 90% of the resampled ones."""
-        return self.features.loc[~self.features["resembles"], "feature"].tolist()
+    def doubts(self) -> Iterator[str]:
+        """Where it does not, in words."""
+        if misfits := self.features.loc[~self.features["resembles"], "feature"].tolist():
+            yield f"The history lies outside 90% of the resampled ones in: {'; '.join(misfits)}."
+        series = self.series
+        miss = (series["replay_maturing_kt"] - series["maturing_kt"]).abs()
+        if (missed := miss > _TOLERATED * series["maturing_kt"]).any():
+            yield (
+                f"The replay of the history misses the maturing biomass by over {_TOLERATED:.0%} "
+                f"in {years.spans(series.loc[missed, 'survey_year'])}."
+            )
+        if lost := np.mean(self.resampled[:, -3:].max(axis=1) < _LOST_KT):
+            yield (
+                f"Under historical catches, {lost:.1%} of the resampled histories end with three "
+                f"years under {_LOST_KT} kt maturing. Those catches do not stop in a collapse."
+            )
 
 
 def check(conditioned: Conditioned, blim: float, plan: Plan) -> Check:

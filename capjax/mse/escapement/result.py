@@ -57,8 +57,9 @@ class EscapementResult(LoopResult):
         names = [f"{name} {value:g}" for value in values] if values.size > 1 else [name]
         if len({*names, *self.statistics["rule"]}) < len(names) + len(self.statistics):
             raise InputError(f"{name!r} would give two rules the same name")
+        plan = self.experiment.plan._replace(progress=None, checkpoints=None)
         with jax.enable_x64(True):
-            own, _ = self.experiment.trial(
+            own, _ = replace(self.experiment, plan=plan).trial(
                 rule, values, pd.DataFrame({"rule": names}), self.unfished, self._lanes()
             )
         every = combine([Evaluation(self.statistics, self.yearly, self.worms), own])

@@ -89,6 +89,10 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
             raise ValueError("a share is above 0 and at most 1: write 10% as 0.1")
         return shares
 
+    def forbid_with(self, field: str, *others: str) -> None:
+        """The consumption table is also the history, so it has an effect without the fit too."""
+        super().forbid_with(field, *(name for name in others if name != "consumption"))
+
     @model_validator(mode="after")
     def _check_size(self) -> Self:
         rules = len(self.escapement_kt) + len(self.fraction) + 1

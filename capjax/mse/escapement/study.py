@@ -44,10 +44,8 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
         f"{settings.breakpoint_kt:g} kt (--breakpoint), that the future repeats the history's "
         "years, and that past surveys were right."
     )
-    if check.misfits:
-        run.warn(
-            f"The operating model does not resemble the history in: {'; '.join(check.misfits)}."
-        )
+    for doubt in check.doubts():
+        run.warn(doubt)
     return EscapementResult(
         **combine([advised, fixed])._asdict(),
         limit_kt=settings.blim_kt,
