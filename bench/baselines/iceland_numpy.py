@@ -1,4 +1,4 @@
-"""The Icelandic projection and quota in vectorised NumPy. It skips areas that hold no fish."""
+"""The Icelandic projection and quota in vectorised NumPy, which pools predators as capjax does."""
 
 from typing import Any, NamedTuple
 
@@ -6,15 +6,15 @@ import numpy as np
 
 
 class Draws(NamedTuple):
-    """Each replicate's stock, and by area and predator the most eaten in a step and chalf."""
+    """Each replicate's stock, and by area the most eaten in a step and chalf."""
 
     biomass: np.ndarray
-    appetite: list[list[np.ndarray]]
-    chalf: list[list[np.ndarray]]
+    appetite: list[np.ndarray]
+    chalf: list[np.ndarray]
 
 
 def draw(projection: Any, replicates: int, seed: int) -> Draws:
-    """For surveys given as a mean and CV, and uniform feeding parameters."""
+    """For surveys given as a mean and CV, uniform feeding parameters, and one chalf an area."""
     random = np.random.default_rng(seed)
     assessment, predation = projection.assessment, projection.predation
     variance = np.log1p(assessment.cv**2)
@@ -25,18 +25,17 @@ def draw(projection: Any, replicates: int, seed: int) -> Draws:
 
     year = random.integers(len(predation.biomass), size=replicates)
     rate, half = random.random((2, 3, replicates))
-    appetite: list[list[np.ndarray]] = [[], [], []]
-    chalf: list[list[np.ndarray]] = [[], [], []]
+    appetite = list(np.zeros((3, replicates)))
     for area, kind in np.ndindex(3, 3):
         most = _within(*predation.cmax[:, kind, area] / 2, rate[kind])
         most *= predation.biomass[:, kind, area].take(year)
-        appetite[area].append(most)
-        chalf[area].append(_within(*predation.chalf[:, kind, area], half[area]))
+        appetite[area] += most
+    chalf = [_within(*predation.chalf[:, 0, area], half[area]) for area in range(3)]
     return Draws(np.maximum(biomass, 0, out=biomass), appetite, chalf)
 
 
 def spawners(draws: Draws, route: Any, catch: float) -> np.ndarray:
-    """The SSB after a catch. The steps work in place, with no temporaries."""
+    """The SSB after a catch. The steps work in place, and skip the areas that hold no fish."""
     stock = np.zeros((3, len(draws.biomass)))
     stock[0] = draws.biomass
     present, mortality, term = np.empty_like(stock)
@@ -46,11 +45,8 @@ def spawners(draws: Draws, route: Any, catch: float) -> np.ndarray:
             if shares[area]:
                 stock[area] -= catch * shares[area]
             np.maximum(stock[area], 0, out=present)
-            for kind, out in enumerate((mortality, term, term)):
-                np.add(draws.chalf[area][kind], present, out=out)
-                np.divide(draws.appetite[area][kind], out, out=out)
-                if kind:
-                    mortality += term
+            np.add(draws.chalf[area], present, out=mortality)
+            np.divide(draws.appetite[area], mortality, out=mortality)
             np.minimum(mortality, 1, out=mortality)
             mortality *= present
             stock[area] -= mortality

@@ -44,7 +44,7 @@ class Stock(NamedTuple):
 
 def assess(run: Run[IcelandSettings]) -> Stock:
     """Corrects each survey to 15 January, sums the parts of each, and averages the surveys."""
-    settings, found = run.settings, read_surveys(run)
+    found = read_surveys(run)
     surveys = found.parts.drop_duplicates("survey").reset_index(drop=True)
     member = (surveys["survey"].to_numpy()[:, None] == found.parts["survey"].to_numpy()).astype(
         float

@@ -65,9 +65,11 @@ def read_model(run: Run[IcelandSettings]) -> tuple[Route, Predation, dict[str, s
     tables = {field: run.read(field, schema) for field, schema in SCHEMAS.items()}
     standing = {field: _standing(run, field, table) for field, table in tables.items()}
     biomass = _grid(run, "predators", tables["predators"], {"predator": KINDS}, ["biomass_kt"])
+    cmax, chalf = (_range(run, tables["feeding"], ends) for ends in _RANGES)
     predation = Predation(
         _distribution(run, tables["distribution"]) * biomass,
-        *(_range(run, tables["feeding"], ends) for ends in _RANGES),
+        cmax,
+        chalf[:, :1] if (chalf == chalf[:, :1]).all() else chalf,
         normal=run.settings.feeding_draws == "normal",
     )
     return _route(run, tables["migration"]), predation, standing

@@ -6,6 +6,7 @@ axes, so that under vmap every array runs along the replicates.
 
 import math
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -59,12 +60,13 @@ class Predation:
     Attributes:
         biomass: By the year whose spatial distribution is used.
         cmax: Capelin eaten per month at saturation, per unit of predator biomass.
+        chalf: Predators that share one in each area feed as one stock, which saves divisions.
         normal: Whether to draw from the normal with the mean and variance of that uniform.
     """
 
     biomass: Float[Data, "year predator area"]
     cmax: Float[Data, "2 predator area"]
-    chalf: Float[Data, "2 predator area"]
+    chalf: Float[Data, "2 #predator area"]
     normal: bool = field(default=False, metadata={"static": True})
 
 
@@ -106,22 +108,28 @@ def draw(projection: Projection, stream: Stream) -> World:
     assessment, predation = projection.assessment, projection.predation
     surveys = stream.choice("survey replicate", assessment.biomass)
     errors = stream.lognormal("survey", assessment.cv, assessment.cv.shape)
-    stock = sum((surveys * errors), start=assessment.shift)
+    stock = sum(surveys * errors, start=assessment.shift)
 
-    predators = stream.choice("predator year", predation.biomass)
-    kinds, areas = predators.shape
-    rate = _positions(stream, "cmax", kinds, predation.normal)
-    half = _positions(stream, "chalf", areas, predation.normal)
+    years, kinds, areas = predation.biomass.shape
+    year = stream.integers("predator year", years)
+    rates = _positions(stream, "cmax", kinds, predation.normal)
 
-    def feeding(kind: int, area: int) -> Feeding:
-        cmax = _within(predation.cmax[:, kind, area], rate[kind])
-        chalf = _within(predation.chalf[:, kind, area], half[area])
-        return Feeding(predators[kind, area] * cmax, chalf, response=2)
+    def feeding(area: tuple[Array, Array, Array, Array]) -> tuple[Feeding, ...]:
+        predators, cmax, chalf, half = area
+        meals = [
+            biomass.at[year].get(mode="clip") * _within(ends, rate)
+            for biomass, ends, rate in zip(predators, cmax, rates, strict=True)
+        ]
+        pooled = [sum(meals)] if len(chalf) == 1 else meals
+        return tuple(
+            Feeding(meal, _within(ends, half), response=2)
+            for meal, ends in zip(pooled, chalf, strict=True)
+        )
 
-    return World(
-        jnp.maximum(stock, 0),
-        tuple(tuple(feeding(kind, area) for kind in range(kinds)) for area in range(areas)),
-    )
+    tables = (predation.biomass.T, predation.cmax.T, predation.chalf.T)
+    stacked = lax.map(feeding, (*tables, _positions(stream, "chalf", areas, predation.normal)))
+    by_area = tuple(jax.tree.map(itemgetter(area), stacked) for area in range(areas))
+    return World(jnp.maximum(stock, 0), by_area)
 
 
 def migrate(world: World, route: Route, catch: ArrayLike) -> Outcome:
