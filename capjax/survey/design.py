@@ -22,11 +22,11 @@ Members = Sequence[NDArray[np.intp]]
 
 
 class Spread(NamedTuple):
-    """Each stratum's mean, the CV of that mean, and the CV if it is borrowed or else 0."""
+    """Each stratum's mean, the CV of that mean, and the CVs that are borrowed if any is."""
 
     mean: Floats
     cv: Floats
-    lone_cv: Floats
+    lone_cv: Floats | None
 
 
 def members_of(strata: pd.Index, units: pd.DataFrame) -> list[NDArray[np.intp]]:
@@ -87,7 +87,7 @@ def spread_of(
             else "with no other stratum to borrow from it is left out, and the CVs are too low"
         )
         run.warn(f"One {unit} cannot show the variance of {named(strata[lone])}: {treatment}.")
-    return Spread(mean, np.where(lone, pooled, cv), lone * pooled)
+    return Spread(mean, np.where(lone, pooled, cv), lone * pooled if lone.any() else None)
 
 
 def combined_cv(amounts: Floats, cv: Floats) -> Floats:

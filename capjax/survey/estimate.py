@@ -20,7 +20,7 @@ from capjax_kernels.survey_bootstrap import Classes, Survey, Totals
 QUANTITIES = ("number_billion", "biomass_kt", "maturing_biomass_kt")
 """The names of the first three fields of `Totals`."""
 
-_BLOCK_CELLS = 32_768
+_BLOCK_CELLS = 2**18
 _FEWEST_REPLICATES = 1000
 _USUAL_AGES = 5
 
@@ -38,6 +38,7 @@ class Estimate:
         replicates: The three totals by replicate and age, as ``--survey-replicates`` reads them.
             An empty age is unknown, and age 0 is left out.
         correlation: Between the ages' numbers, over the replicates.
+        immature_billion: The fish from age 1 that are not maturing.
     """
 
     totals: pd.DataFrame
@@ -47,6 +48,7 @@ class Estimate:
     survey: pd.DataFrame
     replicates: pd.DataFrame
     correlation: pd.DataFrame
+    immature_billion: float
 
     def total(self, quantity: str) -> pd.Series:
         """The row of `totals` for one of `QUANTITIES`."""
@@ -54,11 +56,11 @@ class Estimate:
 
 
 def bootstrap(survey: Survey, plan: Plan) -> dict[str, Totals]:
-    """Every replicate's totals, in blocks whose tables and draws stay in the cache."""
+    """Every replicate's totals, in smaller blocks where the tables or the draws are large."""
     parts = [part.strata for part in (survey.acoustic, survey.swept_area) if part is not None]
-    units = max(leaf.shape[1] for leaf in jax.tree.leaves(parts) if leaf.ndim > 1)
-    cells = len(survey.classes.age) * len(survey.classes.maturing_length) + units
-    block = 2 ** int(np.log2(np.clip(_BLOCK_CELLS / cells, 8, 256)))
+    draws = max(leaf.shape[0] * leaf.shape[1] for leaf in jax.tree.leaves(parts) if leaf.ndim > 1)
+    cells = len(survey.classes.age) * len(survey.classes.maturing_length)
+    block = 2 ** int(np.log2(np.clip(_BLOCK_CELLS / (2 * cells + draws), 8, 256)))
     return collect(survey_bootstrap.replicate, survey, plan._replace(block=block))
 
 
@@ -94,6 +96,7 @@ def estimates(
             survey=by_length.assign(**marks),
             replicates=_long(replicates, grid).assign(**marks),
             correlation=_correlation(replicates.number, grid),
+            immature_billion=_immature(table, survey.classes, grid),
         )
     return found
 
@@ -134,6 +137,12 @@ def _by_length_and_age(found: Abundance, classes: Classes, grid: Grid) -> pd.Dat
     table = table.add_prefix("age").rename(columns={"ageunknown": "age_unknown"})
     table.insert(0, "length_cm", grid.edges)
     return table.assign(weight_g=np.asarray(found.biomass) / total.where(total > 0))
+
+
+def _immature(found: Abundance, classes: Classes, grid: Grid) -> float:
+    maturing = np.outer(classes.maturing_group, classes.maturing_length)
+    by_age = np.sum(np.asarray(found.numbers) * (1 - maturing), axis=1) @ classes.age
+    return float(by_age[np.array(grid.labels) != "0"].sum())
 
 
 def _long(drawn: Totals, grid: Grid) -> pd.DataFrame:

@@ -56,6 +56,7 @@ class SurveyResult(Result):
             "standing": self.standing or None,
             **{name: estimate.total(name)["estimate"] for name in QUANTITIES},
             "maturing_biomass_cv": estimate.total("maturing_biomass_kt")["cv"],
+            "immature_billion": estimate.immature_billion,
             "replicates": settings.replicates,
             "seed": settings.seed,
             "totals": estimate.totals,

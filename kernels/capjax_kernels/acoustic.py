@@ -1,6 +1,7 @@
 """Abundance from echo integration along transects (WKCAPELIN BS0 and BS3)."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -21,13 +22,13 @@ class Strata(NamedTuple):
         area: In square nautical miles.
         nasc: Each unit's mean, in square metres per square nautical mile.
         effort: Each unit's weight in the stratum's mean.
-        lone_cv: The CV of a stratum that has one unit to resample; 0 for the others.
+        lone_cv: The CV of a stratum that has one unit to resample, and 0 for the others; or None.
     """
 
-    area: Float[Data, "*stratum"]
-    nasc: Float[Data, "*stratum unit"]
-    effort: Float[Data, "*stratum unit"]
-    lone_cv: Float[Data, "*stratum"]
+    area: Float[Data, " stratum"]
+    nasc: Float[Data, "stratum unit"]
+    effort: Float[Data, "stratum unit"]
+    lone_cv: Float[Data, " stratum"] | None
     units: Sample
     stations: Sample
     hauls: Hauls
@@ -53,37 +54,28 @@ def cross_section(length: ArrayLike, slope: ArrayLike, intercept: ArrayLike) -> 
 
 
 def abundance(
-    acoustic: Acoustic,
-    stratum: Strata,
-    unit_times: Float[Array, " unit"],
-    haul_times: Float[Array, " haul"],
+    acoustic: Acoustic, hauls: Hauls, times: Float[Array, " haul"], echo: Float[Array, ""]
 ) -> Abundance:
-    """N(l) = area NASC p(l) / sum p(l) sigma(l) in one stratum, shared among its fish."""
-    pooled = survey.pool(stratum.hauls, haul_times)
-    echo = stratum.area * survey.weighted_mean(stratum.nasc, unit_times * stratum.effort)
+    """N(l) = echo p(l) / sum p(l) sigma(l) in a stratum whose area times NASC is `echo`."""
+    pooled = survey.pool(hauls, times)
     scale = survey.ratio(1e-9 * echo, jnp.sum(pooled.lengths * acoustic.cross_section))
     return survey.allocate(scale * pooled.lengths, pooled, acoustic.key)
 
 
 def estimate(acoustic: Acoustic) -> Abundance:
     """Each stratum's abundance, from the survey as it was run."""
-
-    def one(stratum: Strata) -> Abundance:
-        dtype = stratum.nasc.dtype
-        units = survey.once_each(stratum.units, len(stratum.nasc), dtype)
-        hauls = survey.once_each(stratum.stations, len(stratum.hauls.fish), dtype)
-        return abundance(acoustic, stratum, units, hauls)
-
-    return jax.vmap(one)(acoustic.strata)
+    strata = acoustic.strata
+    times = survey.once_each(strata.stations, strata.hauls.fish.shape[1], strata.area.dtype)
+    echo = strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, strata.effort)
+    return jax.vmap(partial(abundance, acoustic))(strata.hauls, times, echo)
 
 
 def redraw(acoustic: Acoustic, stream: Stream) -> Abundance:
     """The survey's abundance with the units and the hauls of each stratum resampled."""
-
-    def one(stratum: Strata, own: Stream) -> Abundance:
-        units = survey.resample(own, "acoustic units", stratum.units, len(stratum.nasc))
-        hauls = survey.resample(own, "acoustic hauls", stratum.stations, len(stratum.hauls.fish))
-        area = stratum.area * own.lognormal("lone acoustic unit", stratum.lone_cv)
-        return abundance(acoustic, stratum._replace(area=area), units, hauls)
-
-    return survey.sum_strata(one, acoustic.strata, acoustic.key, stream)
+    strata = acoustic.strata
+    units = survey.resample(stream, "acoustic units", strata.units, strata.nasc.shape[1])
+    times = survey.resample(stream, "acoustic hauls", strata.stations, strata.hauls.fish.shape[1])
+    echo = strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, units * strata.effort)
+    if strata.lone_cv is not None:
+        echo *= stream.lognormal("lone acoustic unit", strata.lone_cv, echo.shape)
+    return survey.sum_strata(partial(abundance, acoustic), acoustic.key, strata.hauls, times, echo)

@@ -6,17 +6,19 @@ into groups: ages, or ages by maturity.
 """
 
 from collections.abc import Callable
+from functools import reduce
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float, Int32
 
 from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
-_FEW_UNITS = 64
+_FEW_UNITS = 32
 
 
 class Hauls(NamedTuple):
@@ -42,8 +44,8 @@ class Hauls(NamedTuple):
 class Sample(NamedTuple):
     """How many units a stratum has, and how many a replicate draws. With 0 it keeps them all."""
 
-    units: Int[Data, "*stratum"]
-    draws: Int[Data, "*stratum"]
+    units: Int32[Data, "*stratum"]
+    draws: Int32[Data, "*stratum"]
 
 
 class Abundance(NamedTuple):
@@ -58,27 +60,31 @@ def ratio(above: Float[Array, "..."], below: Float[Array, "..."]) -> Float[Array
     return jnp.where(below > 0, above / jnp.where(below > 0, below, 1), 0)
 
 
-def once_each(sample: Sample, size: int, dtype: Any) -> Float[Array, " unit"]:
+def once_each(sample: Sample, size: int, dtype: Any) -> Float[Array, "stratum unit"]:
     """The counts of the survey as it was run: 1 for a unit and 0 for padding."""
-    return (jnp.arange(size) < sample.units).astype(dtype)
+    return (jnp.arange(size, dtype=jnp.int32)[None] < sample.units[:, None]).astype(dtype)
 
 
-def resample(stream: Stream, name: str, sample: Sample, size: int) -> Float[Array, " unit"]:
-    """How often each of a stratum's units is drawn, with replacement."""
+def resample(stream: Stream, name: str, sample: Sample, size: int) -> Float[Array, "stratum unit"]:
+    """How often each unit is drawn, with replacement and within its stratum."""
+    units, draws = sample.units[:, None], sample.draws[:, None]
     slots = jnp.arange(size, dtype=jnp.int32)
-    drawn = slots < sample.draws.astype(jnp.int32)
-    picks = jnp.where(drawn, stream.integers(name, sample.units, (size,)), size)
+    picks = jnp.where(slots[None] < draws, stream.integers(name, units, (len(units), size)), size)
     if size <= _FEW_UNITS:  # Comparing all pairs vectorises, and a scatter does not.
-        times = jnp.sum(picks[:, None] == slots[None, :], axis=0, dtype=jnp.int32)
+        hits = (pick[:, None] == slots[None] for pick in picks.T)
+        times = reduce(jnp.add, (hit.astype(jnp.int32) for hit in hits))
     else:
-        times = jnp.zeros_like(slots).at[picks].add(1, mode="drop")
-    kept = once_each(sample, size, stream.dtype)
-    return jnp.where(sample.draws > 0, times.astype(stream.dtype), kept)
+        times = jax.vmap(lambda own: jnp.zeros_like(slots).at[own].add(1, mode="drop"))(picks)
+    return jnp.where(draws > 0, times.astype(stream.dtype), once_each(sample, size, stream.dtype))
 
 
 def pool(hauls: Hauls, times: Float[Array, " haul"]) -> Hauls:
     """The sum of a stratum's hauls, each counted `times`. It has no haul axis."""
-    return jax.tree.map(lambda part: jnp.tensordot(times, part, 1, precision="highest"), hauls)
+    # One wide matrix product is faster than six narrow ones.
+    flat = [part.reshape(len(times), -1) for part in hauls]
+    sums = jnp.dot(times, jnp.concatenate(flat, axis=1), precision="highest")
+    pieces = jnp.split(sums, list(accumulate(part.shape[1] for part in flat[:-1])))
+    return Hauls(*(x.reshape(part.shape[1:]) for x, part in zip(pieces, hauls, strict=True)))
 
 
 def allocate(
@@ -100,17 +106,13 @@ def allocate(
     return Abundance(numbers, each * pooled.mass)
 
 
-def sum_strata(
-    draw: Callable[[Any, Stream], Abundance], strata: Any, key: Array, stream: Stream
-) -> Abundance:
-    """The sum of ``draw(stratum, its own stream)``. One stratum at a time stays in the cache."""
+def sum_strata(abundance: Callable[..., Abundance], key: Array, *by_stratum: Any) -> Abundance:
+    """The sum of `abundance` over the strata's arguments. One stratum at a time stays in cache."""
 
-    def add(total: Abundance, item: tuple[Array, Any]) -> tuple[Abundance, None]:
-        number, stratum = item
-        return jax.tree.map(jnp.add, total, draw(stratum, stream.at(number))), None
+    def add(total: Abundance, arguments: tuple[Any, ...]) -> tuple[Abundance, None]:
+        return jax.tree.map(jnp.add, total, abundance(*arguments)), None
 
-    nothing = Abundance(jnp.zeros_like(key), jnp.zeros_like(key[0]))
-    return lax.scan(add, nothing, (jnp.arange(len(strata.area)), strata))[0]
+    return lax.scan(add, Abundance(jnp.zeros_like(key), jnp.zeros_like(key[0])), by_stratum)[0]
 
 
 def weighted_mean(values: Float[Array, " unit"], weights: Float[Array, " unit"]) -> Array:

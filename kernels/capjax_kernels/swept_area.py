@@ -1,5 +1,6 @@
 """Abundance near the bottom from trawl catches (WKCAPELIN BS2)."""
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -17,12 +18,12 @@ class Strata(NamedTuple):
 
     Attributes:
         area: In square nautical miles.
-        lone_cv: The CV of a stratum that has one haul to resample; 0 for the others.
+        lone_cv: The CV of a stratum that has one haul to resample, and 0 for the others; or None.
         hauls: Empty ones too. Their `lengths` are fish per square nautical mile.
     """
 
-    area: Float[Data, "*stratum"]
-    lone_cv: Float[Data, "*stratum"]
+    area: Float[Data, " stratum"]
+    lone_cv: Float[Data, " stratum"] | None
     stations: Sample
     hauls: Hauls
 
@@ -34,29 +35,27 @@ class SweptArea(NamedTuple):
     key: Float[Data, "group length"]
 
 
-def abundance(swept: SweptArea, stratum: Strata, times: Float[Array, " haul"]) -> Abundance:
-    """N(l) = area times the hauls' mean density (BS2, eqs. 2 and 3), shared among the fish."""
-    pooled = survey.pool(stratum.hauls, times)
-    scale = survey.ratio(1e-9 * stratum.area, jnp.sum(times))
+def abundance(
+    swept: SweptArea, hauls: Hauls, times: Float[Array, " haul"], area: Float[Array, ""]
+) -> Abundance:
+    """N(l) = area times the hauls' mean density in a stratum (BS2, eqs. 2 and 3)."""
+    pooled = survey.pool(hauls, times)
+    scale = survey.ratio(1e-9 * area, jnp.sum(times))
     return survey.allocate(scale * pooled.lengths, pooled, swept.key)
 
 
 def estimate(swept: SweptArea) -> Abundance:
     """Each stratum's abundance, from the survey as it was run."""
-
-    def one(stratum: Strata) -> Abundance:
-        fish = stratum.hauls.fish
-        return abundance(swept, stratum, survey.once_each(stratum.stations, len(fish), fish.dtype))
-
-    return jax.vmap(one)(swept.strata)
+    strata = swept.strata
+    times = survey.once_each(strata.stations, strata.hauls.fish.shape[1], strata.area.dtype)
+    return jax.vmap(partial(abundance, swept))(strata.hauls, times, strata.area)
 
 
 def redraw(swept: SweptArea, stream: Stream) -> Abundance:
     """The survey's abundance with the hauls of each stratum resampled."""
-
-    def one(stratum: Strata, own: Stream) -> Abundance:
-        times = survey.resample(own, "bottom hauls", stratum.stations, len(stratum.hauls.fish))
-        area = stratum.area * own.lognormal("lone bottom haul", stratum.lone_cv)
-        return abundance(swept, stratum._replace(area=area), times)
-
-    return survey.sum_strata(one, swept.strata, swept.key, stream)
+    strata = swept.strata
+    times = survey.resample(stream, "bottom hauls", strata.stations, strata.hauls.fish.shape[1])
+    area = strata.area
+    if strata.lone_cv is not None:
+        area *= stream.lognormal("lone bottom haul", strata.lone_cv, strata.area.shape)
+    return survey.sum_strata(partial(abundance, swept), swept.key, strata.hauls, times, area)

@@ -82,7 +82,7 @@ def prepare(
         area=areas.to_numpy(),
         nasc=nasc,
         effort=effort,
-        lone_cv=spread.lone_cv * (resample != "hauls"),
+        lone_cv=None if resample == "hauls" else spread.lone_cv,
         units=design.sample_of(sailed, settings.draws, resample != "hauls"),
         stations=design.sample_of(fished, settings.draws, resample != "acoustic"),
         hauls=design.stacked_hauls(

@@ -36,7 +36,7 @@ def cohort_pairs(result: Consistency) -> Figure:
         for axis, values in ((axes.xaxis, x), (axes.yaxis, y)):
             axis.set_major_formatter("{x:g}")
             if result.scale == "log":
-                narrow = values.max() < 30 * values.min()
+                narrow = values.max() < 100 * values.min()
                 axis.get_major_locator().set_params(subs=(1, 2, 5) if narrow else (1,))
                 axis.set_minor_formatter(NullFormatter())
     for axes in panels.flat[len(steps) :]:

@@ -64,7 +64,7 @@ def survey_consistency(run: Run[ConsistencySettings]) -> Consistency:
 
     Example:
         >>> survey_consistency().steps["correlation"].round(2).tolist()
-        [0.73, 0.77, 0.73]
+        [0.73, 0.77, 0.72]
     """
     settings, series, name = run.settings, read_series(run), run.source("survey").name
     if lacking := set(settings.ages or ()) - set(series.columns):

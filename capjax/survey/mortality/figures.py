@@ -19,7 +19,7 @@ def mortality_figures(result: SurveyMortality) -> dict[str, Figure]:
     cohorts = result.cohorts
     by_year, axes = new_figure("Mortality from age 2 to 3", "Survey year at age 2", _Z)
     axes.plot(cohorts["survey_year"], cohorts["annual_z"], color="#c5ccd3", linewidth=1)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     _points(axes, cohorts["survey_year"], result)
 
     by_size, axes = new_figure("Mortality against abundance", "Number at age 2 (billions)", _Z)

@@ -49,6 +49,6 @@ def _series(result: SweptAreaEstimate) -> Figure:
     axes.plot(series["year"], series["biomass_kt"], "o-", color=COLOURS[0], label=label)
     axes.set_yscale("log")
     axes.yaxis.set_major_formatter("{x:,g}")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.legend(frameon=False)
     return figure

@@ -1,0 +1,62 @@
+"""The bootstrap of an acoustic survey in NumPy, vectorised over replicates, with BLAS for sums."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capjax_kernels.survey_bootstrap import Survey, Totals
+
+Floats = NDArray[np.float64]
+
+BLOCK = 500
+"""Replicates at a time: the fastest size of those tried, from 100 to 10,000."""
+
+
+def bootstrap(survey: Survey, replicates: int, seed: int) -> Totals:
+    """Every replicate's totals, for strata that each have several transects and hauls."""
+    random = np.random.default_rng(seed)
+    sizes = [min(BLOCK, replicates - start) for start in range(0, replicates, BLOCK)]
+    blocks = [_block(survey, size, random) for size in sizes]
+    return Totals(*map(np.concatenate, zip(*blocks, strict=True)))
+
+
+def _block(survey: Survey, size: int, random: np.random.Generator) -> Totals:
+    (strata, sigma, key), classes = survey.acoustic, survey.classes
+    numbers, biomass = np.zeros((size, *key.shape)), np.zeros((size, len(sigma)))
+    from_survey = np.zeros_like(biomass)
+    for at, area in enumerate(strata.area):
+        picks = random.integers(strata.units.units[at], size=(size, strata.units.draws[at]))
+        effort = strata.effort[at]
+        nasc = (strata.nasc[at] * effort)[picks].sum(axis=1) / effort[picks].sum(axis=1)
+
+        count = strata.stations.units[at]
+        picks = random.integers(count, size=(size, strata.stations.draws[at]))
+        picks += count * np.arange(size)[:, None]
+        times = np.bincount(picks.ravel(), minlength=size * count).reshape(size, -1).astype(float)
+        lengths, fish, mass, raised, unaged, aged = (
+            (times @ part[at, :count].reshape(count, -1)).reshape(size, *part.shape[2:])
+            for part in strata.hauls
+        )
+        lengths *= (1e-9 * area * nasc / (lengths @ sigma))[:, None]
+        each, donors = _ratio(lengths, fish), times @ strata.hauls.aged[at, :count].sum(axis=1)
+        unaged *= each
+        raised *= each[:, None]
+        aged *= _ratio(unaged, donors)[:, None]
+        numbers += raised
+        numbers += aged
+        from_survey += unaged * (donors == 0)
+        biomass += each * mass
+    numbers += from_survey[:, None] * key
+    at_length = numbers.sum(axis=1)
+    weight = _ratio(biomass, at_length)
+    maturing = np.einsum("rgl,rl->rg", numbers, weight * classes.maturing_length)
+    return Totals(
+        numbers.sum(axis=2) @ classes.age,
+        np.einsum("rgl,rl->rg", numbers, weight) @ classes.age,
+        maturing * classes.maturing_group @ classes.age,
+        at_length,
+    )
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    """Where `below` is 0, so is whatever the result multiplies."""
+    return above / np.maximum(below, 1e-200)
