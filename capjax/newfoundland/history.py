@@ -1,6 +1,6 @@
 """What the surveys and the parameter table say, as arrays over the parameter table's ages."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from capjax import years as calendar
 from capjax.errors import InputError
 from capjax.newfoundland.schemas import PARAMETERS, SURVEYS
+from capjax.newfoundland.settings import RuleSettings
 from capjax.study import Run
 from capjax.survival.cohorts import places
 from capjax_kernels.newfoundland import Parameters, Survey
@@ -57,7 +58,7 @@ class History(NamedTuple):
         return Survey(*(part.loc[years].to_numpy() for part in (shares, self.weight, self.mature)))
 
 
-def read_history(run: Run[Any]) -> History:
+def read_history(run: Run[RuleSettings]) -> History:
     """Reads ``--survey`` and ``--parameter-table``."""
     ages, sets = _read_sets(run)
     table, name, new = _read_surveys(run, ages), run.source("survey").name, sets["new"]
@@ -73,9 +74,10 @@ def read_history(run: Run[Any]) -> History:
         return frame.fillna(frame.loc[chosen].mean()).fillna(pd.Series(fallback, ages))
 
     number = wide("number")
-    gaps = number.loc[chosen, ages[:-1]].isna().stack()
-    if gaps.any():
-        absent = _places(gaps[gaps].index.to_frame(index=False, name=["year", "age"]))
+    if (gaps := np.argwhere(number.loc[chosen, ages[:-1]].isna())).size:
+        absent = _places(
+            pd.DataFrame({"year": np.take(chosen, gaps[:, 0]), "age": ages[gaps[:, 1]]})
+        )
         run.warn(f"{name} has no number for {absent}, so there are taken to be no fish.")
     mature = filled(wide("maturity"), new.mature)
     maturities = mature.loc[chosen].to_numpy()
@@ -104,7 +106,7 @@ def read_history(run: Run[Any]) -> History:
     )
 
 
-def _read_sets(run: Run[Any]) -> tuple[np.ndarray, dict[str, Parameters]]:
+def _read_sets(run: Run[RuleSettings]) -> tuple[np.ndarray, dict[str, Parameters]]:
     table, name = run.read("parameter_table", PARAMETERS), run.source("parameter_table").name
     table = table.assign(set=table["set"].str.lower()).sort_values("age")
     run.refuse("parameter_table", ~table[["set"]].isin(SETS), "a set is old or new")
@@ -126,7 +128,7 @@ def _read_sets(run: Run[Any]) -> tuple[np.ndarray, dict[str, Parameters]]:
     return ages, sets
 
 
-def _read_surveys(run: Run[Any], ages: np.ndarray) -> pd.DataFrame:
+def _read_surveys(run: Run[RuleSettings], ages: np.ndarray) -> pd.DataFrame:
     """The rows of the usable years, with maturity and weight wherever there are fish."""
     table, name = run.read("survey", SURVEYS), run.source("survey").name
     if "year" not in table:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from capjax.errors import InputError
 from capjax.fits.replicates import read_replicates
+from capjax.newfoundland.settings import RuleSettings
 from capjax.reading import Column, Context, Schema
 from capjax.reading.context import listed, quoted
 from capjax.reading.decoding import lines_of
@@ -63,7 +64,7 @@ RATES = Schema(
 )
 
 
-def read_survival(run: Run[Any]) -> tuple[Survival, dict[str, Any]]:
+def read_survival(run: Run[RuleSettings]) -> tuple[Survival, dict[str, Any]]:
     """The distribution of s1 and s2, and an account of it."""
     settings, source = run.settings, run.source("survival")
     # The first character of JSON, after any byte-order mark and in any of Unicode's encodings.
@@ -94,7 +95,7 @@ def read_survival(run: Run[Any]) -> tuple[Survival, dict[str, Any]]:
     return Survival(pairs, cholesky, settings.negative_survival), account
 
 
-def report_negative(run: Run[Any], share: float) -> None:
+def report_negative(run: Run[RuleSettings], share: float) -> None:
     """Tells the user what became of the share of draws that had a negative rate."""
     treatment = run.settings.negative_survival
     if treatment == "redraw" and share > _MOST_REDRAWN:
@@ -110,7 +111,7 @@ def report_negative(run: Run[Any], share: float) -> None:
         )
 
 
-def _of_period(run: Run[Any], table: pd.DataFrame) -> pd.DataFrame:
+def _of_period(run: Run[RuleSettings], table: pd.DataFrame) -> pd.DataFrame:
     period, name = run.settings.period, run.source("survival").name
     if "period" not in table:
         raise InputError(f"--period: {name} has no column period")

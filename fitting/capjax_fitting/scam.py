@@ -114,8 +114,9 @@ def assess(model: Scam) -> Assessment:
         totals = scam.totals(changed, cells)
         return totals, (cells, scam.project(changed, cells), totals)
 
-    derivatives, found = jax.jacfwd(run, has_aux=True)(jnp.zeros_like(model.biology.mature))
-    return Assessment(*found, derivatives)
+    unchanged = jnp.zeros_like(model.biology.mature)
+    derivatives, (cells, projected, totals) = jax.jacfwd(run, has_aux=True)(unchanged)
+    return Assessment(cells, projected, totals, derivatives)
 
 
 @jax.jit

@@ -76,10 +76,11 @@ def reconstruct(model: Scam) -> Cell:
         younger = lax.map(
             lambda age: cohort.step_back(*age), (later[1:], *_at((catch, biology), slice(-1)))
         )
+        catch, rates = _at((catch, biology), -1)
         if catch.during is None:
-            oldest = cohort.start_before(younger.f_before.max(), *_at((catch, biology), -1), True)
+            oldest = cohort.start_before(younger.f_before.max(), catch, rates, oldest=True)
         else:
-            oldest = cohort.start_during(younger.f_during.max(), *_at((catch, biology), -1), True)
+            oldest = cohort.start_during(younger.f_during.max(), catch, rates, oldest=True)
         cells = jax.tree.map(_append, younger, oldest)
         return cells.number, cells
 

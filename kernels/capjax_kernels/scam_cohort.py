@@ -67,7 +67,7 @@ def survival(f_before: Array, f_during: Array, biology: Biology) -> Array:
     return (biology.mature * spawners + immature) * jnp.exp(-biology.m_after)
 
 
-def spawning_mortality(z: Array, m: Array, mature: Array) -> Array:
+def spawning_mortality(z: Data, m: Data, mature: Data) -> Array:
     """SM of an unfished cohort whose total mortality is Z = M - log(p exp(-SM) + 1 - p).
 
     Example:

@@ -106,11 +106,9 @@ def read_inputs(run: Run[NewfoundlandSettings]) -> Inputs:
         mature=history.maturities,
         weight=history.catch_weights,
     )
-    rates = np.array([account["s1"], account["s2"]])
+    s1, s2 = (np.full(len(history.ages), account[name]) for name in ("s1", "s2"))
     estimated = kernel.Parameters(
-        *np.outer(rates, np.ones(len(history.ages))),
-        projection.mature.mean(axis=0),
-        projection.weight.mean(axis=0),
+        s1, s2, projection.mature.mean(axis=0), projection.weight.mean(axis=0)
     )
     sets = {**history.sets, "estimated": estimated}
     return Inputs(projection, sets, history.ages, year if history.dated else None, biomass, account)

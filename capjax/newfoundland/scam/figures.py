@@ -36,9 +36,8 @@ def _stock(result: ScamResult) -> Figure:
         years, values = result.annual["year"], result.annual[column] / unit
         past = years <= last
         axes.plot(years[past], values[past], "o", color=COLOURS[1], ms=4, label="Estimate")
-        axes.plot(
-            years[~past], values[~past], "o", color=COLOURS[1], mfc="white", label="Projected"
-        )
+        if values[~past].notna().any():
+            axes.plot(last + 1, values.iloc[-1], "o", c=COLOURS[1], mfc="white", label="Projected")
         axes.set(ylabel=label, ylim=(0, None))
         _whole_years(axes)
     if "biomass_3l_kt" in result.annual:
@@ -90,7 +89,7 @@ def _tuning(tuning: EffortTuning) -> Figure:
     left.plot(last["effort"], last["mean_f"], "D", color=COLOURS[1], label="Tuned")
     for year, effort, f in points.itertuples(index=False):
         left.annotate(str(year), (effort, f), (4, -8), textcoords="offset points", size=7)
-    left.set(xlabel="Effort (the table's unit)", ylabel="Mean F (per season)")
+    left.set(xlabel="Effort (the table's unit)", ylabel="Mean F (per season)", ylim=(0, None))
     left.legend(frameon=False, fontsize=8)
 
     right.plot(scan["terminal_f"], scan["predicted_f"], label="Predicted from effort")

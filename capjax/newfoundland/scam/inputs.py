@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 import pandas as pd
 
@@ -105,7 +106,12 @@ def read_stock(run: Run[ScamSettings], field: str) -> Stock:
         next_recruits=np.float64(settings.recruits or 0),
     )
     stock = Stock(model, file, years, ages, rows.astype(int), complete=True)
-    return stock._replace(complete=_check_cohorts(run, stock, catches))
+    if _check_cohorts(run, stock, catches):
+        return stock
+    # Half of a lost cohort's catch would have no solution.
+    for catch in jax.tree.leaves(model.catch):
+        catch[-1, 0] = 0
+    return stock._replace(complete=False)
 
 
 def _extent(
@@ -131,7 +137,7 @@ def _grid(table: pd.DataFrame, column: str, years: np.ndarray, ages: np.ndarray)
 
 
 def _check_cohorts(run: Run[ScamSettings], stock: Stock, catches: dict[str, np.ndarray]) -> bool:
-    """Refuses a cohort whose size nothing sets, unless it is the one that no other rests on."""
+    """Whether every cohort has a catch to set its size. Only the newest may lack one."""
     tied = stock.model.terminal_f_during is None
     starts = {name: np.zeros(stock.rows.shape, bool) for name in catches}
     starts[BEFORE if tied else DURING][-1] = True
@@ -151,11 +157,8 @@ def _check_cohorts(run: Run[ScamSettings], stock: Stock, catches: dict[str, np.n
             if complete:
                 run.warn(f"{problem}, so it has no estimate, nor have the totals that include it.")
             complete = False
-    if not complete:
-        for catch in stock.model.catch[: len(catches)]:
-            catch[-1, 0] = 0
-        if stock.model.averaged[0]:
-            raise InputError(f"--f-ages: {stock.cohort(-1, 0)} has no catch, and so no F")
+    if not complete and stock.model.averaged[0]:
+        raise InputError(f"--f-ages: {stock.cohort(-1, 0)} has no catch, and so no F")
     return complete
 
 

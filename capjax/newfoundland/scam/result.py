@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -42,7 +42,7 @@ class ScamResult(Result):
     def headline(self) -> str:
         annual, last = self.annual.set_index("year"), self.cells["year"].max()
         biomass, mature = (annual[name].dropna() for name in ("biomass_kt", "mature_biomass_kt"))
-        year, peak = min(last, biomass.index[-1]), biomass.loc[:last].idxmax()
+        year, peak = min(last, biomass.index[-1]), cast(int, biomass.loc[:last].idxmax())
         text = (
             f"{self.model}: the stock was {biomass[year]:,.0f} kt on 1 January {year}, "
             f"{mature[year]:,.0f} kt of it mature"
@@ -62,7 +62,8 @@ class ScamResult(Result):
 
     def tables(self) -> dict[str, Table]:
         elasticities = self.sensitivity.drop(columns="year").groupby("age")
-        largest = elasticities.agg(lambda values: max(values.dropna(), key=abs, default=None))
+        low, high = elasticities.min(), elasticities.max()
+        largest = high.where(high >= -low, low)
         tables = {
             "annual": Table("The stock on 1 January, and its projection", self.annual),
             "numbers": Table("Thousands on 1 January", self._wide("number_thousands").round()),

@@ -13,7 +13,6 @@ from capjax.newfoundland.scam.tuning import tune
 from capjax.settings import flag_name
 from capjax.study import Run, study
 from capjax_fitting.scam import Assessment, assess
-from capjax_kernels.engine import ReplicateError
 from capjax_kernels.scam import KT_PER_THOUSAND_GRAMS, Errors
 from capjax_kernels.scam_cohort import MAX_F
 
@@ -187,11 +186,7 @@ def _intervals(run: Run[ScamSettings], stock: Stock) -> tuple[pd.DataFrame, floa
     if not settings.terminal_f_cv:
         run.note("The intervals take the terminal F as known; see --terminal-f-cv.")
     errors = Errors(*(getattr(settings, name) for name in (*_ERRORS, "terminal_f_cv")))
-    plan = run.plan(settings.replicates, "Replicates")
-    try:
-        found = simulation.uncertainty(stock.model, errors, plan)
-    except ReplicateError as error:
-        raise InputError(f"{error}; lower the CVs, or use --precision 64") from None
+    found = simulation.uncertainty(stock.model, errors, run.plan(settings.replicates, "Replicates"))
     if found.unsolved:
         run.warn(
             f"{round(found.unsolved * settings.replicates):,} of {settings.replicates:,} "

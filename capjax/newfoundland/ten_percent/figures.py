@@ -20,19 +20,20 @@ def exploitation_figures(result: TenPercentResult) -> dict[str, Figure]:
     labels = [f"{c.case}: CV {c.cv:g}, bias {c.bias:g}" for c in result.cases.itertuples()]
     axes.plot(rates, 100 * curves.to_numpy(), linewidth=2, label=labels)
     axes.set_ylim(0, 102)
-    _finish(axes, result, "lower right")
+    _mark_aim(axes, result)
+    axes.legend(frameon=False, loc="lower right")
 
     histogram, axes = new_figure(
         "True exploitation under the rule", _XLABEL, "Replicates (% per percentage point)"
     )
     density = np.diff(100 * curves.to_numpy()[:, 0]) / np.diff(rates)
     axes.stairs(density, rates, fill=True, alpha=0.8, label=labels[0])
-    _finish(axes, result, "upper right")
+    _mark_aim(axes, result)
+    axes.legend(frameon=False, loc="upper right")
     return {"ogives": ogives, "histogram": histogram}
 
 
-def _finish(axes: Axes, result: TenPercentResult, corner: str) -> None:
+def _mark_aim(axes: Axes, result: TenPercentResult) -> None:
     aim = 100 * result.settings.harvest_rate
     axes.axvline(aim, color="black", linewidth=1, label=f"The rule's {aim:g}%")
     axes.set_xlim(0, min(1.3 * max(result.cases["q95_percent"].max(), aim), 100))
-    axes.legend(frameon=False, loc=corner)
