@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, PyTree
 
 Vector = Float[Array, " n"]
 
-_FORWARD_MODE_UP_TO = 4
+_FORWARD_MODE_UP_TO = 3
 
 
 def first_two(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree, PyTree]:

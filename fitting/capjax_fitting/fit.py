@@ -110,7 +110,8 @@ def rise_limit(level: float = 0.95) -> float:
 def fit(problem: Problem, plan: Plan | None = None) -> Fit:
     """Searches from ``problem.starts`` starts, and grades the best optimum. Needs float64."""
     plan = (plan or Plan(1))._replace(progress=None)
-    found = search(problem, spread_starts(problem, problem.starts), problem.weights, plan)
+    (starts,) = problem.with_guess(spread_starts(problem, problem.starts), problem.weights[None])
+    found = search(problem, starts, problem.weights, plan)
     found, at_limits = _probe(problem, found, plan)
     best = _slide_to_bounds(problem, best_of(found), plan)
     at_bound = problem.at_bounds(best.position).any(axis=0)

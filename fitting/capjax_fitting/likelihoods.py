@@ -1,5 +1,6 @@
 """Negative log-densities, with all their constants, so that AICs can be compared."""
 
+import functools
 import math
 
 import jax
@@ -7,6 +8,8 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
+
+_STIRLING = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
 
 
 def normal(observed: ArrayLike, mean: ArrayLike, sd: ArrayLike) -> Float[Array, "..."]:
@@ -20,8 +23,24 @@ def gamma(observed: ArrayLike, mean: ArrayLike, shape: ArrayLike) -> Float[Array
     The coefficient of variation is 1 / sqrt(shape).
     """
     ratio = jnp.divide(observed, mean)
-    constant = gammaln(shape) - shape * jnp.log(shape)
+    constant = _gamma_constant(shape)
     return shape * (ratio - jnp.log(ratio)) + constant + jnp.log(observed)
+
+
+def _gamma_constant(shape: ArrayLike) -> Array:
+    """log(Gamma(shape)) - shape log(shape), by Stirling's series at shape + 10, to 1e-13.
+
+    The second derivative of `gammaln` is a zeta function, which costs more than the rest of a fit.
+    """
+    far = jnp.add(shape, 10.0)
+    series = functools.reduce(lambda total, term: total / far**2 + term, _STIRLING) / far
+    steps = math.prod(jnp.add(shape, k) / far for k in range(10))
+    return (
+        shape * jnp.log1p(10 / shape)
+        - far
+        + series
+        - jnp.log(steps * jnp.sqrt(far / (2 * math.pi)))
+    )
 
 
 def binomial(successes: ArrayLike, trials: ArrayLike, log_odds: ArrayLike) -> Float[Array, "..."]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from jaxtyping import Array, Bool, Float
 from capjax_fitting import likelihoods
 from capjax_fitting.derivatives import isolated
 from capjax_fitting.maturation import CURVE
+from capjax_fitting.maturation_guess import guess
 from capjax_fitting.problem import Parameter, Problem, Terms, Values
 from capjax_kernels import cohort
 from capjax_kernels.maturation import logistic
@@ -80,15 +82,17 @@ def problem(cohorts: Cohorts) -> Problem:
     negative, as in the benchmark's table of them.
     """
     nu = Parameter("nu", (1, 10), 0.01, 1e6, log=True)
-    likely = (0.0, 0.12)
+    likely, weights = (0.0, 0.12), np.ones(cohorts.observed.shape[1])
     if cohorts.yearly:
-        own = (
-            Parameter(name, likely, -1, 2, unit=year) for year, name in enumerate(cohorts.yearly)
-        )
-        parameters = (*CURVE, nu, *own)
-    else:
-        parameters = (*CURVE, Parameter("monthly_m", likely, 0, 2, meaningful=(True, False)), nu)
-    return Problem(terms, cohorts, parameters, np.ones(cohorts.observed.shape[1]))
+        own = (Parameter(name, likely, -1, 2, unit=i) for i, name in enumerate(cohorts.yearly))
+        return Problem(terms, cohorts, (*CURVE, nu, *own), weights, basins=2)
+    parameters = (*CURVE, Parameter("monthly_m", likely, 0, 2, meaningful=(True, False)), nu)
+    start = partial(guess, _ratios)
+    return Problem(terms, cohorts, parameters, weights, basins=3, guess=start, guess_suffices=True)
+
+
+def _ratios(values: Values, cohorts: Cohorts) -> Array:
+    return cohorts.observed / expected(values, cohorts)
 
 
 @isolated
@@ -101,8 +105,9 @@ def _immature(curve: Array, cohorts: Cohorts) -> Array:
 def _year(monthly_m: Array, catches: Array) -> tuple[Array, Array]:
     """The share of unfished fish that survive, and how many survivors the catches cost.
 
-    A year is linear in the fish and the catches, so this part need not know the maturation curve.
+    A year is linear in the fish and the catches, so it is run for one fish and for one caught in
+    each month, and not for every cohort.
     """
-    carry = jax.vmap(cohort.survivors, (None, None, 1))
-    lost = -carry(0.0, monthly_m[0], catches.reshape(12, -1)).reshape(catches.shape[1:])
-    return cohort.survivors(1.0, monthly_m[0], jnp.zeros(12, catches.dtype)), lost
+    ones = jnp.eye(13, dtype=catches.dtype)
+    left = jax.vmap(cohort.survivors, (0, None, 1))(ones[0], monthly_m[0], ones[1:])
+    return left[0], -jnp.tensordot(left[1:], catches, 1)

@@ -74,6 +74,9 @@ class Problem:
             which rival optima are close in value.
         max_steps: The Newton steps after which a search has failed.
         tolerance: A search has settled when its next step would change the NLL by less.
+        guess: ``guess(data, weights)`` gives a further start for each row of unit weights, for a
+            model that knows roughly where its optimum lies.
+        guess_suffices: Whether a bootstrap refit needs no other start, while nothing is fixed.
     """
 
     terms: Callable[[Values, Any], Terms]
@@ -84,6 +87,8 @@ class Problem:
     basins: int = 1
     max_steps: int = 300
     tolerance: float = 1e-10
+    guess: Callable[[Any, Floats], Floats] | None = None
+    guess_suffices: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -107,6 +112,13 @@ class Problem:
     def starting(self, values: Mapping[str, float]) -> Self:
         """The same problem with these values as a further start."""
         return self._changing(values, lambda p, value: p._replace(start=value))
+
+    def with_guess(self, starts: Floats, weights: Floats) -> Floats:
+        """For each row of unit weights, the model's guess if it has one, and then `starts`."""
+        starts = np.broadcast_to(starts, (len(weights), *starts.shape[-2:]))
+        if self.guess is None:
+            return starts
+        return np.hstack([self.to_search(self.guess(self.data, weights))[:, None], starts])
 
     def to_search(self, values: ArrayLike) -> Floats:
         """Values on the search scale, where each likely range is a few units long."""

@@ -83,10 +83,12 @@ def bootstrap(fit: Fit, plan: Plan) -> Refits:
     A pilot of other resamples maps out where optima lie, rival ones too. Each refit then starts
     from the pilot's optimum that suits its own data best, which takes it to the right basin and
     leaves few Newton steps to do. One that ends far from there is off the map, and is tried from
-    further out too. One that fails is tried again from all of the fit's starts.
+    further out too. One that fails is tried again from all of the fit's starts. A model whose
+    own guess suffices needs no pilot.
     """
     fit = replace(fit, problem=replace(fit.problem, tolerance=_TOLERANCE))
-    pool = _pilot(fit, plan._replace(progress=None))
+    guessed = fit.problem.guess_suffices and fit.problem.free.all()
+    pool = None if guessed else _pilot(fit, plan._replace(progress=None))
     cells = fit.problem.basins * (len(fit.position) ** 2 + len(fit.problem.weights))
     batches, size = [], int(np.clip(_BATCH_CELLS // cells, 1, _BATCH))
     for done in range(0, plan.replicates, size):
@@ -144,11 +146,13 @@ def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
     return weights, jnp.stack(starts)
 
 
-def _from_pool(fit: Fit, pool: Optima, plan: Plan) -> Refits:
+def _from_pool(fit: Fit, pool: Optima | None, plan: Plan) -> Refits:
     weights, starts = _draw(fit, pool, plan)
+    starts = fit.problem.with_guess(starts[:, :0] if pool is None else starts, weights)
     optima = best_of(search(fit.problem, starts, weights[:, None], plan))
     travel = optima.position - starts[:, 0]
-    if (far := optima.converged & (np.abs(travel).max(axis=1) > _MAPPED_RADIUS)).any():
+    far = optima.converged & (np.abs(travel).max(axis=1) > _MAPPED_RADIUS)
+    if pool is not None and far.any():
         beyond = optima.position[far, None] + np.array([1.0, 2.0])[:, None] * travel[far, None]
         brief = replace(fit.problem, max_steps=min(fit.problem.max_steps, _SECOND_LOOK_STEPS))
         _improve(optima, far, best_of(search(brief, beyond, weights[far, None], plan)))
@@ -166,6 +170,7 @@ def _improve(optima: Optima, rows: NDArray[np.bool_], again: Optima) -> None:
 
 def _from_all_starts(fit: Fit, weights: Floats, plan: Plan) -> Optima:
     starts = np.vstack([fit.position, spread_starts(fit.problem, fit.problem.starts - 1)])
+    starts = fit.problem.with_guess(starts, weights)
     return best_of(search(fit.problem, starts, weights[:, None], plan))
 
 

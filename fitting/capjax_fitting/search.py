@@ -178,14 +178,17 @@ def _step(objective: Objective, row: _Row, descent: _Descent) -> tuple[_Descent,
     position, state, steps = descent
     counted = row.weights > 0
 
-    def evaluate(position: Array) -> tuple[Array, Array, Array]:
+    def evaluate(position: Array) -> tuple[Array, ...]:
+        """The slack, the NLL, and last the Lagrangian, which without constraints is the NLL."""
         nll, slack = _unit_terms(objective, position)
         nll = jnp.where(counted, nll, 0)
         slack = jnp.where(counted[: len(slack)], slack, 1)
         total = nll @ row.weights
-        return total, slack, total - slack @ state.multipliers[: len(slack)]
+        if not len(slack):
+            return slack, total
+        return slack, total, total - slack @ state.multipliers[: len(slack)]
 
-    (value, slack, _), (gradient, jacobian, _), (*_, hessian) = first_two(evaluate, position)
+    (slack, value, *_), (jacobian, gradient, *_), (*_, hessian) = first_two(evaluate, position)
     updates, state = _optimiser(objective, row).update(
         gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian.T
     )

@@ -123,6 +123,32 @@ def test_failed_refits_are_counted(fitted):
     assert len(found.estimates) == 40
 
 
+@pytest.mark.parametrize(("errors", "unbounded"), [(3, ()), (1, ("b",))])
+def test_a_probed_parameter_is_unbounded_if_a_limit_fits_nearly_as_well(fitted, errors, unbounded):
+    lower = fitted.values["b"] - errors * fitted.standard_errors[1]
+    found = fit(problem(b=Parameter("b", (2, 4), lower, 10, probed=True)))
+    assert (found.status, found.unbounded, found.regular) == ("converged", unbounded, not unbounded)
+
+
+def test_a_refit_on_a_ridge_is_unidentified_unless_the_parameter_is_its_units_own():
+    lone = np.eye(N)[-1]
+    found = refits.leave_one_out(fit(problem(x=lone)), PLAN)
+    np.testing.assert_array_equal(found.escaped, lone)
+    found = refits.leave_one_out(fit(problem(x=lone, b=Parameter("b", (0, 4), unit=N - 1))), PLAN)
+    assert not found.escaped.any()
+    np.testing.assert_array_equal(np.isnan(found.estimates[:, 1]), lone)
+
+
+@pytest.mark.parametrize("suffices", [False, True])
+def test_an_exact_guess_leaves_nothing_to_search_for(suffices):
+    def guess(data, weights):
+        return np.array([least_squares(row) for row in weights])
+
+    found = fit(replace(problem(), max_steps=1, guess=guess, guess_suffices=suffices))
+    assert found.status == "converged"
+    assert refits.bootstrap(found, Plan(40)).failed == refits.peel(found, 2, PLAN).failed == 0
+
+
 def test_unknown_names_and_values_out_of_bounds_are_refused():
     with pytest.raises(ParameterError, match="no parameter 'c'; use a, b, sigma"):
         problem().fixing({"c": 1})
