@@ -43,4 +43,4 @@ def run() -> Iterator[Measurement]:
         hits += np.abs(found.estimates[:2] - list(RATES.values())) <= reach
     for name, count in zip(RATES, hits, strict=True):
         name = f"Coverage, survival (normal): {name}, Student's t"
-        yield Measurement(name, 100 * count / DATA_SETS, "%", detail=f"of {DATA_SETS} fits")
+        yield Measurement(name, 100 * float(count) / DATA_SETS, "%", detail=f"of {DATA_SETS} fits")

@@ -34,7 +34,6 @@ class RecruitmentSettings(FitSettings):
     )
     years: Ranges | None = Field(None, description="Year classes to fit. Default: all.")
     exclude_years: Ranges = Field((), description="Year classes to leave out.")
-    starts: int = Field(64, ge=1, le=10_000, description="Number of searches.")
     profile: bool = Field(True, description="Give profile-likelihood intervals.")
 
     @model_validator(mode="after")

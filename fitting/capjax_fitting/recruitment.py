@@ -15,11 +15,6 @@ from capjax_kernels.recruitment import beverton_holt, hockey_stick
 
 Curve = Literal["hockey-stick", "beverton-holt"]
 
-STARTS = 64
-"""The hockey stick can have an optimum between any two neighbouring SSBs, and on any of them."""
-
-_BASINS = 4
-
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
@@ -71,14 +66,18 @@ def problem(classes: YearClasses, breakpoint: float | None = None) -> Problem:
     size = 1.0 if classes.lognormal else typical
     sigma = Parameter("sigma", (0.3 * size, 1.2 * size), 1e-6 * size, 1e4 * size, log=True)
     level = Parameter("r0_billion", (typical / 2, 2 * typical), 1e-6 * typical, 1e6 * typical, True)
-    shape, basins = Parameter("steepness", (0.25, 1.0), 0.2, 1.0, meaningful=(True, True)), 2
-    if classes.curve == "hockey-stick":
-        seen = np.min(classes.ssb), np.max(classes.ssb)
-        lower, upper = min(seen[0], breakpoint or np.inf), max(seen[1], breakpoint or 0)
-        shape = Parameter("breakpoint_kt", seen, lower, upper, True, meaningful=(True, True))
-        level, basins = level._replace(name="plateau_billion"), _BASINS
     weights = np.ones(len(classes.ssb))
-    return Problem(terms, classes, (shape, level, sigma), weights, STARTS, basins)
+    if classes.curve == "beverton-holt":
+        steepness = Parameter("steepness", (0.25, 1.0), 0.2, 1.0, meaningful=(True, True))
+        return Problem(terms, classes, (steepness, level, sigma), weights, basins=2)
+    seen = np.min(classes.ssb), np.max(classes.ssb)
+    lower, upper = min(seen[0], breakpoint or np.inf), max(seen[1], breakpoint or 0)
+    knee = Parameter("breakpoint_kt", seen, lower, upper, log=True, meaningful=(True, True))
+    parameters = (knee, level._replace(name="plateau_billion"), sigma)
+    # The guess is exact unless the plateau is fixed, which is what the basins are for.
+    return Problem(
+        terms, classes, parameters, weights, basins=4, guess=best_stick, guess_suffices=True
+    )
 
 
 def constant(classes: YearClasses) -> Problem:
