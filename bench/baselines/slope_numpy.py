@@ -47,7 +47,7 @@ def simulate(loop: Loop, replicates: int, seed: int) -> Summary:
     numbers = np.repeat((first[:, None] * noise)[:, None], loop.size, axis=1)
     errors = surveys.last_error[:, None]
     # The mean of the slopes is the slope of the mean log index.
-    logs = deque(surveys.log_history.mean(axis=0), maxlen=surveys.log_history.shape[1])
+    logs = deque(np.log(surveys.history).mean(axis=0), maxlen=surveys.history.shape[1])
     below, ever = [], np.zeros(shape, bool)
     total, change, level, closed, capped = np.zeros((5, *shape))
     tac = last_catch = np.zeros(shape)

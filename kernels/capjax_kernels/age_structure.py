@@ -17,6 +17,7 @@ from capjax_kernels.types import Data
 Equation = Literal["baranov", "pope"]
 
 _NEWTON_STEPS = 20
+_NO_FISH_KT = 1e-12
 
 
 @jax.tree_util.register_dataclass
@@ -99,11 +100,16 @@ def grow_older(survivors: Iterable[Array], recruits: Array, plus_group: bool) ->
     return (recruits, *younger, last_but_one + last if plus_group else last_but_one)
 
 
-def harvest_for(catch: Array, exploitable: Array, cap: Float[Data, ""]) -> Effort:
-    """The mid-year harvest rate that takes `catch` from the `exploitable` biomass, up to `cap`."""
-    capped = catch > cap * exploitable
-    return Effort(
-        jnp.where(capped, cap, catch / jnp.where(exploitable > 0, exploitable, 1)), capped
+def mid_year_catch(tac: Array, exploitable: Array, cap: Float[Data, ""]) -> tuple[Array, Array]:
+    """The harvest rate up to `cap` that takes `tac` from the `exploitable` biomass, and its catch.
+
+    Example:
+        >>> [float(x) for x in mid_year_catch(jnp.array(300.0), jnp.array(200.0), cap=0.75)]
+        [0.75, 150.0]
+    """
+    wanted = tac / jnp.maximum(exploitable, _NO_FISH_KT)
+    return jnp.minimum(wanted, cap), jnp.where(
+        wanted > cap, tac * cap / jnp.maximum(wanted, cap), tac
     )
 
 

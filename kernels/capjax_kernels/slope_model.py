@@ -4,8 +4,10 @@ Ages, surveys and remembered years are tuples of scalars and not short arrays. U
 replicates and settings then make up whole arrays, which fill a CPU's vector registers.
 """
 
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -13,15 +15,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int32
 
 from capjax_kernels import generator
-from capjax_kernels.age_structure import Schedule, grow_older, harvest_for, mid_year
+from capjax_kernels.age_structure import Schedule, grow_older, mid_year, mid_year_catch
 from capjax_kernels.closed_loop import Outcome, Stages
 from capjax_kernels.recruitment import beverton_holt
-from capjax_kernels.slope_rule import Setting, slope_rule
+from capjax_kernels.slope_rule import LogIndices, Setting, slope_rule
 from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
 Scalars = tuple[Array, ...]
-Rule = Callable[[Setting, Array, Array, Array], Any]
+Rule = Callable[[Setting, Any, Array, Array], Any]
 """``rule(setting, log_indices, last_tac, year)``, with years counted from the rule's first."""
 
 
@@ -50,7 +52,7 @@ class Surveys(NamedTuple):
         timing: The share of the year that has passed.
         sigma: The standard deviation of each year's new error, and `rho` the share that lasts.
         last_error: In the year before the first.
-        log_history: The indices of the years before the first, as far back as the rule looks.
+        history: The indices of the years before the first, as far back as the rule looks.
         missed: The probability that a survey fails in a year, or None.
     """
 
@@ -59,7 +61,7 @@ class Surveys(NamedTuple):
     sigma: Float[Data, " survey"]
     rho: Float[Data, " survey"]
     last_error: Float[Data, " survey"]
-    log_history: Float[Data, "survey year"]
+    history: Float[Data, "survey year"]
     missed: Float[Data, ""] | None
 
 
@@ -75,6 +77,9 @@ class OperatingModel:
         interim_catch: The catches of the years before the rule is first used.
         max_harvest: The highest harvest rate of the most fished age.
         window: The number of years whose indices the rule is given.
+        pooled: Whether it is given one series, the mean log index less a constant, for all surveys.
+            That has the surveys' mean slope, and takes one logarithm a year. No survey can
+            then be missed, as its own last index is not kept.
     """
 
     parameters: Parameters
@@ -87,22 +92,30 @@ class OperatingModel:
     max_harvest: Float[Data, ""]
     recruit_age: int = field(metadata={"static": True})
     window: int = field(metadata={"static": True})
+    pooled: bool = field(default=False, metadata={"static": True})
 
 
 class State(NamedTuple):
-    """A replicate on 1 January. `log_indices` is by survey and year, oldest first."""
+    """A replicate on 1 January.
+
+    Attributes:
+        indices: Last year's, by survey unless pooled.
+        errors: Their log errors, by survey.
+        reported: The log indices of the years before that, by survey and year, oldest first.
+    """
 
     parameters: Parameters
     numbers: Scalars
     past_ssb: Scalars
-    errors: Float[Array, " survey"]
-    log_indices: tuple[Scalars, ...]
+    indices: Scalars
+    errors: Scalars
+    reported: tuple[Scalars, ...]
 
 
 class Observation(NamedTuple):
     """What is known when a TAC is set."""
 
-    log_indices: Float[Array, "survey year"]
+    log_indices: LogIndices
     interim_catch: Float[Array, " interim"]
 
 
@@ -110,21 +123,27 @@ def start(model: OperatingModel, stream: Stream) -> State:
     """Draws a replicate of the parameters, and errors in the numbers of young fish (eq. 4)."""
     drawn = stream.choice("parameters", model.parameters)
     errors = model.start_sigma * stream.normal("numbers", drawn.numbers.shape)
+    *earlier, last = (_kept(model, indices) for indices in model.surveys.history.T)
     return State(
         parameters=drawn,
         numbers=tuple(drawn.numbers * jnp.exp(errors)),
         past_ssb=tuple(model.past_ssb),
-        errors=model.surveys.last_error,
-        log_indices=tuple(map(tuple, model.surveys.log_history)),
+        indices=last,
+        errors=tuple(model.surveys.last_error),
+        reported=tuple(zip(*(_logs(model, indices) for indices in earlier), strict=True)),
     )
 
 
 def observe(
     model: OperatingModel, state: State, year: Int32[Array, ""], stream: Stream
 ) -> tuple[State, Observation]:
-    """The indices that are old enough to have reached the managers."""
-    known = jnp.array([series[: model.window] for series in state.log_indices])
-    return state, Observation(known, model.interim_catch)
+    """Files last year's indices, and hands the rule those that are old enough."""
+    filed = [(*old, x) for old, x in zip(state.reported, _logs(model, state.indices), strict=True)]
+    known = [series[: model.window] for series in filed]
+    return (
+        state._replace(reported=tuple(series[1:] for series in filed)),
+        Observation(known if model.pooled else jnp.array(known), model.interim_catch),
+    )
 
 
 def advance(
@@ -135,7 +154,7 @@ def advance(
     schedule = replace(model.schedule, m=drawn.m, selectivity=drawn.selectivity)
     caught = mid_year(schedule.selectivity, schedule.m).caught
     exploitable = _total(numbers, caught * schedule.catch_weight)
-    harvest, capped = harvest_for(tac, exploitable, model.max_harvest)
+    harvest, catch = mid_year_catch(tac, exploitable, model.max_harvest)
 
     def biomass(fish: Scalars, weight: Array, m_share: Array, f_share: Array) -> Array:
         """After a share of the year's M and of its catch: N exp(-m_share M) (1 - f_share S F)."""
@@ -143,55 +162,56 @@ def advance(
         fished = unfished * f_share * schedule.selectivity
         return _total(fish, unfished) - harvest * _total(fish, fished)
 
-    spawning = schedule.maturity * schedule.stock_weight
-    ssb = biomass(numbers, spawning, schedule.m_before_spawning, schedule.f_before_spawning)
-    surveys = model.surveys
-    expected = [
-        biomass(numbers, weight, timing, timing)
-        for weight, timing in zip(surveys.weight, surveys.timing, strict=True)
-    ]
-    errors, log_indices = _survey(surveys, state, expected, stream)
+    def spawners(fish: Scalars) -> Array:
+        weight = schedule.maturity * schedule.stock_weight
+        return biomass(fish, weight, schedule.m_before_spawning, schedule.f_before_spawning)
 
+    designs = zip(model.surveys.weight, model.surveys.timing, strict=True)
+    expected = tuple(biomass(numbers, weight, timing, timing) for weight, timing in designs)
     survivors = [
         number * mid_year(harvest * selected, m).surviving
         for number, selected, m in zip(numbers, schedule.selectivity, schedule.m, strict=True)
     ]
-    _, *older = grow_older(survivors, jnp.zeros_like(harvest), schedule.plus_group)
-    parents, *past_ssb = (*state.past_ssb, ssb)
-    if model.recruit_age == 0:
-        parents = biomass(
-            (jnp.zeros_like(harvest), *older),
-            spawning,
-            schedule.m_before_spawning,
-            schedule.f_before_spawning,
-        )
-    recruits = beverton_holt(parents, drawn.steepness, drawn.r0, drawn.ssb0) * jnp.exp(
-        model.recruit_sigma * stream.normal("recruits")
-    )
-    following = State(drawn, (recruits, *older), tuple(past_ssb), errors, log_indices)
-    return following, Outcome(ssb, jnp.where(capped, harvest * exploitable, tac))
+    unrecruited = grow_older(survivors, jnp.zeros_like(harvest), schedule.plus_group)
+    ssb = spawners(numbers)
+    parents, *past_ssb = (*state.past_ssb, ssb if model.recruit_age else spawners(unrecruited))
+    luck = jnp.exp(model.recruit_sigma * stream.normal("recruits"))
+    recruits = luck * beverton_holt(parents, drawn.steepness, drawn.r0, drawn.ssb0)
+    state = state._replace(numbers=(recruits, *unrecruited[1:]), past_ssb=tuple(past_ssb))
+    return _surveyed(model, state, expected, stream), Outcome(ssb, catch)
 
 
-def _survey(
-    surveys: Surveys, state: State, expected: Iterable[Array], stream: Stream
-) -> tuple[Array, tuple[Scalars, ...]]:
-    """ln I = ln(q B) + error, and error = rho (last error) + sigma z (eqs. 9 to 11)."""
-    count = surveys.sigma.shape
-    errors = surveys.rho * state.errors + surveys.sigma * stream.normal("surveys", count)
-    least = jnp.finfo(errors.dtype).tiny
-    new = [generator.log(jnp.maximum(x, least)) + e for x, e in zip(expected, errors, strict=True)]
-    if surveys.missed is not None:
-        missed = stream.uniform("missed", count) < surveys.missed
-        new = [
-            jnp.where(failed, series[-1], index)
-            for failed, series, index in zip(missed, state.log_indices, new, strict=True)
-        ]
-    return errors, tuple((*old[1:], x) for old, x in zip(state.log_indices, new, strict=True))
+def _surveyed(model: OperatingModel, state: State, expected: Scalars, stream: Stream) -> State:
+    """I = q B exp(error), and error = rho (last error) + sigma z (eqs. 9 to 11)."""
+    surveys, indices, errors = model.surveys, [], []
+    for at, last_error in enumerate(state.errors):
+        error = surveys.rho[at] * last_error + surveys.sigma[at] * stream.normal(f"survey {at}")
+        index = expected[at] * jnp.exp(error)
+        if surveys.missed is not None:
+            failed = stream.uniform(f"missed {at}") < surveys.missed
+            index = jnp.where(failed, state.indices[at], index)
+        indices.append(index)
+        errors.append(error)
+    return state._replace(indices=_kept(model, indices), errors=tuple(errors))
+
+
+def _kept(model: OperatingModel, indices: Iterable[Array]) -> Scalars:
+    """A year's indices or, if pooled, their product, on a scale on which it cannot overflow."""
+    if not model.pooled:
+        return tuple(indices)
+    scales = 1 / model.surveys.history[:, -1]
+    return (reduce(operator.mul, (x * scale for x, scale in zip(indices, scales, strict=True))),)
+
+
+def _logs(model: OperatingModel, kept: Scalars) -> Scalars:
+    """The log indices, or their mean. Those of an extinct stock stay finite."""
+    surveys_in_each = len(model.surveys.rho) // len(kept)
+    least = jnp.finfo(kept[0].dtype).tiny
+    return tuple(generator.log(jnp.maximum(index, least)) / surveys_in_each for index in kept)
 
 
 def _total(numbers: Scalars, weights: Float[Array, " age"]) -> Array:
-    first, *others = (number * weight for number, weight in zip(numbers, weights, strict=True))
-    return sum(others, first)
+    return reduce(operator.add, (n * w for n, w in zip(numbers, weights, strict=True)))
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 """A TAC that follows the trend in survey indices (Butterworth and Rademeyer, eqs. 1 to 3)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int32
 
 from capjax_kernels.types import Data
+
+LogIndices = Float[Array, "survey year"] | Sequence[Sequence[Array]]
 
 
 class Setting(NamedTuple):
@@ -22,23 +25,23 @@ class Setting(NamedTuple):
     max_change: Float[Data, ""]
 
 
-def mean_slope(log_indices: Float[Array, "survey year"]) -> Float[Array, ""]:
+def mean_slope(log_indices: LogIndices) -> Float[Array, ""]:
     """The least-squares slope of each survey's log index on year, averaged over surveys (eq. 2).
 
     Example:
         >>> float(mean_slope(jnp.array([[0.0, 1.0, 2.0], [5.0, 5.0, 5.0]])))
         0.5
     """
-    surveys, years = log_indices.shape
+    surveys, years = len(log_indices), len(log_indices[0])
     offsets = [year - (years - 1) / 2 for year in range(years)]
     # Term by term: under vmap a dot product would put these short axes last, and not vectorise.
-    terms = [x * log_indices[i, year] for i in range(surveys) for year, x in enumerate(offsets)]
+    terms = [x * series[year] for series in log_indices for year, x in enumerate(offsets)]
     return sum(terms[1:], terms[0]) / (surveys * sum(x * x for x in offsets))
 
 
 def slope_rule(
     setting: Setting,
-    log_indices: Float[Array, "survey year"],
+    log_indices: LogIndices,
     last_tac: Float[Array, ""],
     year: Int32[Array, ""],
 ) -> Float[Array, ""]:

@@ -121,7 +121,7 @@ def condition(
         sigma=sigma,
         rho=rho,
         last_error=residual * rho ** (stock.year - last),
-        log_history=np.log([_remembered(run, one, stock.year) for one in series]),
+        history=np.array([_remembered(run, one, stock.year) for one in series]),
         missed=settings.missed or None,
     )
     names = [one.name for one in series]

@@ -1,12 +1,14 @@
 """The closed loop of an operating model, and the first TAC at which each lambda meets a target."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from capjax.errors import InputError
 from capjax.mse.evaluation import run_loop
 from capjax.mse.slope.models import Model
-from capjax.mse.slope.settings import SlopeSettings
+from capjax.mse.slope.settings import OwnRuleSettings, SlopeSettings
 from capjax.mse.statistics import estimates
 from capjax.study import Run
 from capjax_kernels.closed_loop import Loop
@@ -19,9 +21,10 @@ _HALVINGS = 12
 def loop_of(model: Model, settings: SlopeSettings, rules: pd.DataFrame) -> Loop:
     """The loop for `rules`, with `lambda` and `first_tac_kt`. Interim years are not scored."""
     gains, first_tacs = (rules[column].to_numpy(float) for column in ("lambda", "first_tac_kt"))
+    rule = settings.rule if isinstance(settings, OwnRuleSettings) else slope_rule
     return Loop(
-        stages=stages(getattr(settings, "rule", slope_rule)),
-        model=model.operating,
+        stages=stages(rule),
+        model=replace(model.operating, pooled=rule is slope_rule and not settings.missed),
         settings=Setting(gains, first_tacs, np.full(len(rules), settings.max_change)),
         years=settings.interim_years + settings.years,
         limit=model.assessment.limit_kt,
