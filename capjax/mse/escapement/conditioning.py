@@ -129,7 +129,7 @@ def _calibration(
     They stand in for weights that are not known, and for the few fish that mature at age 1.
     """
     agree = (surveyed < _LARGEST_FACTOR * implied) & (implied < _LARGEST_FACTOR * surveyed)
-    for row in np.flatnonzero(~agree):
+    for row in np.flatnonzero(~agree).tolist():
         raise InputError(
             f"survey year {when[row]}: {run.source('consumption').name} has {surveyed[row]:,.0f} "
             f"kt maturing, but the numbers in {run.source('cohorts').name} would weigh "

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -126,7 +127,7 @@ def _unit_predators(run: Run[EscapementSettings]) -> Predators:
 
 
 def _fishery(settings: EscapementSettings) -> Fishery:
-    shares = np.asarray(season.schedule(np.array(settings.catch_shares), settings.catch_timing))
+    shares = np.asarray(season.schedule(jnp.array(settings.catch_shares), settings.catch_timing))
     return Fishery(shares / shares.sum(), np.zeros(3), np.zeros_like(shares), np.ones_like(shares))
 
 

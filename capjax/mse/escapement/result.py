@@ -79,7 +79,7 @@ class EscapementResult(LoopResult):
             "An exploration, not ICES advice. With no fishing, the simulated SSB is under "
             f"{self.limit_kt:g} kt in {table.loc[NO_FISHING, 'risk_1']:.0%} of years. By "
             f"escapement, the mean catch and the risk added to that are {effects}. Taking "
-            f"{fixed.name} gives {fixed['mean_catch_kt']:,.0f} kt and "
+            f"{fixed.name!s} gives {fixed['mean_catch_kt']:,.0f} kt and "
             f"{fixed['added_risk_percent']:.1f} points."
         )
 
@@ -125,7 +125,7 @@ class EscapementResult(LoopResult):
     def _present(self) -> str:
         """The rule nearest to the escapement that is in force."""
         distance = (self.statistics["escapement_kt"] - _PRESENT_KT).abs()
-        return str(self.statistics["rule"][distance.idxmin()])
+        return str(self.statistics["rule"].iloc[int(np.nanargmin(distance))])
 
     def _lanes(self) -> int:
         """Few enough that a rule which calls the full advice stays small in memory."""
