@@ -16,9 +16,13 @@ Devices = tuple[Any, ...]
 
 _AXIS = "replicates"
 
-# XLA's defaults leave half of an AVX-512 register empty, and hand short reductions to a library
-# that is slower at them than its own loops.
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_experimental_ynn_fusion_type": ""}
+# By default XLA leaves half of an AVX-512 register empty, hands short reductions to a library that
+# is slower at them than its own loops, and copies the shifted parts of a scan's state every step.
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+}
 
 
 def program(task: Blocks, devices: Devices) -> Any:
