@@ -11,7 +11,6 @@ from capjax.iceland.initial import IcelandInitialAdvice, advise_initial
 from capjax.iceland.result import IcelandAdvice
 from capjax.iceland.settings import IcelandSettings
 from capjax.study import Run, study
-from capjax_kernels.engine import ReplicateError
 
 _FEWEST_IN_TAIL = 50
 
@@ -26,12 +25,7 @@ def advise_iceland(run: Run[IcelandSettings]) -> IcelandAdvice | IcelandInitialA
         >>> advise_iceland(immatures=82.6).tac_kt
         170
     """
-    if run.settings.initial:
-        return advise_initial(run)
-    try:
-        return _project(run)
-    except ReplicateError as error:
-        raise InputError(f"the surveys or predators are too large to project: {error}") from None
+    return advise_initial(run) if run.settings.initial else _project(run)
 
 
 def _project(run: Run[IcelandSettings]) -> IcelandAdvice:

@@ -1,6 +1,6 @@
 """The season's surveys, from a table, from flags or from files of replicates."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -118,8 +118,13 @@ def _from_table(run: Run[IcelandSettings]) -> Surveys:
 def _from_flags(run: Run[IcelandSettings]) -> Surveys:
     settings = run.settings
     drawn = _replicates(run)
-    autumn = [x for x in (settings.autumn_kt, drawn.get("autumn_replicates")) if x is not None]
-    winter = [*(settings.winter_kt or ()), *(drawn[f] for f in WINTER_FILES if f in drawn)]
+    autumn: list[Any] = [
+        x for x in (settings.autumn_kt, drawn.get("autumn_replicates")) if x is not None
+    ]
+    winter: list[Any] = [
+        *(settings.winter_kt or ()),
+        *(drawn[f] for f in WINTER_FILES if f in drawn),
+    ]
     before = _for_each(
         settings.catch_before_winter_kt or (0,), len(winter), "--catch-before-winter"
     )
@@ -164,7 +169,7 @@ def _cvs(run: Run[IcelandSettings], parts: pd.DataFrame) -> pd.Series:
         if given is None and lacking.any():
             run.warn(f"The {kind} survey has no CV, so {assumed:g} is assumed; give --{kind}-cv.")
         values = np.atleast_1d(assumed if given is None else given)
-        cvs[lacking] = _for_each(tuple(values), int(lacking.sum()), f"--{kind}-cv")
+        cvs[lacking] = np.array(_for_each(tuple(values), int(lacking.sum()), f"--{kind}-cv"))
     return cvs
 
 
