@@ -26,8 +26,8 @@ def curve(fit: RecruitmentFit) -> Figure:
     axes.plot(grid, fit.predict(grid), label="Median" if fit.classes.lognormal else "Mean")
     axes.plot(data["ssb_kt"], data["observed"], "o", color=COLOURS[1], ms=5, label="Year class")
     if "year_class" in data and len(data) <= _MOST_LABELS:
-        for year, *point in data[["year_class", "ssb_kt", "observed"]].itertuples(index=False):
-            axes.annotate(str(year), point, xytext=(4, 3), textcoords="offset points", size=7)
+        for year, x, y in data[["year_class", "ssb_kt", "observed"]].itertuples(index=False):
+            axes.annotate(str(year), (x, y), xytext=(4, 3), textcoords="offset points", size=7)
     axes.set(xlim=(0, grid[-1]), ylim=(0, 1.25 * data["observed"].max()))
     axes.legend(frameon=False, ncols=3, loc="upper center")
     return figure

@@ -30,9 +30,9 @@ class RecruitmentFit(FitResult):
 
     def predict(self, ssb_kt: ArrayLike, values: dict[str, Any] | None = None) -> NDArray[Any]:
         """The curve's recruits in billions, at the estimates or at other parameter values."""
+        chosen: dict[str, Any] = values or self.estimates
         with jax.enable_x64(True):
-            ssb = np.asarray(ssb_kt, float)
-            return np.asarray(recruitment.expected(values or self.estimates, self.classes, ssb))
+            return np.asarray(recruitment.expected(chosen, self.classes, np.asarray(ssb_kt, float)))
 
     @property
     def ssb0_kt(self) -> float | None:

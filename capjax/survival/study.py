@@ -67,7 +67,7 @@ def _as_least_squares(fit: Fit, regression: LeastSquares, table: pd.DataFrame) -
     }
 
 
-def _explained(observed: np.ndarray, predicted: np.ndarray, logs: bool) -> dict[str, float]:
+def _explained(observed: np.ndarray, predicted: np.ndarray, logs: bool) -> dict[str, Any]:
     """Logs have no natural origin, so both of their r squared are centred."""
     with np.errstate(divide="ignore", invalid="ignore"):
         if logs:

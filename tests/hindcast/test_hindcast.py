@@ -23,7 +23,7 @@ def past():
 
 def test_without_uncertainty_it_is_the_reports_season_in_every_year():
     table = SEASONS.dropna()
-    found = capjax.hindcast(**QUICK, consumption=table, cv=0, cod_cv=0, advice=False).seasons
+    found = capjax.hindcast(**QUICK, consumption=table, cv=0, cod_cv=0).seasons
     plain = plain_barents.observed_seasons(table, **FEEDING, floor=True)
     # The table's predation ability is rounded to 0.001, which is up to half a kilotonne eaten.
     for end in ("q05", "q95"):
@@ -100,7 +100,7 @@ def test_blim_from_the_breakpoint_is_the_exact_one_and_that_of_the_saved_table(p
 
 
 def test_blim_from_named_years_is_their_lowest_median(past):
-    named = capjax.hindcast(**QUICK, years="2005-2008", blim_years="2006,2008", advice=False)
+    named = capjax.hindcast(**QUICK, years="2005-2008", blim_years="2006,2008")
     seasons = named.seasons.set_index("spawning_year")
     assert named.blim_kt == seasons.loc[2006, "ssb_median_kt"] < seasons.loc[2008, "ssb_median_kt"]
     assert seasons.loc[2006, "risk_below_blim"] == pytest.approx(0.5, abs=1e-3)
@@ -118,7 +118,7 @@ def test_blim_from_named_years_is_their_lowest_median(past):
         ({"blim_years": "2006", "blim_breakpoint": True}, "cannot be combined"),
         ({"advice": False, "risk": 0.1}, "--no-advice"),
         ({"bootstrap": 10}, "--cmax cannot be combined with --bootstrap"),
-        ({"years": "2005-2006", "blim_breakpoint": True, "advice": False}, "year classes, not 2"),
+        ({"years": "2005-2006", "blim_breakpoint": True}, "year classes, not 2"),
     ],
 )
 def test_bad_input_is_named(options, message):

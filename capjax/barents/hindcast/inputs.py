@@ -92,13 +92,15 @@ def read_history(run: Run[HindcastSettings]) -> History:
     own_cod = {year: _own_cod(advice, cod, settings.cod_year or year + 1) for year in years}
     drawn_cod = {year: read_predators(advice, year + 1)[0] for year in advised}
     surveys = _surveys(run, KT_PER_MT * seasons["maturing_biomass_mt"], stocks)
-    pool = autumn_mortalities(advice, settings.mortality_years)["annual_z"].to_numpy()
+    pool = np.zeros(1)
+    if advised or unknown.any():
+        pool = autumn_mortalities(advice, settings.mortality_years)["annual_z"].to_numpy()
     if unknown.any():
         run.note(
             f"Survey year {calendar.spans(seasons.index[unknown])} has no monthly_m, so its "
             "mortality is drawn as in the advice."
         )
-    if not advised and (idle := settings.given("mortality_years", "svalbard_years")):
+    if not advised and (idle := settings.given("cohorts", "mortality_years", "svalbard_years")):
         run.note(f"With no advice, {flag_name(idle[0])} serves only years that lack their own.")
     fishery, limit = plan_fishery(advice.settings), settings.escapement_kt
     feeding, origin = feeding_pairs(advice)
@@ -190,7 +192,7 @@ def _surveys(
     usual = float(np.mean(list(cvs.values())))
     if ageless := set(biomass.index) - set(cvs):
         run.note(
-            f"There is no survey by age for {calendar.spans(ageless)}. The CV of their biomass is "
+            f"There is no survey by age for {calendar.spans(ageless)}. The CV of that biomass is "
             f"assumed to be {usual:.3f}, the mean of the other years'."
         )
     surveyed = pd.Series({year: stock.biomass for year, stock in stocks.items()})

@@ -17,7 +17,7 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
     The keywords are the fields of `HindcastSettings`.
 
     Example:
-        >>> past = hindcast(years="2008-2010", advice=False)
+        >>> past = hindcast(years="2008-2010")
         >>> past.seasons["catch_kt"].round().tolist()
         [304.0, 316.0, 358.0]
     """
