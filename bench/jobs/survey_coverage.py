@@ -1,4 +1,4 @@
-"""The bias of the survey estimates and the coverage of their 90% intervals, on simulated surveys."""
+"""The survey estimates' bias and the coverage of their 90% intervals, on simulated surveys."""
 
 from collections.abc import Iterator
 

@@ -46,7 +46,7 @@ class Grid(NamedTuple):
     @property
     def edges(self) -> Floats:
         """The classes' lower edges, in cm."""
-        return (self.width * (self.first + np.arange(self.size))).round(6)
+        return (self.width * (self.first + np.arange(self.size, dtype=np.float64))).round(6)
 
     @property
     def midpoints(self) -> Floats:

@@ -160,5 +160,6 @@ def _long(drawn: Totals, grid: Grid) -> pd.DataFrame:
 
 
 def _correlation(numbers: Floats, grid: Grid) -> pd.DataFrame:
-    table = pd.DataFrame(numbers, columns=grid.labels).loc[:, numbers.any(axis=0)].corr()
+    found = numbers.any(axis=0)
+    table = pd.DataFrame(numbers[:, found], columns=np.array(grid.labels)[found]).corr()
     return table.add_prefix("age_").rename_axis("age").reset_index()

@@ -1,4 +1,4 @@
-"""Simulated surveys of a known stock. ``python -m capjax.survey.simulation`` writes the bundled one.
+"""Simulated surveys of a known stock. Run as a module, this writes the bundled one.
 
 The stock is the Barents Sea's real table by length and age. Where it is, how patchy it is and how
 much of it lies near the bottom are all assumed. Nothing here uses the estimators' code or random
@@ -78,7 +78,8 @@ def simulate_survey(design: Design = BUNDLED, seed: int = 0) -> dict[str, pd.Dat
     """The tables `strata`, `acoustic`, `hauls` and `fish`, by the names of their settings."""
     random, stock, strata = np.random.default_rng(seed), pelagic_stock(), _strata(design.strata)
     sigma = 4 * np.pi * 10 ** ((19.1 * np.log10(stock.midpoint) - 74) / 10)
-    records, hauls = [], []
+    records: list[pd.DataFrame] = []
+    hauls: list[Haul] = []
     for box, density in zip(strata.itertuples(), _densities(stock, strata), strict=True):
         records.append(_records(random, design, box, density @ sigma))
         hauls += _pelagic_hauls(random, design, records[-1], stock, density * sigma, sigma)

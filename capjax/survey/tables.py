@@ -189,7 +189,7 @@ def _look_up(
     found = pd.MultiIndex.from_frame(known[["year", key]]).get_indexer(wanted)
     if (absent := found < 0).any():
         year, name = wanted[int(absent.argmax())]
-        cause = f"{run.source(other).name} has no {key} {quoted(name)}" + (
+        cause = f"{run.source(other).name} has no {key} {quoted(str(name))}" + (
             f" in {year}" if year else ""
         )
         run.refuse(field, pd.DataFrame({key: absent}, table.index), cause)

@@ -33,7 +33,7 @@ def test_the_bundled_files_are_the_generators():
 
 
 def test_the_estimates_are_unbiased():
-    design = simulation.Design(4, 12, 16, 25, 25, 64, (2021,), transect_cv=0.1)
+    design = simulation.Design(4, 12, 32, 36, 30, 48, (2021,), transect_cv=0.1)
     estimate, truth = jax.jit(survey_bootstrap.estimate), survey_coverage.truth()
     with jax.enable_x64(True):
         points = [estimate(survey_coverage.arrays(design, seed)) for seed in range(30)]
@@ -74,7 +74,7 @@ def test_a_resample_equals_super_individuals_of_repeated_hauls():
     # Every haul has as many fish, so with equal weights each fish stands for the same number.
     each = 1e-3 / (4 * np.pi * 10**-7.4 * (fish["length_cm"] + 0.25) ** 1.91).sum()
     expected = np.zeros_like(numbers)
-    for (haul, length), alike in fish.groupby(["haul", "length_cm"]):
+    for (_, length), alike in fish.groupby(["haul", "length_cm"]):
         levels = (alike, fish[fish["length_cm"] == length], every[every["length_cm"] == length])
         ages = next(level["age"] for level in levels if level["age"].notna().any())
         for age, share in ages.value_counts(normalize=True).items():
@@ -144,12 +144,10 @@ def test_the_correlation_between_ages_costs_quota(found):
     assert kept < broken
 
 
-def test_staged_replicates_feed_the_icelandic_reader():
-    from capjax.survey_replicates import read_survey_replicates
-
-    squares = {"acoustic": lambda table: table.assign(square=["x", "y", "y", "x", "y"])}
+def test_staged_replicates_feed_the_icelandic_advice():
+    squares = {"acoustic": lambda table: table.assign(square=["x", "y", "y", "x", "y"], nasc=3e4)}
     staged = capjax.survey_acoustic(**paper.survey(stock="iceland", **squares))
-    run = Run("", capjax.BarentsSettings(survey_replicates=staged.replicates))
-    drawn = read_survey_replicates(run, "survey_replicates").sum(axis=1)
     mean = staged.estimate.total("maturing_biomass_kt")["bootstrap_mean"]
-    assert len(drawn) == 2000 and drawn.mean() == pytest.approx(mean)
+    advice = capjax.advise_iceland(winter_replicates=staged.replicates).to_dict()
+    assert advice["biomass_kt"] == pytest.approx(mean)
+    assert 0 < advice["tac_kt"] < mean

@@ -143,7 +143,7 @@ def _with_borrowed(
         )
     records, hauls = chosen.records, chosen.hauls
     placed = echoes.has_positions(records) and echoes.has_positions(hauls)
-    for at in np.flatnonzero((counts == 0) & (nasc > 0)):
+    for at in np.flatnonzero((counts == 0) & (nasc > 0)).tolist():
         members[at], taken = np.arange(len(hauls)), "all the survey's, as positions are lacking"
         if placed:
             inside = records[records["stratum"] == strata[at]]

@@ -29,8 +29,8 @@ def _cut_offs(result: SweptAreaEstimate) -> Figure:
     if alone:
         panels[1].plot([], [], ":", color="grey", label="Acoustic alone")
     for axes in panels:
-        label = "This run" if axes is panels[0] else None
-        axes.axvline(result.hauls_removed, color="black", linestyle="--", linewidth=1, label=label)
+        mark = "This run" if axes is panels[0] else None
+        axes.axvline(result.hauls_removed, color="black", linestyle="--", linewidth=1, label=mark)
         axes.set_xscale("symlog", linthresh=1, linscale=0.4)
         axes.xaxis.set_major_formatter(ScalarFormatter())
         axes.set(xlabel="Hauls removed from the series", xlim=(0, max(len(scan) - 1, 1)))
