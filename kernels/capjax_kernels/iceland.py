@@ -147,17 +147,19 @@ def migrate(world: World, route: Route, catch: ArrayLike) -> Outcome:
     """
 
     def step(state: tuple[ByArea, ByArea], now: Route) -> tuple[tuple[ByArea, ByArea], Array]:
-        stock, eaten = state
-        fished = [biomass - catch * share for biomass, share in zip(stock, now.catch, strict=True)]
-        meals = tuple(map(_meal, fished, world.feeding))
-        east, south, southwest = map(jnp.subtract, fished, meals)
+        (east, south, southwest), eaten = state
         to_south, to_southwest = now.onward[0] * east, now.onward[1] * south
         moved = (east - to_south, south + to_south - to_southwest, southwest + to_southwest)
-        return (moved, tuple(map(jnp.add, eaten, meals))), east + south + southwest
+        fished = [biomass - catch * share for biomass, share in zip(moved, now.catch, strict=True)]
+        meals = tuple(map(_meal, fished, world.feeding))
+        left = tuple(map(jnp.subtract, fished, meals))
+        return (left, tuple(map(jnp.add, eaten, meals))), left[0] + left[1] + left[2]
 
+    # Each step opens with the move that ends the one before, so that an area is one fused loop.
+    arrivals = jnp.pad(route.onward[:-1], ((1, 0), (0, 0)))
     none = jnp.zeros_like(world.biomass)
     start: tuple[ByArea, ByArea] = ((world.biomass, none, none), (none, none, none))
-    ((east, south, southwest), eaten), path = lax.scan(step, start, route)
+    ((east, south, southwest), eaten), path = lax.scan(step, start, Route(route.catch, arrivals))
     return Outcome(jnp.append(world.biomass, path), east + south + southwest, jnp.stack(eaten))
 
 
