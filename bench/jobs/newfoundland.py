@@ -7,14 +7,14 @@ import numpy as np
 from bench.baselines import scam_numpy, ten_percent_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import NewfoundlandSettings, ScamSettings, TenPercentSettings
-from capjax.newfoundland.advice.study import read_inputs
+from capjax.newfoundland.advice.study import read_inputs, simulate
 from capjax.newfoundland.history import read_history
 from capjax.newfoundland.scam.inputs import read_stock
 from capjax.newfoundland.scam.simulation import QUANTILES, uncertainty
 from capjax.newfoundland.survival import read_survival
 from capjax.newfoundland.ten_percent.study import GRID, systems
 from capjax.study import Run
-from capjax_kernels import newfoundland, ten_percent
+from capjax_kernels import ten_percent
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.scam import Errors
 
@@ -51,7 +51,7 @@ def bootstrap() -> Measurement:
     """The bootstrap of the bundled survey's projection."""
     inputs = read_inputs(Run("advise newfoundland", NewfoundlandSettings())).projection
     ours, numpy = race(
-        lambda: summarise(newfoundland.bootstrap, inputs, Plan(REPLICATES))[0].quantile(SHARES),
+        lambda: simulate(inputs, Plan(REPLICATES))[0].quantile(SHARES),
         lambda: ten_percent_numpy.bootstrap(inputs, REPLICATES, 0)[0][RANKS],
         repeats=25,
     )

@@ -16,11 +16,12 @@ from capjax.newfoundland.risk import risk_column, share_below
 from capjax.newfoundland.survival import read_survival, report_negative
 from capjax.study import Run, study
 from capjax_kernels import newfoundland as kernel
-from capjax_kernels.engine import Distribution, summarise
+from capjax_kernels.engine import Distribution, Plan, summarise
 
 QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
 
 _OGIVE_POINTS = 201
+_BLOCK = 8192
 
 
 class Inputs(NamedTuple):
@@ -54,8 +55,7 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
         sets = sets.clip(lower=0)
     mature, tac = sets.to_numpy()[sets.index.get_loc(settings.parameters)]
 
-    plan = run.plan(settings.replicates, "Bootstrap")
-    biomass, negative = summarise(kernel.bootstrap, inputs.projection, plan)
+    biomass, negative = simulate(inputs.projection, run.plan(settings.replicates, "Bootstrap"))
     report_negative(run, float(negative.mean))
     rates = np.array(settings.exploitation)
     names = [
@@ -112,6 +112,11 @@ def read_inputs(run: Run[NewfoundlandSettings]) -> Inputs:
     )
     sets = {**history.sets, "estimated": estimated}
     return Inputs(projection, sets, history.ages, year if history.dated else None, biomass, account)
+
+
+def simulate(projection: kernel.Projection, plan: Plan) -> tuple[Distribution, Distribution]:
+    """The bootstrap of next year's mature biomass, and the share of negative survival rates."""
+    return summarise(kernel.bootstrap, projection, plan._replace(block=_BLOCK))
 
 
 def _surveyed(history: History, year: int, biomass: float, taken: float) -> kernel.Fish:
