@@ -3,16 +3,13 @@
 import math
 
 import numpy as np
-import pandas as pd
 
-from capjax.errors import InputError
+from capjax import quotas
 from capjax.iceland import simulation
 from capjax.iceland.initial import IcelandInitialAdvice, advise_initial
 from capjax.iceland.result import IcelandAdvice
 from capjax.iceland.settings import IcelandSettings
 from capjax.study import Run, study
-
-_FEWEST_IN_TAIL = 50
 
 
 @study("advise iceland", IcelandSettings)
@@ -31,15 +28,8 @@ def advise_iceland(run: Run[IcelandSettings]) -> IcelandAdvice | IcelandInitialA
 def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     settings, inputs = run.settings, simulation.read_inputs(run)
     stock, taken = inputs.stock, inputs.stock.taken
-    if (least := min(settings.catch_kt, default=taken)) < taken:
-        raise InputError(
-            f"--catch {least:g} is a whole season's catch, and {taken:g} kt is already taken"
-        )
-    if settings.replicates * settings.risk < _FEWEST_IN_TAIL:
-        run.warn(
-            f"{settings.replicates:,} replicates are too few to measure a risk of "
-            f"{settings.risk:g}; raise --replicates."
-        )
+    further = quotas.still_to_take(settings.catch_kt, taken)
+    quotas.check_tail(run, settings.risk)
 
     plan = run.plan(settings.replicates, "Quota")
     quota = simulation.find_quota(inputs.projection, settings.risk, plan)
@@ -47,15 +37,12 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     remaining = _whole(share * (taken + quota.catch) - taken)
     old_rule = _whole(stock.biomass + stock.early - taken - settings.old_escapement_kt)
 
-    names = ["no further catch" if taken else "no catch", "advice", "old rule"]
     outcomes = simulation.run_scenarios(
         inputs,
-        names + [f"{catch:g} kt" for catch in settings.catch_kt],
-        np.array([0, remaining, old_rule, *(catch - taken for catch in settings.catch_kt)], float),
+        quotas.scenario_names(settings.catch_kt, taken, "old rule"),
+        np.array([0, remaining, old_rule, *further], float),
         run.plan(settings.replicates, "Scenarios"),
     )
-    shown = max(int(np.searchsorted(quota.risks, 0.5)), math.ceil(1.1 * old_rule), 100) + 1
-    risks = quota.risks[:shown]
     return IcelandAdvice(
         stage=stock.stage,
         season=stock.season,
@@ -72,7 +59,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
         scenarios=outcomes.scenarios,
         trajectory=outcomes.trajectory,
         predation=outcomes.predation,
-        risk_curve=pd.DataFrame({"catch_kt": taken + np.arange(len(risks)), "risk": risks}),
+        risk_curve=quotas.risk_curve(quota, taken, reach=1.1 * old_rule + 1),
         record=run.record(),
     )
 

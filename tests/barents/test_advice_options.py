@@ -48,8 +48,11 @@ def test_a_certain_forecast_is_the_plain_season(options, plain):
 
     given = CERTAIN | {"cv": 0, "annual_z": 0.6, "maturing_biomass_kt": 1000, "year": 2020}
     advice = capjax.advise_barents(**given | options)
-    assert advice.tac_kt == int(optimize.brentq(lambda catch: season(catch).ssb - 0.2, 0, 1000))
-    expected = season(advice.tac_kt)
+    assert advice.tac_kt == advice.scenarios["catch_kt"][1] == advice.remaining_kt + sum(taken)
+    assert advice.remaining_kt == int(
+        optimize.brentq(lambda catch: season(catch).ssb - 0.2, 0, 1000)
+    )
+    expected = season(advice.remaining_kt)
     path = advice.monthly.query("scenario == 'advice'")["median_kt"]
     np.testing.assert_allclose(path, 1000 * np.array([1, *expected.months]), rtol=1e-9)
     assert advice.scenarios["predation_median_kt"][1] == pytest.approx(1000 * expected.eaten)
@@ -71,7 +74,7 @@ def test_a_spawning_survey_leaves_the_cod_only_the_days_that_remain(day, months_
     given = CERTAIN | {"chalf": 0, "cv": 0, "maturing_biomass_kt": 600, "survey_date": day}
     advice = capjax.advise_barents(**given, catch_taken_kt={"mar": 10})
     eaten = 150 * ability()[0] * months_left
-    assert advice.tac_kt == int(600 - 200 - 10 - eaten) and advice.cod_year == 2021
+    assert advice.remaining_kt == int(600 - 200 - 10 - eaten) and advice.cod_year == 2021
     assert advice.monthly.query("scenario == 'advice'")["date"].tolist() == dates
     with pytest.raises(capjax.InputError, match="came before --survey-date"):
         capjax.advise_barents(**given, catch_taken_kt={"jan": 10})

@@ -31,19 +31,26 @@ def advice_figures(advice: BarentsAdvice) -> dict[str, Figure]:
 
 def _forecast(advice: BarentsAdvice) -> Figure:
     figure, axes = new_figure(
-        f"Maturing capelin until spawning, with {advice.tac_kt:,} kt caught",
+        f"Maturing capelin until spawning, with {advice.tac_kt:,g} kt caught",
         "Date",
         "Maturing biomass (kt)",
     )
     unfished, advised = (
-        advice.monthly[advice.monthly["scenario"] == name] for name in ("no catch", "advice")
+        advice.monthly[advice.monthly["scenario"] == name]
+        for name in advice.scenarios["scenario"][:2]
     )
     dates = advised["date"].tolist()
     fan(
         axes, dates, advised[list(QUANTILES)].to_numpy().T, "Median, with 50% and 90% of replicates"
     )
-    if advice.tac_kt:
-        axes.plot(dates, unfished["median_kt"], ":", color=COLOURS[1], label="Median with no catch")
+    if advice.remaining_kt:
+        axes.plot(
+            dates,
+            unfished["median_kt"],
+            ":",
+            color=COLOURS[1],
+            label=f"Median with {advice.scenarios['scenario'][0]}",
+        )
     escapement = advice.settings.escapement_kt
     limit_line(axes, escapement, f"Escapement, {escapement:g} kt")
     axes.set(xlim=(0, len(dates) - 1), ylim=(0, 1.25 * max(advised["q95_kt"].max(), escapement)))
@@ -60,13 +67,13 @@ def _risk(advice: BarentsAdvice) -> Figure:
     limit_line(axes, 100 * settings.risk, f"Limit, {100 * settings.risk:g}%")
     axes.plot(
         advice.tac_kt,
-        100 * curve["risk"].iloc[advice.tac_kt],
+        100 * curve["risk"].iloc[advice.remaining_kt],
         "D",
         color=COLOURS[1],
         clip_on=False,
-        label=f"Advice, {advice.tac_kt:,} kt",
+        label=f"Advice, {advice.tac_kt:,g} kt",
     )
-    axes.set(xlim=(0, curve["catch_kt"].max()), ylim=(0, None))
+    axes.set(xlim=(curve["catch_kt"].min(), curve["catch_kt"].max()), ylim=(0, None))
     axes.legend(frameon=False)
     return figure
 

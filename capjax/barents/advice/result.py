@@ -20,7 +20,7 @@ class BarentsAdvice(Result):
 
     Attributes:
         maturing_biomass_kt: At the survey, after any scaling.
-        tac_kt: The advice. It and every scenario's catch come on top of any catch already taken.
+        tac_kt: The advice for the whole season: `catch_taken_kt` and `remaining_kt`.
         tac_standard_error_kt: Its Monte Carlo error, from the replicates and the bootstrap's size.
         scenarios: No catch, the advice, and each catch that was asked for.
         monthly: Quantiles of the maturing biomass, by scenario and date.
@@ -35,7 +35,9 @@ class BarentsAdvice(Result):
     survey_year: int | None
     cod_year: int | None
     maturing_biomass_kt: float
-    tac_kt: int
+    tac_kt: float
+    catch_taken_kt: float
+    remaining_kt: int
     tac_standard_error_kt: float
     scenarios: pd.DataFrame
     monthly: pd.DataFrame
@@ -53,11 +55,6 @@ class BarentsAdvice(Result):
         """The settings of the run."""
         return cast(BarentsSettings, self.record.settings)
 
-    @property
-    def catch_taken_kt(self) -> float:
-        """The catch already taken since the survey."""
-        return float(sum(self.settings.catch_taken_kt.values()))
-
     def headline(self) -> str:
         if self.halving_cv_worth_kt is None:
             return self._advice()
@@ -72,15 +69,15 @@ class BarentsAdvice(Result):
         )
         falling = f"the risk of under {settings.escapement_kt:g} kt spawning on 1 April"
         limit = f"{100 * settings.risk:g}%"
-        if self.tac_kt == 0:
+        if self.remaining_kt == 0:
             unfished = f"{self.scenarios['risk'].iloc[0]:.1%}"
             return (
                 f"{stock} The advice is no{' further' if taken else ''} catch: without any, "
                 f"{falling} is {unfished}, against a limit of {limit}."
             )
-        on_top = f" on top of the {taken:g} kt taken" if taken else ""
+        left = f", of which {self.remaining_kt:,} kt is left" if taken else ""
         return (
-            f"{stock} The advice is a catch of at most {self.tac_kt:,} kt{on_top} (Monte Carlo "
+            f"{stock} The advice is a catch of at most {self.tac_kt:,g} kt{left} (Monte Carlo "
             f"error {self.tac_standard_error_kt:.1f} kt), which keeps {falling} within {limit}."
         )
 
@@ -93,6 +90,7 @@ class BarentsAdvice(Result):
             "tac_kt": self.tac_kt,
             "tac_standard_error_kt": self.tac_standard_error_kt,
             "catch_taken_kt": self.catch_taken_kt,
+            "remaining_kt": self.remaining_kt,
             "escapement_kt": self.settings.escapement_kt,
             "risk_limit": self.settings.risk,
             "replicates": self.settings.replicates,

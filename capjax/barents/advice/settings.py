@@ -74,7 +74,7 @@ class BarentsSettings(ForecastSettings, SurveyReading):
     blim_kt: Kilotonnes = Field(68.0, description="B_lim. Its risk is shown, and sets no quota.")
     catch_kt: Catches = Field((), max_length=50, description="A catch to show beside the advice.")
     catch_taken_kt: Annotated[Assignments, Flag("MONTH=KT", repeats=True)] = Field(
-        {}, description="Catch taken since the survey, such as jan=20. The advice comes on top."
+        {}, description="Catch taken since the survey, such as jan=20. The TAC includes it."
     )
 
     sensitivity: bool = Field(False, description="Show how much each input moves the quota.")

@@ -18,7 +18,7 @@ QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "
 
 
 class Scenarios(NamedTuple):
-    """The inputs of `scenario_outcomes`."""
+    """The inputs of `scenario_outcomes`. The catches come on top of what is already taken."""
 
     forecast: Forecast
     catches: Any
@@ -48,7 +48,7 @@ def find_quota(forecast: Forecast, risk: float, plan: Plan) -> Quota:
 
 
 def run_scenarios(
-    scenarios: Scenarios, names: list[str], plan: Plan
+    scenarios: Scenarios, names: list[str], taken: float, plan: Plan
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of scenarios, and that of biomass quantiles by scenario and date."""
     found = summarise(scenario_outcomes, scenarios, plan)
@@ -56,7 +56,7 @@ def run_scenarios(
     table = pd.DataFrame(
         {
             "scenario": names,
-            "catch_kt": scenarios.catches,
+            "catch_kt": taken + scenarios.catches,
             "risk": found["short"].mean,
             **{f"ssb_{name}": biomass[name][:, -1] for name in ("q05_kt", "median_kt", "q95_kt")},
             "predation_median_kt": found["predation"].quantile(0.5),
@@ -66,7 +66,7 @@ def run_scenarios(
     monthly = pd.DataFrame(
         {
             "scenario": np.repeat(names, len(DATES)),
-            "catch_kt": np.repeat(scenarios.catches, len(DATES)),
+            "catch_kt": np.repeat(taken + scenarios.catches, len(DATES)),
             "date": np.tile(DATES, len(names)),
             **{name: values.ravel() for name, values in biomass.items()},
         }

@@ -5,13 +5,12 @@ import math
 import numpy as np
 import pandas as pd
 
+from capjax import quotas
 from capjax.barents.advice import sensitivity, simulation
 from capjax.barents.advice.inputs import read_inputs
 from capjax.barents.advice.result import BarentsAdvice
 from capjax.barents.advice.settings import BarentsSettings
 from capjax.study import Run, study
-
-_FEWEST_IN_TAIL = 50
 
 
 @study("advise barents", BarentsSettings)
@@ -26,13 +25,15 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         1435.6
     """
     settings = run.settings
+    taken = float(sum(settings.catch_taken_kt.values()))
+    further = quotas.still_to_take(settings.catch_kt, taken)
+    quotas.check_tail(run, settings.risk)
     forecast, stock, cod_year, origin = inputs = read_inputs(run)
     quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
-    catches = np.array([0, quota.catch, *settings.catch_kt], float)
-    names = ["no catch", "advice", *(f"{catch:g} kt" for catch in settings.catch_kt)]
     scenarios, monthly = simulation.run_scenarios(
-        simulation.Scenarios(forecast, catches, settings.blim_kt),
-        names,
+        simulation.Scenarios(forecast, np.array([0.0, quota.catch, *further]), settings.blim_kt),
+        quotas.scenario_names(settings.catch_kt, taken),
+        taken,
         run.plan(settings.replicates, "Scenarios"),
     )
 
@@ -40,11 +41,6 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
     if origin["source"] == "bootstrap" and quota.catch > 0:
         at_limit = monthly.loc[monthly["scenario"] == "advice", "q05_kt"].to_numpy()[3:]
         error = math.hypot(error, simulation.pairs_error(forecast, at_limit))
-    if settings.replicates * min(settings.risk, 1 - settings.risk) < _FEWEST_IN_TAIL:
-        run.warn(
-            f"{settings.replicates:,} replicates are too few to measure a risk of "
-            f"{settings.risk:g}; raise --replicates."
-        )
     drivers = halved = None
     if settings.sensitivity:
         drivers = sensitivity.sensitivities(
@@ -55,17 +51,17 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         )
         if quota.risks[0] > settings.risk:
             run.note("No catch is safe, so no small change of an input moves the quota.")
-    shown = max(int(np.searchsorted(quota.risks, 0.5)), 2 * quota.catch, 100) + 1
-    risks = quota.risks[:shown]
     return BarentsAdvice(
         survey_year=stock.year,
         cod_year=cod_year,
         maturing_biomass_kt=stock.biomass,
-        tac_kt=quota.catch,
+        tac_kt=quota.catch + (taken or 0),
+        catch_taken_kt=taken,
+        remaining_kt=quota.catch,
         tac_standard_error_kt=error,
         scenarios=scenarios,
         monthly=_from_the_survey(monthly, settings),
-        risk_curve=pd.DataFrame({"catch_kt": np.arange(len(risks)), "risk": risks}),
+        risk_curve=quotas.risk_curve(quota, taken, reach=2 * quota.catch),
         maturing_by_age=stock.by_age,
         survey=stock.table,
         maturation_length_cm=stock.length,

@@ -1,13 +1,12 @@
 """``hindcast`` as a function."""
 
+from capjax import quotas
 from capjax import years as calendar
 from capjax.barents.hindcast import reference, simulation
 from capjax.barents.hindcast.inputs import read_history
 from capjax.barents.hindcast.result import Hindcast
 from capjax.barents.hindcast.settings import HindcastSettings
 from capjax.study import Run, study
-
-_FEWEST_IN_TAIL = 50
 
 
 @study("hindcast", HindcastSettings)
@@ -31,10 +30,7 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
     stick = reference.fit_breakpoint(run, pairs) if settings.blim_breakpoint else None
     bases = reference.bases(run, table, stick)
 
-    if settings.replicates * min(settings.risk, 1 - settings.risk, 0.05) < _FEWEST_IN_TAIL:
-        run.warn(
-            f"{settings.replicates:,} replicates are too few for the tails; raise --replicates."
-        )
+    quotas.check_tail(run, min(settings.risk, 1 - settings.risk, 0.05))
     if (emptied := table["ssb_q05_kt"] == 0).any():
         run.warn(
             "Catch and cod leave no spawners in 5% or more of the replicates of spawning year "
