@@ -140,7 +140,7 @@ def test_known_parameters_are_recovered():
 
 
 def test_mortality_by_year_is_the_closed_form_and_belongs_to_its_year():
-    found = capjax.fit_maturation(mortality="by-year", **DIAGNOSTICS)
+    found = capjax.fit_maturation(mortality="by-year", fix={"p1": 0.6}, **DIAGNOSTICS)
     p1, p2 = found.estimates["p1"], found.estimates["p2"]
     for year, monthly_m in found.mortality[["survey_year", "monthly_m"]].itertuples(index=False):
         unfished, observed = np.transpose([plain(year, age, p1, p2, 0) for age in (2, 3)])
@@ -150,7 +150,12 @@ def test_mortality_by_year_is_the_closed_form_and_belongs_to_its_year():
     assert (found.leave_one_out["status"] == "converged").all() and found.bootstrap.failed == 0
     assert np.isfinite(found.mohns_rho["monthly_m_2019"])
     assert np.isnan(found.mohns_rho["monthly_m_2020"])
-    assert list(found.profile_intervals) == ["p1", "p2", "nu"]
+    assert list(found.profile_intervals) == ["p2", "nu"]
+    years = found.mortality
+    np.testing.assert_allclose(
+        years["upper"] - years["lower"], 3.92 * years["standard_error"], 1e-4
+    )
+    assert list(found.bootstrap.intervals) == ["p1", "p2", "nu", "monthly_m"]
     assert "mortality" in found.figures() and "nu comes out too high" in found.warnings[0]
 
 

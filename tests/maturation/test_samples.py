@@ -67,7 +67,7 @@ def test_the_catch_lengths_optimum_is_the_least_q():
 
 def test_an_exact_catch_gives_its_curve_back():
     exact = plain_shares(0.343, 15.03).rename_axis(index="survey_year").stack().rename("number")
-    found = capjax.fit_maturation(method="catch-lengths", catch_lengths=exact)
+    found = capjax.fit_maturation(method="catch-lengths", catch_lengths=exact.to_frame())
     assert found.ok and not found.simulated
     np.testing.assert_allclose(list(found.estimates.values())[:2], [0.343, 15.03], rtol=1e-6)
 

@@ -86,7 +86,7 @@ def read_cohorts(
     if not used.any():
         raise InputError(
             f"{name}: the cohort fit needs fish of age {ages[0]} in one year and age "
-            f"{ages[0] + 1} in the next, and the years chosen ({calendar.spans(surveyed)}) have none"
+            f"{ages[0] + 1} in the next, and the surveys of {calendar.spans(surveyed)} have none"
         )
     if not used.all():
         run.warn(

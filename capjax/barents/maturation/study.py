@@ -1,5 +1,9 @@
 """``fit maturation`` as a function."""
 
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
 import jax
 import numpy as np
 import pandas as pd
@@ -16,6 +20,7 @@ from capjax_kernels.maturation import logistic
 
 _METHODS = {"cohort": cohorts, "catch-lengths": catch_lengths, "staged": staged}
 _MIDPOINTS_CM = np.arange(8.25, 20, 0.5)
+_NORMAL_95 = NormalDist().inv_cdf(0.975)
 _logistic = jax.jit(logistic)
 
 
@@ -31,6 +36,7 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
     """
     model, simulated = _METHODS[run.settings.method].prepare(run)
     fit, fields = analyse(run, model)
+    fields |= _with_yearly_intervals(fit, fields["parameters"], fields.get("bootstrap"))
     if fit.usable and fit.unbounded:
         limits = ", ".join(
             f"{p.name} from {p.lower:g} to {p.upper:g}" for p in CURVE if p.name in fit.unbounded
@@ -48,6 +54,29 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
         curve=_curve(fit, fields.get("bootstrap")),
         record=run.record(),
     )
+
+
+def _with_yearly_intervals(
+    fit: Fit, table: pd.DataFrame, bootstrap: Bootstrap | None
+) -> dict[str, Any]:
+    """A year's mortality rests on that year's data, which resampling years does not vary.
+
+    So it gets the Hessian's interval, and no place in the bootstrap's summary.
+    """
+    yearly = [p.name for p in fit.problem.parameters if p.unit is not None and not p.fixed]
+    rows, table = table["parameter"].isin(yearly), table.copy()
+    reach = _NORMAL_95 * table["standard_error"] if fit.usable else np.nan
+    table.loc[rows, "lower"] = table["estimate"] - reach
+    table.loc[rows, "upper"] = table["estimate"] + reach
+    table.loc[rows, "interval"] = "Hessian" if fit.usable else ""
+    if bootstrap is not None:
+        shared = [name for name in bootstrap.intervals if name not in yearly]
+        bootstrap = replace(
+            bootstrap,
+            intervals={name: bootstrap.intervals[name] for name in shared},
+            standard_errors={name: bootstrap.standard_errors[name] for name in shared},
+        )
+    return {"parameters": table, "bootstrap": bootstrap}
 
 
 def _curve(fit: Fit, bootstrap: Bootstrap | None) -> pd.DataFrame:
