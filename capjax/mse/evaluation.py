@@ -9,7 +9,7 @@ import pandas as pd
 from capjax.errors import InputError
 from capjax.mse.settings import size_problem
 from capjax.mse.statistics import statistics
-from capjax_kernels.closed_loop import Loop, LoopError, Path, Score, simulate
+from capjax_kernels.closed_loop import LANES, Loop, LoopError, Path, Score, simulate
 from capjax_kernels.engine import Plan
 
 KEPT_PATHS = 1000
@@ -33,7 +33,7 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    loop: Loop, plan: Plan, rules: pd.DataFrame, first_year: int, lanes: int = 2048
+    loop: Loop, plan: Plan, rules: pd.DataFrame, first_year: int, lanes: int = LANES
 ) -> Evaluation:
     """Runs a loop whose biomass and catch are in kt.
 
@@ -57,7 +57,7 @@ def tabulate(scores: Score, paths: Path, rules: pd.DataFrame, first_year: int) -
 
 
 def run_loop(
-    loop: Loop, plan: Plan, names: Sequence[str], first_year: int, kept: int = 0, lanes: int = 2048
+    loop: Loop, plan: Plan, names: Sequence[str], first_year: int, kept: int = 0, lanes: int = LANES
 ) -> tuple[Score, Path | None]:
     """`simulate` within the limits on size, with faults named by rule and calendar year."""
     if problem := size_problem(plan.replicates, loop.size, loop.years):

@@ -27,8 +27,9 @@ def estimates(scores: Score) -> dict[str, Estimate]:
     Catch variability divides sums, and not each change by its catch, to stay finite in closures.
     """
     replicates, rules, years = scores.below.shape
-    times_below = np.count_nonzero(scores.below, axis=2)
-    worst_year = np.count_nonzero(scores.below, axis=0).argmax(axis=1)
+    below = scores.below.view(np.uint8)
+    times_below = np.einsum("rsy->rs", below, dtype=np.min_scalar_type(years))
+    worst_year = below.sum(axis=0, dtype=np.int32).argmax(axis=1)
     return {
         "risk_1": mean(times_below / years),
         "risk_2": mean(times_below > 0),

@@ -14,12 +14,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Bool, Float, Int32, PyTree
 
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
+LANES = 2560
+
+_VECTOR = 16
 _BLOCKS_PER_CALL = 8
 _CHECKED_TOGETHER = 64 * _BLOCKS_PER_CALL
 
@@ -132,8 +136,14 @@ class LoopError(ArithmeticError):
         )
 
 
-def path(loop: Loop, setting: PyTree, stream: Stream) -> Path:
-    """One replicate under one setting."""
+class _Year(NamedTuple):
+    tac: Float[Array, ""]
+    catch: Float[Array, ""]
+    biomass: Float[Array, ""]
+
+
+def replicate(loop: Loop, setting: PyTree, stream: Stream) -> tuple[Score, Path]:
+    """One replicate under one setting. A path that is not used is never stored."""
     stages, model = loop.stages, loop.model
 
     # Derived ahead of the scan: inside it, XLA would compile the derivation into every draw.
@@ -142,41 +152,58 @@ def path(loop: Loop, setting: PyTree, stream: Stream) -> Path:
     def own(index: Array | int) -> Stream:
         return replace(stream, key=keys[index])
 
-    def step(carry: tuple[PyTree, Array], year: Array) -> tuple[tuple[PyTree, Array], Path]:
-        state, last_tac = carry
+    # A year is scored in the next step: XLA would compute its outcome anew for each running sum.
+    def step(carry: tuple[PyTree, _Year, Score], year: Array) -> tuple[PyTree, tuple[Array, Path]]:
+        state, last, score = carry
         state, observation = stages.observe(model, state, year, own(2 * year + 1))
-        advised = jnp.asarray(stages.rule(setting, observation, last_tac, year), stream.dtype)
+        advised = jnp.asarray(stages.rule(setting, observation, last.tac, year), stream.dtype)
         if advised.shape:
             raise TypeError(f"a rule must return one number, not the shape {advised.shape}")
         tac = jnp.where(jnp.isfinite(advised), jnp.maximum(advised, 0), jnp.nan)
         state, outcome = stages.advance(model, state, tac, year, own(2 * year + 2))
-        return (state, tac), Path(tac, outcome.catch, outcome.biomass, outcome.extra)
+        this = _Year(tac, *(jnp.asarray(x, stream.dtype) for x in (outcome.catch, outcome.biomass)))
+        paired = year > loop.burn_in
+        score = _scored(loop, score, last, year - 1)._replace(
+            change=score.change + jnp.where(paired, jnp.abs(this.catch - last.catch), 0),
+            level=score.level + jnp.where(paired, (this.catch + last.catch) / 2, 0),
+        )
+        return (state, this, score), (last.biomass < loop.limit, Path(*this, outcome.extra))
 
-    first = stages.start(model, own(0)), jnp.asarray(loop.last_tac, stream.dtype)
-    return lax.scan(step, first, jnp.arange(loop.years, dtype=jnp.int32))[1]
+    zero, none = jnp.zeros((), stream.dtype), jnp.int32(0)
+    before = _Year(jnp.asarray(loop.last_tac, stream.dtype), zero, zero)
+    blank = Score(None, zero, zero, zero, None, none, none, none, jnp.int32(2 * loop.years))
+    years = jnp.arange(loop.years, dtype=jnp.int32)
+    first = stages.start(model, own(0)), before, blank
+    (_, last, score), (below, path) = lax.scan(step, first, years)
+    below = jnp.append(below[loop.burn_in + 1 :], last.biomass < loop.limit)
+    score = _scored(loop, score, last, years[-1])
+    return score._replace(below=below, final_biomass=last.biomass), path
 
 
-def score(loop: Loop, whole: Path) -> Score:
-    """What the performance statistics need of one path."""
-    tac, catch, biomass = (series[loop.burn_in :] for series in whole[:3])
-    turns = 2 * jnp.arange(loop.years, dtype=jnp.int32)
-    outcome_faults = jnp.where(jnp.isfinite(whole.catch + whole.biomass), 2 * loop.years, turns + 1)
+def _scored(loop: Loop, score: Score, one: _Year, year: Array) -> Score:
+    """Adds a year to the running sums."""
+    tac, catch, biomass = one
+    counts = year >= loop.burn_in
     # A catch that is a sum of parts differs from its TAC by rounding.
     taken = 1 - jnp.finfo(tac.dtype).eps ** 0.5
-    return Score(
-        below=biomass < loop.limit,
-        mean_catch=catch.mean(),
-        change=jnp.abs(jnp.diff(catch)).sum(),
-        level=(catch[1:] + catch[:-1]).sum() / 2,
-        final_biomass=biomass[-1],
-        closed=jnp.sum(tac == 0, dtype=jnp.int32),
-        open_below=jnp.sum((tac > 0) & (biomass < loop.limit), dtype=jnp.int32),
-        capped=jnp.sum(catch < taken * tac, dtype=jnp.int32),
-        fault=jnp.where(jnp.isfinite(whole.tac), outcome_faults, turns).min(),
+    faulty = ~jnp.isfinite(tac + catch + biomass) & (year >= 0)
+    fault = 2 * year + jnp.isfinite(tac).astype(jnp.int32)
+
+    def count(sum_so_far: Array, event: Array) -> Array:
+        return sum_so_far + (counts & event).astype(jnp.int32)
+
+    return score._replace(
+        mean_catch=score.mean_catch + jnp.where(counts, catch / (loop.years - loop.burn_in), 0),
+        closed=count(score.closed, tac == 0),
+        open_below=count(score.open_below, (tac > 0) & (biomass < loop.limit)),
+        capped=count(score.capped, catch < taken * tac),
+        fault=jnp.where(faulty, jnp.minimum(score.fault, fault), score.fault),
     )
 
 
-def simulate(loop: Loop, plan: Plan, kept: int = 0, lanes: int = 2048) -> tuple[Score, Path | None]:
+def simulate(
+    loop: Loop, plan: Plan, kept: int = 0, lanes: int = LANES
+) -> tuple[Score, Path | None]:
     """The scores of all replicates, and the paths of the first `kept`, as NumPy arrays.
 
     A score takes 48 bytes and one more for each year, and a path 24 bytes for each year.
@@ -190,7 +217,8 @@ def simulate(loop: Loop, plan: Plan, kept: int = 0, lanes: int = 2048) -> tuple[
     """
     if not 0 <= loop.burn_in < loop.years:
         raise ValueError(f"a burn-in of {loop.burn_in} leaves none of {loop.years} years")
-    plan = plan._replace(block=max(lanes // loop.size, 1), blocks_per_call=_BLOCKS_PER_CALL)
+    block = max(lanes // loop.size, 1)
+    plan = plan._replace(block=block - block % _VECTOR or block, blocks_per_call=_BLOCKS_PER_CALL)
     kept = min(kept, plan.replicates)
     stride = plan.block * _CHECKED_TOGETHER
     edges = sorted({0, *range(kept, plan.replicates, stride), plan.replicates})
@@ -203,12 +231,25 @@ def simulate(loop: Loop, plan: Plan, kept: int = 0, lanes: int = 2048) -> tuple[
             found = collect(_scores, loop, part)
         _check(found, loop.years, part.first)
         scores.append(found)
+    if len(scores) == 1:
+        return scores[0], paths
     return jax.tree.map(lambda *parts: np.concatenate(parts), *scores), paths
 
 
+@custom_vmap
 def _scores_and_paths(loop: Loop, stream: Stream) -> tuple[Score, Path]:
-    paths = jax.vmap(lambda setting: path(loop, setting, stream))(loop.settings)
-    return jax.vmap(lambda one: score(loop, one))(paths), paths
+    return jax.vmap(replicate, (None, 0, None))(loop, loop.settings, stream)
+
+
+@_scores_and_paths.def_vmap
+def _replicates_last(
+    size: int, batched: list[PyTree], loop: Loop, stream: Stream
+) -> tuple[PyTree, PyTree]:
+    """Puts the engine's vmap inside that over settings: a short last axis vectorises badly."""
+    loop_axes, stream_axes = jax.tree.map(lambda mapped: 0 if mapped else None, batched)
+    replicates = jax.vmap(replicate, (loop_axes, None, stream_axes))
+    results = jax.vmap(replicates, (None, 0, None), out_axes=1)(loop, loop.settings, stream)
+    return results, jax.tree.map(lambda _: True, results)
 
 
 def _scores(loop: Loop, stream: Stream) -> Score:

@@ -13,7 +13,7 @@ from capjax.errors import InputError
 from capjax.mse.evaluation import combine, evaluate
 from capjax.mse.settings import LoopSettings
 from capjax.mse.statistics import estimates, statistics
-from capjax_kernels.closed_loop import Loop, Outcome, Score, Stages, simulate
+from capjax_kernels.closed_loop import Loop, LoopError, Outcome, Score, Stages, simulate
 from capjax_kernels.engine import Plan
 
 
@@ -130,6 +130,15 @@ def test_a_rule_that_gives_nan_is_named_with_its_year_and_replicate(run):
     message = f"the rule gave NaN .* year {2030 + year} of replicate {replicate}, under 'greedy'"
     with pytest.raises(InputError, match=message):
         evaluate(broken, PLAN, RULES, 2030)
+
+
+def test_an_operating_model_that_gives_nan_is_told_from_the_rule():
+    def unfished(setting, index, last_tac, year):
+        return 0.0
+
+    loop = replace(LOOP, stages=LOOP.stages._replace(rule=unfished), model=np.nan)
+    with pytest.raises(LoopError, match="operating model gave NaN or infinity in year 0 of repl"):
+        simulate(loop, PLAN)
 
 
 def test_tables_line_up_with_the_paths(run):

@@ -79,7 +79,7 @@ class EscapementResult(LoopResult):
             "An exploration, not ICES advice. With no fishing, the simulated SSB is under "
             f"{self.limit_kt:g} kt in {table.loc[NO_FISHING, 'risk_1']:.0%} of years. By "
             f"escapement, the mean catch and the risk added to that are {effects}. Taking "
-            f"{fixed.name!s} gives {fixed['mean_catch_kt']:,.0f} kt and "
+            f"{table.index[len(advised) + 1]} gives {fixed['mean_catch_kt']:,.0f} kt and "
             f"{fixed['added_risk_percent']:.1f} points."
         )
 
