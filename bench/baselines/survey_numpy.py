@@ -3,23 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from capjax_kernels.survey import Hauls
 from capjax_kernels.survey_bootstrap import Survey, Totals
 
 Floats = NDArray[np.float64]
 
-BLOCK = 500
-"""Replicates at a time: the fastest size of those tried, from 100 to 10,000."""
+BLOCK = 1000
+"""Replicates at a time: the fastest size of those tried, from 100 to 2,000."""
 
 
 def bootstrap(survey: Survey, replicates: int, seed: int) -> Totals:
     """Every replicate's totals, for strata that each have several transects and hauls."""
     random = np.random.default_rng(seed)
     sizes = [min(BLOCK, replicates - start) for start in range(0, replicates, BLOCK)]
-    blocks = [_block(survey, size, random) for size in sizes]
+    hauls = Hauls(*map(np.ascontiguousarray, Hauls.unpack(survey.acoustic.strata.hauls)))
+    blocks = [_block(survey, hauls, size, random) for size in sizes]
     return Totals(*map(np.concatenate, zip(*blocks, strict=True)))
 
 
-def _block(survey: Survey, size: int, random: np.random.Generator) -> Totals:
+def _block(survey: Survey, hauls: Hauls, size: int, random: np.random.Generator) -> Totals:
     (strata, sigma, key), classes = survey.acoustic, survey.classes
     numbers, biomass = np.zeros((size, *key.shape)), np.zeros((size, len(sigma)))
     from_survey = np.zeros_like(biomass)
@@ -34,10 +36,10 @@ def _block(survey: Survey, size: int, random: np.random.Generator) -> Totals:
         times = np.bincount(picks.ravel(), minlength=size * count).reshape(size, -1).astype(float)
         lengths, fish, mass, raised, unaged, aged = (
             (times @ part[at, :count].reshape(count, -1)).reshape(size, *part.shape[2:])
-            for part in strata.hauls
+            for part in hauls
         )
         lengths *= (1e-9 * area * nasc / (lengths @ sigma))[:, None]
-        each, donors = _ratio(lengths, fish), times @ strata.hauls.aged[at, :count].sum(axis=1)
+        each, donors = _ratio(lengths, fish), times @ hauls.aged[at, :count].sum(axis=1)
         unaged *= each
         raised *= each[:, None]
         aged *= _ratio(unaged, donors)[:, None]

@@ -50,10 +50,10 @@ def stacked(values: Floats, members: Members) -> Floats:
     return result
 
 
-def stacked_hauls(hauls: Hauls, members: Members) -> Hauls:
-    """Every array of `hauls`, by stratum."""
+def stacked_hauls(hauls: Hauls, members: Members) -> Floats:
+    """The packed hauls of each stratum."""
     check_size(len(members) * max(map(len, members)), *hauls.aged.shape[1:])
-    return Hauls(*(stacked(part, members) for part in hauls))
+    return stacked(hauls.pack(), members)
 
 
 def sample_of(members: Members, draws: str, varies: bool = True) -> Sample:

@@ -20,7 +20,7 @@ from capjax_kernels.survey_bootstrap import Classes, Survey, Totals
 QUANTITIES = ("number_billion", "biomass_kt", "maturing_biomass_kt")
 """The names of the first three fields of `Totals`."""
 
-_BLOCK_CELLS = 2**18
+_BLOCK_CELLS = 2**17
 _FEWEST_REPLICATES = 1000
 _USUAL_AGES = 5
 

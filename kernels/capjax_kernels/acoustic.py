@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from capjax_kernels import survey
 from capjax_kernels.stream import Stream
-from capjax_kernels.survey import Abundance, Hauls, Sample
+from capjax_kernels.survey import Abundance, Allocation, Sample
 from capjax_kernels.types import Data
 
 
@@ -23,6 +23,7 @@ class Strata(NamedTuple):
         nasc: Each unit's mean, in square metres per square nautical mile.
         effort: Each unit's weight in the stratum's mean.
         lone_cv: The CV of a stratum that has one unit to resample, and 0 for the others; or None.
+        hauls: Packed `survey.Hauls`.
     """
 
     area: Float[Data, " stratum"]
@@ -31,7 +32,7 @@ class Strata(NamedTuple):
     lone_cv: Float[Data, " stratum"] | None
     units: Sample
     stations: Sample
-    hauls: Hauls
+    hauls: Float[Data, "stratum haul row length"]
 
 
 class Acoustic(NamedTuple):
@@ -53,29 +54,40 @@ def cross_section(length: ArrayLike, slope: ArrayLike, intercept: ArrayLike) -> 
     return 4 * math.pi * 10 ** (strength / 10)
 
 
-def abundance(
-    acoustic: Acoustic, hauls: Hauls, times: Float[Array, " haul"], echo: Float[Array, ""]
-) -> Abundance:
+def allocation(
+    acoustic: Acoustic,
+    hauls: Float[Array, "haul row length"],
+    times: Float[Array, " haul"],
+    echo: Float[Array, ""],
+) -> Allocation:
     """N(l) = echo p(l) / sum p(l) sigma(l) in a stratum whose area times NASC is `echo`."""
     pooled = survey.pool(hauls, times)
     scale = survey.ratio(1e-9 * echo, jnp.sum(pooled.lengths * acoustic.cross_section))
-    return survey.allocate(scale * pooled.lengths, pooled, acoustic.key)
+    return survey.allocate(scale * pooled.lengths, pooled)
 
 
 def estimate(acoustic: Acoustic) -> Abundance:
     """Each stratum's abundance, from the survey as it was run."""
     strata = acoustic.strata
-    times = survey.once_each(strata.stations, strata.hauls.fish.shape[1], strata.area.dtype)
+    times = survey.once_each(strata.stations, strata.hauls.shape[1], strata.area.dtype)
     echo = strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, strata.effort)
-    return jax.vmap(partial(abundance, acoustic))(strata.hauls, times, echo)
+    return survey.each_stratum(
+        partial(allocation, acoustic), acoustic.key, strata.hauls, times, echo
+    )
 
 
 def redraw(acoustic: Acoustic, stream: Stream) -> Abundance:
     """The survey's abundance with the units and the hauls of each stratum resampled."""
     strata = acoustic.strata
-    units = survey.resample(stream, "acoustic units", strata.units, strata.nasc.shape[1])
-    times = survey.resample(stream, "acoustic hauls", strata.stations, strata.hauls.fish.shape[1])
-    echo = strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, units * strata.effort)
+    picks = survey.draw(stream, "acoustic units", strata.units, strata.nasc.shape[1])
+    times = survey.resample(stream, "acoustic hauls", strata.stations, strata.hauls.shape[1])
+
+    def drawn_sum(values: Array) -> Array:
+        padded = jnp.pad(values, ((0, 0), (0, 1)))
+        return jnp.take_along_axis(padded, picks, axis=1, mode="promise_in_bounds").sum(axis=1)
+
+    nasc = survey.ratio(drawn_sum(strata.nasc * strata.effort), drawn_sum(strata.effort))
+    echo = strata.area * nasc
     if strata.lone_cv is not None:
         echo *= stream.lognormal("lone acoustic unit", strata.lone_cv, echo.shape)
-    return survey.sum_strata(partial(abundance, acoustic), acoustic.key, strata.hauls, times, echo)
+    return survey.sum_strata(partial(allocation, acoustic), acoustic.key, strata.hauls, times, echo)

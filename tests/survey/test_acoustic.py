@@ -8,6 +8,7 @@ import capjax
 from capjax.study import Run
 from capjax.survey.acoustic.echoes import nasc_near
 from capjax.survey.acoustic.study import read_inputs
+from capjax_kernels.survey import Hauls
 from tests.survey.paper import LONG, SHORT, cell, survey, warned
 
 
@@ -101,7 +102,7 @@ def test_a_staged_fish_without_an_age_takes_that_of_its_like():
     rows = {"haul": 1, "length_cm": 14, "weight_g": 12, "count": 1}
     more = pd.DataFrame(rows | {"age": [1, np.nan], "stage": [1, 3]})
     inputs, record = prepared(maturation="stage", fish=lambda table: pd.concat([table, more]))
-    aged = inputs.survey.acoustic.strata.hauls.aged[0, 0, :, -1]
+    aged = Hauls.unpack(inputs.survey.acoustic.strata.hauls).aged[0, 0, :, -1]
     assert aged.tolist() == [1, 0, 0, 0, 2, 0]  # Immature at age 1, and maturing at age 2.
     assert warned(record, "assumed to be maturing from stage 3")
 
@@ -130,7 +131,7 @@ def test_a_stratum_with_one_transect_borrows_the_others_cv():
 def test_a_stratum_without_a_haul_takes_the_nearest_three():
     inputs, record = prepared(hauls=lambda table: table.assign(stratum="A"), haul_weights="equal")
     assert warned(record, "no haul with fish in stratum 'B'; it takes the nearest")
-    lengths = inputs.survey.acoustic.strata.hauls.lengths[1]
+    lengths = Hauls.unpack(inputs.survey.acoustic.strata.hauls).lengths[1]
     np.testing.assert_allclose(lengths.sum(axis=0)[[0, -1]], [1.5, 1.5])  # Hauls 2, 3 and 4.
 
     blind = {"hauls": lambda table: table.assign(stratum="A").drop(columns="latitude")}

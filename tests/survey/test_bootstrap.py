@@ -64,8 +64,10 @@ def test_a_resample_equals_super_individuals_of_repeated_hauls():
     with jax.enable_x64(True):
         inputs = read_inputs(Run("", capjax.AcousticSettings(haul_weights="equal")))
         arrays = inputs.survey.acoustic
-        hauls = jax.tree.map(lambda part: part[0], arrays.strata.hauls)
-        numbers = np.array(jax.jit(acoustic.abundance)(arrays, hauls, times, 1e6).numbers)
+        hauls = arrays.strata.hauls[0]
+        numbers = np.array(
+            jax.jit(acoustic.allocation)(arrays, hauls, times, 1e6).with_key(arrays.key).numbers
+        )
 
     every = bundled("survey/simulated_fish.csv").query("year == 2021 and haul <= 64")
     fish = pd.concat(
