@@ -7,6 +7,7 @@ from capjax.iceland.initial import IcelandInitialAdvice, initial_tac
 from capjax.iceland.result import IcelandAdvice
 from capjax.iceland.simulation import DATES, QUANTILES
 from capjax.output.plot import COLOURS, fan, limit_line, new_figure, text
+from capjax.output.risk import risk_figure
 from capjax_kernels.iceland import AREAS
 
 
@@ -54,20 +55,10 @@ def _projection(advice: IcelandAdvice) -> Figure:
 
 
 def _risk(advice: IcelandAdvice) -> Figure:
-    settings, curve = advice.settings, advice.risk_curve
-    figure, axes = new_figure(
-        advice.marked("Risk against catch"),
-        "The season's catch (kt)",
-        f"Risk of SSB under {settings.blim_kt:g} kt (%)",
+    title, settings = advice.marked("Risk against catch"), advice.settings
+    return risk_figure(
+        title, advice.risk_curve, advice.scenarios[1:3], settings.blim_kt, settings.risk
     )
-    axes.plot(curve["catch_kt"], 100 * curve["risk"], linewidth=2)
-    limit_line(axes, 100 * settings.risk, f"Limit, {100 * settings.risk:g}%")
-    for row, marker in zip(advice.scenarios.iloc[1:3].to_dict("records"), "Ds", strict=True):
-        label = f"{row['scenario'].capitalize()}, {row['catch_kt']:,g} kt"
-        axes.plot(row["catch_kt"], 100 * row["risk"], marker, clip_on=False, label=label)
-    axes.set(xlim=(advice.catch_taken_kt, None), ylim=(0, None))
-    axes.legend(frameon=False)
-    return figure
 
 
 def _surveys(advice: IcelandAdvice) -> Figure:

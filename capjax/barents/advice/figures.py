@@ -9,6 +9,7 @@ from capjax.barents.advice.simulation import QUANTILES
 from capjax.barents.consumption.figures import feeding_curve
 from capjax.barents.survey import age_columns
 from capjax.output.plot import COLOURS, fan, limit_line, new_figure, new_panels
+from capjax.output.risk import risk_figure
 from capjax_kernels.feeding import Feeding
 
 _MOST_POINTS = 3_000
@@ -59,23 +60,10 @@ def _forecast(advice: BarentsAdvice) -> Figure:
 
 
 def _risk(advice: BarentsAdvice) -> Figure:
-    settings, curve = advice.settings, advice.risk_curve
-    figure, axes = new_figure(
-        "Risk against catch", "Catch (kt)", f"Risk of SSB under {settings.escapement_kt:g} kt (%)"
+    settings, advised = advice.settings, advice.scenarios[1:2]
+    return risk_figure(
+        "Risk against catch", advice.risk_curve, advised, settings.escapement_kt, settings.risk
     )
-    axes.plot(curve["catch_kt"], 100 * curve["risk"], linewidth=2)
-    limit_line(axes, 100 * settings.risk, f"Limit, {100 * settings.risk:g}%")
-    axes.plot(
-        advice.tac_kt,
-        100 * curve["risk"].iloc[advice.remaining_kt],
-        "D",
-        color=COLOURS[1],
-        clip_on=False,
-        label=f"Advice, {advice.tac_kt:,g} kt",
-    )
-    axes.set(xlim=(curve["catch_kt"].min(), curve["catch_kt"].max()), ylim=(0, None))
-    axes.legend(frameon=False)
-    return figure
 
 
 def _sensitivity(table: pd.DataFrame) -> Figure:
