@@ -71,7 +71,7 @@ class EscapementResult(LoopResult):
         advised = table.dropna(subset="escapement_kt")
         shown = {advised.index[0], self._present(), advised.index[-1]}
         effects = "; ".join(
-            f"{row['mean_catch_kt']:,.0f} kt and {row['added_risk_percent']:.1f} points at {name}"
+            f"{row['mean_catch_kt']:,.0f} kt and {row['added_risk_percent']:.1f} points at {name!s}"
             for name, row in advised[advised.index.isin(shown)].iterrows()
         )
         fixed = table.iloc[len(advised) + 1]
