@@ -71,13 +71,13 @@ class EscapementResult(LoopResult):
         advised = table.dropna(subset="escapement_kt")
         shown = {advised.index[0], self._present(), advised.index[-1]}
         effects = "; ".join(
-            f"{row['mean_catch_kt']:,.0f} kt and {row['added_risk_percent']:.1f} points at {name!s}"
+            f"{row['mean_catch_kt']:,.0f} kt and {row['added_risk_percent']:.1f} points at {name}"
             for name, row in advised[advised.index.isin(shown)].iterrows()
         )
         fixed = table.iloc[len(advised) + 1]
         return (
             "An exploration, not ICES advice. With no fishing, the simulated SSB is under "
-            f"{self.limit_kt:g} kt in {table.loc[NO_FISHING, 'risk_1']:.0%} of years. By "
+            f"{self.limit_kt:g} kt in {table['risk_1'][NO_FISHING]:.0%} of years. By "
             f"escapement, the mean catch and the risk added to that are {effects}. Taking "
             f"{table.index[len(advised) + 1]} gives {fixed['mean_catch_kt']:,.0f} kt and "
             f"{fixed['added_risk_percent']:.1f} points."
