@@ -64,8 +64,6 @@ def recent_schedule(stock: Stock, settings: StockSettings) -> Schedule:
     if stock.has("landings_fraction"):
         share = stock.mean("landings_fraction", count)
         landed_weight = share * mean("landings_wt", catch_weight)
-        if stock.has("landings_wt") and stock.has("discards_wt"):
-            catch_weight = landed_weight + (1 - share) * stock.mean("discards_wt", count)
     return Schedule(
         m=m,
         selectivity=partial_recruitment(stock.last("harvest", count), settings.smooth, stock.name),

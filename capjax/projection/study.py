@@ -40,7 +40,8 @@ def project(run: Run[ProjectSettings]) -> CatchProjection:
     chosen = options.catch_options(basis, settings)
     paths = options.trajectories(basis, settings, chosen)
     past = history(basis.stock, settings.equation)
-    shown = paths[paths["year"] <= last + settings.horizon].reset_index(drop=True)
+    within = paths["year"] <= last + settings.horizon
+    shown = paths[within]
     _warn_of_caps(run, shown)
 
     advised = shown[(shown["scenario"] == chosen[0].name) & (shown["year"] >= advice_year)]
@@ -61,7 +62,9 @@ def project(run: Run[ProjectSettings]) -> CatchProjection:
         fmax=basis.fmax,
         recruits_millions=basis.projection.recruits[: settings.horizon],
         scenarios=options.scenarios(paths, advice_year, past["catch_kt"].iloc[-1]),
-        trajectories=shown,
+        trajectories=paths.assign(
+            **paths[["f", "catch_kt", "landings_kt"]].where(within), capped=paths["capped"] & within
+        ),
         history=past,
         at_age=_at_age(basis),
         per_recruit=options.per_recruit_curve(basis),

@@ -83,7 +83,9 @@ def test_f01_can_be_differentiated():
     def f01(factor):
         return reference_points(replace(SCHEDULE, m=factor * SCHEDULE.m)).f01
 
-    assert jax.jit(jax.grad(f01))(1.0) == pytest.approx((f01(1.0001) - f01(0.9999)) / 2e-4, 1e-5)
+    np.testing.assert_allclose(
+        jax.jit(jax.grad(f01))(1.0), (f01(1.0001) - f01(0.9999)) / 2e-4, 1e-5
+    )
 
 
 @pytest.mark.parametrize(("equation", "plus_group"), [("baranov", True), ("pope", False)])
@@ -94,6 +96,5 @@ def test_a_long_projection_in_float32_settles_at_the_yield_per_recruit(equation,
     single = jax.tree.map(lambda x: x if np.asarray(x).dtype == bool else np.float32(x), inputs)
     years, expected = jax.jit(project)(*single), jax.jit(per_recruit)(schedule, 0.3)
     assert years.catch.dtype == np.float32
-    assert (years.catch[-1], years.ssb[-1]) == pytest.approx(
-        (7 * expected.catch, 7 * expected.ssb), rel=1e-5
-    )
+    np.testing.assert_allclose(years.catch[-1], 7 * expected.catch, rtol=1e-5)
+    np.testing.assert_allclose(years.ssb[-1], 7 * expected.ssb, rtol=1e-5)
