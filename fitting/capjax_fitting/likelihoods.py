@@ -1,6 +1,5 @@
 """Negative log-densities, with all their constants, so that AICs can be compared."""
 
-import functools
 import math
 
 import jax
@@ -33,7 +32,10 @@ def _gamma_constant(shape: ArrayLike) -> Array:
     The second derivative of `gammaln` is a zeta function, which costs more than the rest of a fit.
     """
     far = jnp.add(shape, 10.0)
-    series = functools.reduce(lambda total, term: total / far**2 + term, _STIRLING) / far
+    series: ArrayLike = _STIRLING[0]
+    for term in _STIRLING[1:]:
+        series = series / far**2 + term
+    series /= far
     steps = math.prod(jnp.add(shape, k) / far for k in range(10))
     return (
         shape * jnp.log1p(10 / shape)

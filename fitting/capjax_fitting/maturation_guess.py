@@ -12,9 +12,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from numpy.typing import NDArray
 
 from capjax_fitting.maturation import CURVE
 from capjax_fitting.problem import Floats, Values
+from capjax_kernels.types import Data
 
 Ratios = Callable[[Values, Any], jax.Array]
 
@@ -50,7 +52,7 @@ def guess(ratios: Ratios, cohorts: Any, weights: Floats) -> Floats:
     return np.vstack([best(weights[row : row + _ROWS]) for row in range(0, len(weights), _ROWS)])
 
 
-def _descend(monthly_m: Floats, shape: Floats) -> tuple[Floats, Floats]:
+def _descend(monthly_m: NDArray[Any], shape: NDArray[Any]) -> tuple[Floats, Floats]:
     """The best mortality from 0 up, and the misfit there, given its `_shape` at `monthly_m`.
 
     With a step s in annual mortality, the misfit is a exp(s) + b s + c: exactly for unfished
@@ -75,7 +77,7 @@ def _shape(ratios: Ratios, cohorts: Any, monthly_m: Floats) -> Floats:
 def _misfits(ratios: Ratios, cohorts: Any, monthly_m: Floats) -> jax.Array:
     """r - log(r) - 1, which is all of the gamma's NLL that the curve and mortality affect."""
 
-    def one(p1: jax.Array, p2: jax.Array, monthly_m: jax.Array) -> jax.Array:
+    def one(p1: Data, p2: Data, monthly_m: Data) -> jax.Array:
         ratio = ratios({"p1": p1, "p2": p2, "monthly_m": monthly_m}, cohorts)
         return jnp.sum(ratio - jnp.log(ratio) - 1, axis=0, where=cohorts.used)
 

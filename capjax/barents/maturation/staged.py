@@ -50,7 +50,9 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
         return array
 
     sex = padded(groups["sex"].map(SEXES)) if "sex" in table else None
-    data = Staged(*(padded(groups[name]) for name in ("midpoint_cm", "maturing", "total")), sex)
+    data = Staged(
+        padded(groups["midpoint_cm"]), padded(groups["maturing"]), padded(groups["total"]), sex
+    )
     problem = maturation.staged_problem(data)
     by_sex = {
         f"{name}_{word}": partial(_of_sex, index, code)
@@ -117,9 +119,8 @@ def _units(
     keys = {key: table[key] for key in ("year", "sample") if key in table}
     if len(keys) == 2:
         keys["sample"] = keys["year"].astype(str) + " " + keys["sample"]
-    unit = settings.resample or next(
-        (key for key, column in keys.items() if column.nunique() >= _FEWEST_UNITS), "class"
-    )
+    plenty = [key for key, column in keys.items() if column.nunique() >= _FEWEST_UNITS]
+    unit = settings.resample or (plenty[0] if plenty else "class")
     keys["class"] = table["midpoint_cm"]
     if unit not in keys:
         raise InputError(f"--resample {unit}: {name} has no column {unit!r}")

@@ -80,7 +80,7 @@ def _with_yearly_intervals(
 
 
 def _curve(fit: Fit, bootstrap: Bootstrap | None) -> pd.DataFrame:
-    values = fit.values
+    values: dict[str, Any] = fit.values
     curves = {"maturing": (values["p1"], values["p2"])}
     if "p2_gap" in values:
         curves |= {word: curve_of(sex, values) for word, sex in staged.SEXES.items()}
