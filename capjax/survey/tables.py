@@ -8,7 +8,8 @@ import pandas as pd
 
 from capjax import years
 from capjax.errors import InputError
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Context, Schema
+from capjax.reading.checks import check_key
 from capjax.reading.context import listed, quoted
 from capjax.reading.fish import CONDITION
 from capjax.settings import flag_name
@@ -25,6 +26,18 @@ def _optional(name: str, kind: Any = "number", **more: Any) -> Column:
     return Column(name, kind, required=False, blank_ok=True, **more)
 
 
+def _schema(name: str, columns: tuple[Column, ...], key: tuple[str, ...] = ()) -> Schema:
+    """A table in which haul 12.0, as a column of floats is saved, is haul 12."""
+
+    def finish(table: pd.DataFrame, context: Context) -> pd.DataFrame:
+        for label in table.columns.intersection(["stratum", "transect", "square", "haul"]):
+            table[label] = table[label].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+        check_key(table, [label for label in key if label in table], context)
+        return table
+
+    return Schema(name, columns, finish=finish)
+
+
 _YEAR = Column("year", "integer", minimum=1800, maximum=3000, required=False)
 _STRATUM = Column("stratum", "text", aliases=("strata",))
 _HAUL = Column("haul", "text", aliases=("station", "serial_number"))
@@ -34,12 +47,12 @@ _POSITION = (
     _optional("longitude", minimum=-180, maximum=360, aliases=("lon", "long")),
 )
 
-STRATA = Schema(
+STRATA = _schema(
     "strata",
     (_YEAR, _STRATUM, Column("area_nmi2", maximum=1e7, plausible=(0.1, 1e6)), _STANDING),
     key=("year", "stratum"),
 )
-ACOUSTIC = Schema(
+ACOUSTIC = _schema(
     "acoustic",
     (
         *(_YEAR, _STRATUM, *_POSITION, _STANDING),
@@ -49,7 +62,7 @@ ACOUSTIC = Schema(
         Column("distance_nmi", maximum=5000, required=False, plausible=(0.001, 500)),
     ),
 )
-HAULS = Schema(
+HAULS = _schema(
     "hauls",
     (
         *(_YEAR, _HAUL, _STRATUM, *_POSITION, _STANDING),
@@ -59,7 +72,7 @@ HAULS = Schema(
     ),
     key=("year", "haul"),
 )
-FISH = Schema(
+FISH = _schema(
     "fish",
     (
         *(_YEAR, _HAUL, _STANDING),

@@ -113,6 +113,11 @@ def test_the_choice_of_hauls_and_lengths():
     assert prepared(length_interval=0.1)[0].grid.edges[[0, -1]].tolist() == [10, 14.4]
 
 
+def test_hauls_saved_as_floats_are_the_same_hauls():
+    inputs, _ = prepared(fish=lambda table: table.assign(haul=table["haul"].map("{:.1f}".format)))
+    assert inputs.part.hauls["fish"].tolist() == [4, 2, 1, 1]
+
+
 def test_logistic_maturation():
     found = estimate(maturation="logistic", maturation_slope=0.25, maturation_length=12.25)
     biomass = (found.survey.filter(like="age").sum(axis=1) * found.survey["weight_g"]).dropna()
