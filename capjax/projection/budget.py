@@ -64,7 +64,7 @@ def error_budget(
     variances = pd.DataFrame(parts | {"total": total}, catches.index).rename_axis(
         columns="component"
     )
-    components = variances.stack().rename("variance").reset_index()
+    components = pd.Series(variances.stack(), name="variance").reset_index()
     whole = components["year"].map(variances["total"])
     sd = np.sqrt(components["variance"].where(components["component"] != "covariances"))
     components = components.assign(

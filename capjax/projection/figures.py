@@ -99,8 +99,7 @@ def _budget(result: CatchProjection) -> Figure:
         return figure
     figure, axes = new_figure(title, "Year", "CV of the catch (%)")
     for name, line in cvs.items():
-        style = {"color": "black", "linewidth": 2} if name == "Total" else {}
-        axes.plot(line, marker=".", label=name, **style)
+        axes.plot(line, ".-k" if name == "Total" else ".-", label=name)
     axes.set(ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -14,7 +14,7 @@ _fates = jax.jit(fates, static_argnames="equation")
 def history(stock: Stock, equation: Equation) -> pd.DataFrame:
     """The catch that the assessment's N, F and M imply in each year, and its SSB."""
     table = stock.filled()
-    numbers, f, m = (table[quantity] for quantity in ("stock_n", "harvest", "m"))
+    numbers, f, m = (pd.DataFrame(table[quantity]) for quantity in ("stock_n", "harvest", "m"))
     weights = catch_weights(stock).ffill().bfill().loc[table.index]
     caught = np.asarray(_fates(f.to_numpy(), m.to_numpy(), equation).caught)
     before = sum(

@@ -95,7 +95,7 @@ class Stock:
 
     def has(self, quantity: str) -> bool:
         """Whether any year has `quantity`."""
-        return quantity in self.table and bool(self.table[quantity].notna().any(axis=None))
+        return quantity in self.table and bool(self.of(quantity).notna().any(axis=None))
 
     def of(self, quantity: str) -> pd.DataFrame:
         """A quantity by year and age."""

@@ -94,7 +94,7 @@ def spawning_weight(schedule: Schedule, f: Float[Data, ""]) -> Float[Array, " ag
     return schedule.maturity * schedule.stock_weight * jnp.exp(-before)
 
 
-def grow_older(survivors: Iterable[Array], recruits: Array, plus_group: bool) -> tuple[Array, ...]:
+def grow_older(survivors: Iterable[Array], recruits: Data, plus_group: bool) -> tuple[Array, ...]:
     """Next year's numbers, age by age, from the survivors of at least two ages."""
     *younger, last_but_one, last = survivors
     return (recruits, *younger, last_but_one + last if plus_group else last_but_one)

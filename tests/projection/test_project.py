@@ -42,7 +42,7 @@ def test_the_published_plaice_forecast(public):
 def test_the_plaice_f01_needs_each_year_rescaled(public):
     options = {"stock": public / "plaice" / "ple4_1957_2008.csv", "fbar_ages": "2-6"}
     assert project(**options, rescale=True).f01 == pytest.approx(0.0876, abs=5e-5)
-    assert project(**options).f01 == pytest.approx(0.0850, abs=2e-4)
+    assert project(**options).f01 == pytest.approx(0.0850, abs=5e-5)
 
 
 def test_a_folder_of_lowestoft_files(public):

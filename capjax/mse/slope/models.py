@@ -103,7 +103,7 @@ def _assessment(run: Run[SlopeSettings], stock: Stock, indices: pd.DataFrame | N
     settings = run.settings
     schedule, past = recent_schedule(stock, settings), history(stock, "pope")
     tell_of_gaps(run, stock)
-    lowest = past.loc[past["ssb_kt"].idxmin()]
+    lowest = past.sort_values("ssb_kt").iloc[0]
     if settings.blim_kt is None:
         run.warn(
             f"The limit is assumed: the lowest SSB in {stock.name}, {lowest['ssb_kt']:,.1f} kt in "
@@ -174,7 +174,7 @@ def _first_year(assessment: Assessment, curve: Curve) -> tuple[np.ndarray, np.nd
         raise InputError(
             f"{stock.name} lacks {years.spans(missing)}, whose young are yet to recruit"
         )
-    ssb = past.set_index("year").loc[spawned, "ssb_kt"].to_numpy()
+    ssb = past.set_index("year")["ssb_kt"].reindex(spawned).to_numpy()
     numbers[0] = curve.recruits(ssb[0])
     return numbers, ssb[1:]
 

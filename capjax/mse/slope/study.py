@@ -154,7 +154,7 @@ def _described(model: Model) -> dict[str, Any]:
 
 
 def _curve(model: Model) -> pd.DataFrame:
-    ssb = np.linspace(0, 1.1 * model.assessment.pairs["ssb_kt"].max(), _CURVE_POINTS)
+    ssb = np.linspace(0, 1.1 * float(model.assessment.pairs["ssb_kt"].max()), _CURVE_POINTS)
     recruits = model.curve.recruits(ssb)
     return pd.DataFrame({"model": model.name, "ssb_kt": ssb, "recruits_millions": recruits})
 
