@@ -7,6 +7,7 @@ from .barents.consumption.study import fit_consumption as fit_consumption
 from .barents.hindcast.result import Hindcast as Hindcast
 from .barents.hindcast.settings import HindcastSettings as HindcastSettings
 from .barents.hindcast.study import hindcast as hindcast
+from .barents.maturation.result import MaturationFit as MaturationFit
 from .barents.maturation.settings import MaturationSettings as MaturationSettings
 from .barents.maturation.study import fit_maturation as fit_maturation
 from .errors import FitError as FitError
@@ -18,8 +19,11 @@ from .iceland.result import IcelandAdvice as IcelandAdvice
 from .iceland.settings import IcelandSettings as IcelandSettings
 from .iceland.study import advise_iceland as advise_iceland
 from .installation import doctor as doctor
+from .mse.escapement.result import EscapementResult as EscapementResult
 from .mse.escapement.settings import EscapementSettings as EscapementSettings
 from .mse.escapement.study import mse_escapement as mse_escapement
+from .mse.result import LoopResult as LoopResult
+from .mse.slope.result import SlopeEvaluation as SlopeEvaluation
 from .mse.slope.settings import SlopeSettings as SlopeSettings
 from .mse.slope.study import mse_slope as mse_slope
 from .newfoundland.advice.result import NewfoundlandAdvice as NewfoundlandAdvice
@@ -33,6 +37,7 @@ from .newfoundland.ten_percent.settings import TenPercentSettings as TenPercentS
 from .newfoundland.ten_percent.study import mse_ten_percent as mse_ten_percent
 from .output.rerun import rerun as rerun
 from .output.starter import init as init
+from .projection.result import CatchProjection as CatchProjection
 from .projection.settings import ProjectSettings as ProjectSettings
 from .projection.study import project as project
 from .recruitment.result import RecruitmentFit as RecruitmentFit
