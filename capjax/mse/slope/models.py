@@ -40,7 +40,7 @@ MODELS = Schema(
     key=("model",),
     has_totals=False,
 )
-_DEFAULTS = {"assessment": "", "recruit_factor": 1.0, "m_factor": 1.0, "reference": 1}
+_DEFAULTS = {"recruit_factor": 1.0, "m_factor": 1.0, "reference": 1}
 
 
 class Assessment(NamedTuple):
@@ -82,6 +82,7 @@ def read_models(run: Run[SlopeSettings]) -> list[Model]:
 def _table(run: Run[SlopeSettings], stocks: list[Stock]) -> pd.DataFrame:
     """The models. One that names no assessment is run on each."""
     table, name = run.read("operating_models", MODELS), run.source("operating_models").name
+    table = table.assign(assessment=table.get("assessment", ""))
     table = table.reindex(columns=[column.name for column in MODELS.columns]).fillna(_DEFAULTS)
     labels = [stock.label for stock in stocks]
     unknown = ~table[["assessment"]].isin(["", *labels])

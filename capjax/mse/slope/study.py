@@ -131,7 +131,7 @@ def _chosen(run: Run[SlopeSettings], summary: pd.DataFrame) -> str | None:
 def _warn_of_interim(run: Run[SlopeSettings], evaluation: Evaluation, model: Model) -> None:
     catches, yearly = model.operating.interim_catch, evaluation.yearly
     planned = pd.Series(catches, model.assessment.stock.year + 1 + np.arange(len(catches)))
-    short = yearly["catch_q05_kt"] < 0.999 * yearly["year"].map(planned)
+    short = yearly["catch_q05_kt"] < 0.999 * planned.reindex(yearly["year"]).to_numpy(float)
     if short.any():
         run.warn(
             f"The interim catch of {years.spans(yearly.loc[short, 'year'])} is capped by "
@@ -154,7 +154,7 @@ def _described(model: Model) -> dict[str, Any]:
 
 
 def _curve(model: Model) -> pd.DataFrame:
-    ssb = np.linspace(0, 1.1 * float(model.assessment.pairs["ssb_kt"].max()), _CURVE_POINTS)
+    ssb = np.linspace(0, 1.1 * model.assessment.pairs["ssb_kt"].to_numpy().max(), _CURVE_POINTS)
     recruits = model.curve.recruits(ssb)
     return pd.DataFrame({"model": model.name, "ssb_kt": ssb, "recruits_millions": recruits})
 

@@ -72,8 +72,9 @@ def read_surveys(run: Run[SlopeSettings]) -> pd.DataFrame | None:
             f"--survey-sigma {ASSUMED_SIGMA} and --survey-rho 0."
         )
         return None
-    table = run.read("surveys", SURVEYS).reindex(columns=[c.name for c in SURVEYS.columns])
-    table["survey"] = table["survey"].fillna("survey")
+    table = run.read("surveys", SURVEYS)
+    table = table.assign(survey=table.get("survey", "survey"))
+    table = table.reindex(columns=[column.name for column in SURVEYS.columns])
     if table["survey"].nunique() > MAX_SURVEYS:
         raise InputError(f"{run.source('surveys').name} has more than {MAX_SURVEYS} surveys")
     table["timing"] = table["timing"].fillna(table[["start", "end"]].mean(axis=1))
