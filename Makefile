@@ -10,15 +10,15 @@ advice: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto --dist loadfile
 
-lint: $(VENV)/installed-test $(VENV)/installed-lint
+lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel: | $(BIN)/python
+wheel:
 	rm -rf dist
-	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir dist .
+	$(PYTHON) -m pip wheel --quiet --no-deps --wheel-dir dist .
 	.ci/installed "$(CURDIR)"/dist/*.whl
 
 bench: $(VENV)/installed-bench

@@ -8,6 +8,7 @@ import platform
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 from bench import jobs
@@ -40,7 +41,11 @@ def measure(job: str) -> Iterator[Measurement]:
 def measure_apart(job: str, device: str | None) -> dict[str, Any]:
     """Runs a job in a process of its own, where it compiles afresh and has its own peak memory."""
     platforms = {"JAX_PLATFORMS": {"cpu": "cpu", "gpu": "cuda,cpu"}[device]} if device else {}
-    process = python("-m", "bench", "--inside", job, environment=platforms)
+    try:
+        process = python("-m", "bench", "--inside", job, environment=platforms)
+    except CalledProcessError:
+        print(f"{job} FAILED", flush=True)
+        return {"job": job, "failed": True, "measurements": []}
     measurements = [Measurement(*fields) for fields in json.loads(process.output)]
     for measurement in measurements:
         print(describe(measurement), flush=True)
@@ -76,6 +81,8 @@ def main() -> None:
     (given.out / "results.json").write_text(json.dumps(report, indent=2))
     draw(results).savefig(given.out / "results.png", dpi=130)
     print(f"Wrote results.json and results.png in {given.out}")
+    if any(result.get("failed") for result in results):
+        raise SystemExit(1)
 
 
 main()

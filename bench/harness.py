@@ -3,11 +3,22 @@
 import os
 import subprocess
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from statistics import median
 from typing import Any, NamedTuple
+
+# The threads of BLAS and Numba spin for a while after a call, on cores that the next program needs.
+_SETTLING_SECONDS = 0.2
+
+# A new process starts from its parent's peak memory, so a small parent stands between.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print(f"\\n{time.perf_counter() - start} {usage.ru_maxrss}")
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
 
 
 class Measurement(NamedTuple):
@@ -40,6 +51,10 @@ class Timing(NamedTuple):
     result: Any
     seconds: float
     compile_seconds: float
+
+    def each(self, count: int, compiled_before: float = 0.0) -> "Timing":
+        """The time for one of `count`, with any compiling that was done ahead of the race."""
+        return Timing(self.result, self.seconds / count, self.compile_seconds + compiled_before)
 
 
 class Process(NamedTuple):
@@ -78,22 +93,20 @@ def agree(what: str, ours: float, theirs: float, tolerance: float) -> None:
 
 
 def python(*arguments: str, environment: Mapping[str, str] | None = None) -> Process:
-    """Runs this interpreter in a new process. Peak memory needs Linux or macOS."""
-    command: Sequence[str] = [sys.executable, *arguments]
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        child = subprocess.Popen(command, stdout=output, env=os.environ | dict(environment or {}))
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        child.returncode = os.waitstatus_to_exitcode(status)
-        if child.returncode:
-            raise subprocess.CalledProcessError(child.returncode, command)
-        output.seek(0)
-        peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-        return Process(output.read(), seconds, peak)
+    """Runs this interpreter in a new process. It needs Linux or macOS."""
+    printed = subprocess.check_output(
+        [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *arguments],
+        env=os.environ | dict(environment or {}),
+        text=True,
+    )
+    output, seconds, peak = printed.rsplit(maxsplit=2)
+    return Process(
+        output, float(seconds), int(peak) / 2 ** (30 if sys.platform == "darwin" else 20)
+    )
 
 
 def _timed(program: Callable[[], Any]) -> tuple[Any, float]:
+    time.sleep(_SETTLING_SECONDS)
     start = time.perf_counter()
     result = program()
     return result, time.perf_counter() - start

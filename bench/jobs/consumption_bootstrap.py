@@ -34,11 +34,8 @@ def run() -> Iterator[Measurement]:
     agree("the median NLL", float(np.median(excess)), 0, tolerance=1e-6)
     yield speedup(
         "Constrained refit, against SciPy's SLSQP",
-        ours._replace(
-            seconds=ours.seconds / REFITS,
-            compile_seconds=ours.compile_seconds + fitting.compile_seconds,
-        ),
-        scipy._replace(seconds=scipy.seconds / LOOPED),
+        ours.each(REFITS, fitting.compile_seconds),
+        scipy.each(LOOPED),
         at_least=50,
     )
     yield Measurement(

@@ -33,7 +33,8 @@ def run() -> Iterator[Measurement]:
 def _case(name: str, **options: Any) -> Iterator[Measurement]:
     """The timed loop starts at the full fit alone. Optima are also set against 19 starts of it."""
     problem = cohorts.prepare(Run("fit maturation", MaturationSettings(**options))).model.problem
-    full = fit(problem)
+    (fitting,) = race(lambda: fit(problem), repeats=1)
+    full = fitting.result
     resamples = refits.resamples(full, Plan(LOOPED))
 
     def loop(starts: list[Any]) -> np.ndarray:
@@ -46,8 +47,8 @@ def _case(name: str, **options: Any) -> Iterator[Measurement]:
     agree("the median NLL", float(np.median(nll - scipy.result)), 0, tolerance=1e-5)
     yield speedup(
         f"Maturation refit, {name}, against SciPy",
-        ours._replace(seconds=ours.seconds / REFITS),
-        scipy._replace(seconds=scipy.seconds / LOOPED),
+        ours.each(REFITS, fitting.compile_seconds),
+        scipy.each(LOOPED),
         at_least=20,
     )
     best = np.minimum.reduce([nll, scipy.result, loop(STARTS)])

@@ -23,7 +23,7 @@ class Bootstrap:
     Attributes:
         replicates: One row for each refit, empty where it failed.
         intervals: The 2.5% and 97.5% points of the refits that converged.
-        unidentified: Refits that ran to a limit of the search. They count in the figures.
+        unidentified: Refits on a flat ridge or at a limit of the search. They count in the figures.
     """
 
     replicates: pd.DataFrame
@@ -84,8 +84,8 @@ def _table(
         )
     if escaped := int(found.escaped.sum()):
         run.warn(
-            f"{escaped:,} of {len(labels):,} {what} are unidentified: a parameter ran to the limit "
-            "of the search. They are kept, so a standard error or mean says little."
+            f"{escaped:,} of {len(labels):,} {what} are unidentified: the likelihood is flat, or "
+            "a parameter ran to the limit of the search. They are kept, so a standard error or mean says little."
         )
     values = dict(zip(model.problem.names, found.estimates.T, strict=True))
     derived = {name: np.asarray(jax.vmap(rule)(values)) for name, rule in model.derived.items()}

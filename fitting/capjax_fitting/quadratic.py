@@ -51,7 +51,6 @@ def minimise(
     normals, slack = normals / lengths[:, None], slack / lengths
     guess = guess * lengths
     stiffness = jnp.finfo(hessian.dtype).eps ** -0.4 * (jnp.abs(hessian).max() + 1e-6)
-    indices = jnp.arange(len(slack))
 
     def solve(last: _Solution) -> _Solution:
         springs = jnp.where(last.working, stiffness, 0)
@@ -61,9 +60,11 @@ def minimise(
         left = slack + normals @ step
         multipliers = jnp.where(last.working, guess - springs * left, 0)
         shortfall = jnp.where(last.working, 0, left)
-        worst = jnp.where(multipliers.min() < 0, multipliers, shortfall)
-        settled = ~(worst.min() < 0)
-        working = last.working ^ ((indices == worst.argmin()) & ~settled)
+        pull = multipliers.min()
+        faults = jnp.where(pull < 0, multipliers, shortfall)
+        worst = jnp.where(pull < 0, pull, shortfall.min())
+        settled = ~(worst < 0)
+        working = last.working ^ ((faults == worst) & ~settled)
         return _Solution(last.rounds + 1, working, settled, step, multipliers)
 
     first = _Solution(

@@ -73,8 +73,10 @@ def cosine(bits: Bits, dtype: DTypeLike) -> Float[Array, "..."]:
 @jax.custom_jvp
 def log(x: Float[Array, "..."]) -> Float[Array, "..."]:
     """``jnp.log`` to 1e-10 of itself, and several times as fast on a CPU in float64."""
-    special = jnp.where(x == 0, -jnp.inf, jnp.where(x > 0, x, jnp.nan))
-    return jnp.where((x > 0) & (x < jnp.inf), _log(x), special)
+    # Added and not selected: a choice around the whole series keeps it from being vectorised.
+    return _log(x) + jnp.where(
+        x > 0, jnp.where(x < jnp.inf, 0, x), jnp.where(x == 0, -jnp.inf, jnp.nan)
+    )
 
 
 log.defjvps(lambda tangent, _, x: tangent / x)
