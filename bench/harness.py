@@ -99,7 +99,8 @@ def python(*arguments: str, environment: Mapping[str, str] | None = None) -> Pro
         env=os.environ | dict(environment or {}),
         text=True,
     )
-    output, seconds, peak = printed.rsplit(maxsplit=2)
+    output, _, usage = printed.rstrip().rpartition("\n")
+    seconds, peak = usage.split()
     return Process(
         output, float(seconds), int(peak) / 2 ** (30 if sys.platform == "darwin" else 20)
     )

@@ -85,7 +85,8 @@ def _table(
     if escaped := int(found.escaped.sum()):
         run.warn(
             f"{escaped:,} of {len(labels):,} {what} are unidentified: the likelihood is flat, or "
-            "a parameter ran to the limit of the search. They are kept, so a standard error or mean says little."
+            "a parameter ran to the limit of the search. They are kept, so a standard error or "
+            "mean says little."
         )
     values = dict(zip(model.problem.names, found.estimates.T, strict=True))
     derived = {name: np.asarray(jax.vmap(rule)(values)) for name, rule in model.derived.items()}

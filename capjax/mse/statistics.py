@@ -29,15 +29,15 @@ def estimates(scores: Score) -> dict[str, Estimate]:
     replicates, rules, years = scores.below.shape
     below = scores.below.view(np.uint8)
     times_below = np.einsum("rsy->rs", below, dtype=np.min_scalar_type(years))
-    worst_year = below.sum(axis=0, dtype=np.int32).argmax(axis=1)
+    worst_year = np.einsum("rsy->sy", below, dtype=np.int32).argmax(axis=1)
     return {
-        "risk_1": mean(times_below / years),
+        "risk_1": mean(times_below, 1 / years),
         "risk_2": mean(times_below > 0),
         "risk_3": mean(scores.below[:, np.arange(rules), worst_year]),
         "mean_catch_kt": mean(scores.mean_catch),
-        "catch_variability_percent": ratio_of_means(100 * scores.change, scores.level),
-        "closure_percent": mean(100 * scores.closed / years),
-        "capped_percent": mean(100 * scores.capped / years),
+        "catch_variability_percent": ratio_of_means(scores.change, scores.level, 100),
+        "closure_percent": mean(scores.closed, 100 / years),
+        "capped_percent": mean(scores.capped, 100 / years),
         "final_biomass_kt": mean(scores.final_biomass),
         "final_biomass_median_kt": _median(scores.final_biomass, replicates),
     }
@@ -67,22 +67,31 @@ def error_column(name: str) -> str:
     return f"{stem}_se_{unit}" if unit in ("kt", "percent") else f"{name}_se"
 
 
-def mean(values: Values) -> Estimate:
-    """The mean over replicates, which are on the first axis."""
-    spread = values.std(axis=0, ddof=1, dtype=float)
-    return Estimate(values.mean(axis=0, dtype=float), spread / np.sqrt(len(values)))
+def mean(values: Values, scale: float = 1.0) -> Estimate:
+    """`scale` times the mean over replicates, which are on the first axis."""
+    count, centre = len(values), _sum(values) / len(values)
+    squares = np.maximum(_sum(values, values) - count * centre**2, 0)
+    return Estimate(scale * centre, scale * np.sqrt(squares / (count - 1) / count))
 
 
-def ratio_of_means(above: Values, below: Values) -> Estimate:
-    """With its error by the delta method. It is 0 where both means are."""
-    level = below.mean(axis=0, dtype=float)
-    level[level == 0] = 1
-    ratio = above.mean(axis=0, dtype=float) / level
-    return Estimate(ratio, mean(above - ratio * below).error / level)
+def ratio_of_means(above: Values, below: Values, scale: float = 1.0) -> Estimate:
+    """`scale` times the ratio, with its error by the delta method. It is 0 where both means are."""
+    count, level = len(above), _sum(below)
+    level[level == 0] = count
+    ratio = _sum(above) / level
+    squares = _sum(above, above) - 2 * ratio * _sum(above, below) + ratio**2 * _sum(below, below)
+    error = np.sqrt(np.maximum(squares, 0) * count / (count - 1)) / level
+    return Estimate(scale * ratio, scale * error)
+
+
+def _sum(*factors: Values) -> Values:
+    """The sum of a product over replicates, in float64 and with no array in between."""
+    return np.einsum(",".join("r..." for _ in factors) + "->...", *factors, dtype=float)
 
 
 def _median(values: Values, replicates: int) -> Estimate:
     """The error is half the distance between the ranks one binomial s.d. to either side."""
-    step = 0.5 / np.sqrt(replicates)
-    low, middle, high = np.quantile(values, [0.5 - step, 0.5, 0.5 + step], axis=0).astype(float)
+    ranks = (replicates - 1) * (0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(replicates))
+    order = np.arange(float(replicates))
+    low, middle, high = np.transpose([np.interp(ranks, order, np.sort(own)) for own in values.T])
     return Estimate(middle, (high - low) / 2)

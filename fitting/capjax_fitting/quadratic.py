@@ -1,10 +1,13 @@
 """The small quadratic programmes inside a constrained Newton step, in a form that vmaps."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
+
+_FEW = 4
 
 
 def positive_inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
@@ -22,7 +25,7 @@ def positive_inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
         rest = (indices != k)[:, None] & (indices != k)[None, :]
         return jnp.where(rest, swept, 0) - jnp.outer(column, column) / pivot
 
-    return -lax.fori_loop(0, len(matrix), sweep, matrix, unroll=len(matrix) <= 4)
+    return -lax.fori_loop(0, len(matrix), sweep, matrix, unroll=len(matrix) <= _FEW)
 
 
 class _Solution(NamedTuple):
@@ -51,13 +54,14 @@ def minimise(
     normals, slack = normals / lengths[:, None], slack / lengths
     guess = guess * lengths
     stiffness = jnp.finfo(hessian.dtype).eps ** -0.4 * (jnp.abs(hessian).max() + 1e-6)
+    outers = normals.T[:, None] * normals.T[None]
 
     def solve(last: _Solution) -> _Solution:
         springs = jnp.where(last.working, stiffness, 0)
-        inverse = positive_inverse(hessian + (springs[:, None] * normals).T @ normals)
+        inverse = positive_inverse(hessian + outers @ springs)
         force = jnp.where(last.working, guess - springs * slack, 0) @ normals - gradient
-        step = inverse @ force
-        left = slack + normals @ step
+        step = _combine(inverse, force)
+        left = slack + _combine(normals.T, step)
         multipliers = jnp.where(last.working, guess - springs * left, 0)
         shortfall = jnp.where(last.working, 0, left)
         pull = multipliers.min()
@@ -67,8 +71,14 @@ def minimise(
         working = last.working ^ ((faults == worst) & ~settled)
         return _Solution(last.rounds + 1, working, settled, step, multipliers)
 
-    first = _Solution(
-        jnp.int32(0), guess > 0, jnp.bool_(False), 0 * gradient, jnp.zeros_like(slack)
-    )
+    touching = (guess > 0) | (jnp.abs(slack) < 1e-6)
+    first = _Solution(jnp.int32(0), touching, jnp.bool_(False), 0 * gradient, jnp.zeros_like(slack))
     best = lax.while_loop(lambda s: ~s.settled & (s.rounds < 2 * len(gradient) + 6), solve, first)
     return best.step, jnp.maximum(best.multipliers, 0) / lengths
+
+
+def _combine(rows: Float[Array, "n k"], weights: Float[Array, " n"]) -> Float[Array, " k"]:
+    """weights @ rows. For a few rows a batch of products costs more than the sum written out."""
+    if len(rows) > _FEW:
+        return weights @ rows
+    return reduce(jnp.add, map(jnp.multiply, rows, weights))

@@ -1,0 +1,32 @@
+"""What users stored in each format version still opens. Never change what is in tests/stored."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+import capjax
+from capjax.checkpoints import CheckpointFolder
+from capjax_kernels.engine import Plan, collect
+
+STORED = Path(__file__).parent / "stored"
+PLAN = Plan(40, seed=1, block=4, blocks_per_call=2)
+
+
+def model(level, stream):
+    return level * stream.uniform("stock")
+
+
+def test_a_run_folder_of_version_1_repeats():
+    outcome = capjax.rerun(STORED / "run-1")
+    assert outcome.matches, outcome.differences
+    assert outcome.result.scenarios["catch_kt"].iloc[-1] == 160
+
+
+def test_a_checkpoint_of_version_1_goes_on(tmp_path):
+    folder = CheckpointFolder(shutil.copytree(STORED / "checkpoint-1", tmp_path / "own"), 0, True)
+    folder.claim("example", {"seed": 1}, {})
+    seen = []
+    plan = PLAN._replace(checkpoints=folder, progress=lambda done, _: seen.append(done))
+    np.testing.assert_allclose(collect(model, 2.0, plan), collect(model, 2.0, PLAN), rtol=1e-6)
+    assert seen[0] > 24
