@@ -186,7 +186,10 @@ def _slide_to_bounds(problem: Problem, best: Optima, plan: Plan) -> Optima:
 
 def _flat(hessian: Floats, inside: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The parameters that take part in a direction with no curvature to speak of."""
-    curvatures, directions = np.linalg.eigh(hessian[np.ix_(inside, inside)])
+    own = hessian[np.ix_(inside, inside)]
+    if not np.isfinite(own).all():
+        return inside
+    curvatures, directions = np.linalg.eigh(own)
     least = max(LEAST_CURVATURE, 1e-14 * curvatures.max(initial=0))
     flat = np.zeros_like(inside)
     flat[inside] = (np.abs(directions[:, curvatures < least]) > 0.1).any(axis=1)
