@@ -9,8 +9,9 @@ import pandas as pd
 from capjax.errors import InputError
 from capjax.mse.settings import size_problem
 from capjax.mse.statistics import statistics
-from capjax_kernels.closed_loop import LANES, Loop, LoopError, Path, Score, simulate
+from capjax_kernels.closed_loop import LANES, Loop, LoopError, Path, simulate
 from capjax_kernels.engine import Plan
+from capjax_kernels.score import Score
 
 KEPT_PATHS = 1000
 WORMS = 3
@@ -85,7 +86,7 @@ def naming_columns(table: pd.DataFrame) -> list[str]:
 
 def _yearly(keys: pd.DataFrame, scores: Score, paths: Path) -> pd.DataFrame:
     risk = np.full(paths.biomass.shape[1:], np.nan)
-    risk[:, -scores.below.shape[2] :] = scores.below.mean(axis=0)
+    risk[:, -scores.years :] = scores.yearly_risk()
     columns = {"risk": risk.ravel()}
     for quantity, series in (("biomass", paths.biomass), ("catch", paths.catch)):
         levels = np.quantile(series, list(QUANTILES.values()), axis=0)

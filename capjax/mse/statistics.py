@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from capjax_kernels.closed_loop import Score
+from capjax_kernels.score import Score
 
 Values = NDArray[Any]
 
@@ -26,14 +26,11 @@ def estimates(scores: Score) -> dict[str, Estimate]:
     year. Years of a replicate are not independent, so errors come from the spread of replicates.
     Catch variability divides sums, and not each change by its catch, to stay finite in closures.
     """
-    replicates, rules, years = scores.below.shape
-    below = scores.below.view(np.uint8)
-    times_below = np.einsum("rsy->rs", below, dtype=np.min_scalar_type(years))
-    worst_year = np.einsum("rsy->sy", below, dtype=np.int32).argmax(axis=1)
+    replicates, years, years_below = len(scores.below), scores.years, scores.years_below()
     return {
-        "risk_1": mean(times_below, 1 / years),
-        "risk_2": mean(times_below > 0),
-        "risk_3": mean(scores.below[:, np.arange(rules), worst_year]),
+        "risk_1": mean(years_below, 1 / years),
+        "risk_2": _share(np.count_nonzero(years_below, axis=0) / replicates, replicates),
+        "risk_3": _share(scores.yearly_risk().max(axis=1), replicates),
         "mean_catch_kt": mean(scores.mean_catch),
         "catch_variability_percent": ratio_of_means(scores.change, scores.level, 100),
         "closure_percent": mean(scores.closed, 100 / years),
@@ -84,6 +81,10 @@ def ratio_of_means(above: Values, below: Values, scale: float = 1.0) -> Estimate
     return Estimate(scale * ratio, scale * error)
 
 
+def _share(share: Values, replicates: int) -> Estimate:
+    return Estimate(share, np.sqrt(share * (1 - share) / (replicates - 1)))
+
+
 def _sum(*factors: Values) -> Values:
     """The sum of a product over replicates, in float64 and with no array in between."""
     return np.einsum(",".join("r..." for _ in factors) + "->...", *factors, dtype=float)
@@ -92,6 +93,11 @@ def _sum(*factors: Values) -> Values:
 def _median(values: Values, replicates: int) -> Estimate:
     """The error is half the distance between the ranks one binomial s.d. to either side."""
     ranks = (replicates - 1) * (0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(replicates))
-    order = np.arange(float(replicates))
-    low, middle, high = np.transpose([np.interp(ranks, order, np.sort(own)) for own in values.T])
+    first, last = int(ranks[0]), int(np.ceil(ranks[2]))
+    ordered = values.T.copy()
+    ordered.partition(last)
+    ordered[:, : last + 1].partition(first)
+    middles = np.sort(ordered[:, first : last + 1])
+    order = np.arange(first, last + 1)
+    low, middle, high = np.transpose([np.interp(ranks, order, own) for own in middles])
     return Estimate(middle, (high - low) / 2)

@@ -108,9 +108,9 @@ def mid_year_catch(tac: Array, exploitable: Array, cap: Float[Data, ""]) -> tupl
         [0.75, 150.0]
     """
     wanted = tac / jnp.maximum(exploitable, _NO_FISH_KT)
-    return jnp.minimum(wanted, cap), jnp.where(
-        wanted > cap, tac * cap / jnp.maximum(wanted, cap), tac
-    )
+    capped = wanted > cap
+    harvest = jnp.where(capped, cap, wanted)
+    return harvest, jnp.where(capped, tac * cap / jnp.where(capped, wanted, cap), tac)
 
 
 def f_for(catch: Array, catch_at: Callable[[Array], Array], cap: Float[Data, "..."]) -> Effort:

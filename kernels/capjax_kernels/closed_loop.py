@@ -15,17 +15,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jax.custom_batching import custom_vmap
-from jaxtyping import Array, Bool, Float, Int32, PyTree
+from jaxtyping import Array, Float, PyTree
 
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.score import Score, Sums, Year
 from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
-LANES = 2560
+LANES = 3840
 
 _VECTOR = 16
-_BLOCKS_PER_CALL = 8
-_CHECKED_TOGETHER = 64 * _BLOCKS_PER_CALL
+_BLOCKS_PER_CALL = 32
+_BLOCKS_WITH_PATHS = 4
+_CHECKED_TOGETHER = 16 * _BLOCKS_PER_CALL
 
 
 class Outcome(NamedTuple):
@@ -97,31 +99,6 @@ class Path(NamedTuple):
     extra: PyTree
 
 
-class Score(NamedTuple):
-    """A replicate after the burn-in. Under `simulate` the first axes are replicate and setting.
-
-    Attributes:
-        below: Whether the biomass is under the limit, in each year.
-        change: The sum of |C(y) - C(y - 1)|.
-        level: The sum of (C(y) + C(y - 1)) / 2.
-        closed: The number of years with a TAC of 0.
-        open_below: The number of the other years in which the biomass is under the limit.
-        capped: The number of years whose TAC could not all be taken.
-        fault: The first value that is not finite, burn-in included: 2 y for the TAC of year y,
-            2 y + 1 for its outcome, and twice the number of years if there is none.
-    """
-
-    below: Bool[Data, "... year"]
-    mean_catch: Float[Data, "..."]
-    change: Float[Data, "..."]
-    level: Float[Data, "..."]
-    final_biomass: Float[Data, "..."]
-    closed: Int32[Data, "..."]
-    open_below: Int32[Data, "..."]
-    capped: Int32[Data, "..."]
-    fault: Int32[Data, "..."]
-
-
 class LoopError(ArithmeticError):
     """A rule or an operating model gave NaN or infinity. All positions count from 0."""
 
@@ -136,12 +113,6 @@ class LoopError(ArithmeticError):
         )
 
 
-class _Year(NamedTuple):
-    tac: Float[Array, ""]
-    catch: Float[Array, ""]
-    biomass: Float[Array, ""]
-
-
 def replicate(loop: Loop, setting: PyTree, stream: Stream) -> tuple[Score, Path]:
     """One replicate under one setting. A path that is not used is never stored."""
     stages, model = loop.stages, loop.model
@@ -153,52 +124,25 @@ def replicate(loop: Loop, setting: PyTree, stream: Stream) -> tuple[Score, Path]
         return replace(stream, key=keys[index])
 
     # A year is scored in the next step: XLA would compute its outcome anew for each running sum.
-    def step(carry: tuple[PyTree, _Year, Score], year: Array) -> tuple[PyTree, tuple[Array, Path]]:
-        state, last, score = carry
+    def step(carry: tuple[PyTree, Year, Sums], year: Array) -> tuple[PyTree, Path]:
+        state, last, sums = carry
         state, observation = stages.observe(model, state, year, own(2 * year + 1))
         advised = jnp.asarray(stages.rule(setting, observation, last.tac, year), stream.dtype)
         if advised.shape:
             raise TypeError(f"a rule must return one number, not the shape {advised.shape}")
         tac = jnp.where(jnp.isfinite(advised), jnp.maximum(advised, 0), jnp.nan)
         state, outcome = stages.advance(model, state, tac, year, own(2 * year + 2))
-        this = _Year(tac, *(jnp.asarray(x, stream.dtype) for x in (outcome.catch, outcome.biomass)))
-        paired = year > loop.burn_in
-        score = _scored(loop, score, last, year - 1)._replace(
-            change=score.change + jnp.where(paired, jnp.abs(this.catch - last.catch), 0),
-            level=score.level + jnp.where(paired, (this.catch + last.catch) / 2, 0),
-        )
-        return (state, this, score), (last.biomass < loop.limit, Path(*this, outcome.extra))
+        this = Year(tac, *(jnp.asarray(x, stream.dtype) for x in (outcome.catch, outcome.biomass)))
+        number = year - loop.burn_in
+        sums = sums.with_year(last, number - 1, loop.limit).with_change(last, this, number)
+        return (state, this, sums), Path(*this, outcome.extra)
 
-    zero, none = jnp.zeros((), stream.dtype), jnp.int32(0)
-    before = _Year(jnp.asarray(loop.last_tac, stream.dtype), zero, zero)
-    blank = Score(None, zero, zero, zero, None, none, none, none, jnp.int32(2 * loop.years))
-    years = jnp.arange(loop.years, dtype=jnp.int32)
-    first = stages.start(model, own(0)), before, blank
-    (_, last, score), (below, path) = lax.scan(step, first, years)
-    below = jnp.append(below[loop.burn_in + 1 :], last.biomass < loop.limit)
-    score = _scored(loop, score, last, years[-1])
-    return score._replace(below=below, final_biomass=last.biomass), path
-
-
-def _scored(loop: Loop, score: Score, one: _Year, year: Array) -> Score:
-    """Adds a year to the running sums."""
-    tac, catch, biomass = one
-    counts = year >= loop.burn_in
-    # A catch that is a sum of parts differs from its TAC by rounding.
-    taken = 1 - jnp.finfo(tac.dtype).eps ** 0.5
-    faulty = ~jnp.isfinite(tac + catch + biomass) & (year >= 0)
-    fault = 2 * year + jnp.isfinite(tac).astype(jnp.int32)
-
-    def count(sum_so_far: Array, event: Array) -> Array:
-        return sum_so_far + (counts & event).astype(jnp.int32)
-
-    return score._replace(
-        mean_catch=score.mean_catch + jnp.where(counts, catch / (loop.years - loop.burn_in), 0),
-        closed=count(score.closed, tac == 0),
-        open_below=count(score.open_below, (tac > 0) & (biomass < loop.limit)),
-        capped=count(score.capped, catch < taken * tac),
-        fault=jnp.where(faulty, jnp.minimum(score.fault, fault), score.fault),
-    )
+    zero, scored = jnp.zeros((), stream.dtype), loop.years - loop.burn_in
+    before = Year(jnp.asarray(loop.last_tac, stream.dtype), zero, zero)
+    first = stages.start(model, own(0)), before, Sums.empty(scored, stream.dtype)
+    (_, last, sums), path = lax.scan(step, first, jnp.arange(loop.years, dtype=jnp.int32))
+    sums = sums.with_year(last, jnp.int32(scored - 1), loop.limit)
+    return sums.score(scored, last.biomass), path
 
 
 def simulate(
@@ -206,7 +150,7 @@ def simulate(
 ) -> tuple[Score, Path | None]:
     """The scores of all replicates, and the paths of the first `kept`, as NumPy arrays.
 
-    A score takes 48 bytes and one more for each year, and a path 24 bytes for each year.
+    A score takes about 40 bytes, and a path 24 bytes for each year.
 
     Args:
         lanes: About how many pairs of replicate and setting run under one vmap. It takes the place
@@ -226,10 +170,10 @@ def simulate(
     for start, stop in pairwise(edges):
         part = _part(plan, start, stop)
         if start < kept:
-            found, paths = collect(_scores_and_paths, loop, part)
+            found, paths = _with_paths(loop, part)
         else:
             found = collect(_scores, loop, part)
-        _check(found, loop.years, part.first)
+        _check(found, loop, part)
         scores.append(found)
     if len(scores) == 1:
         return scores[0], paths
@@ -256,6 +200,10 @@ def _scores(loop: Loop, stream: Stream) -> Score:
     return _scores_and_paths(loop, stream)[0]
 
 
+def _with_paths(loop: Loop, plan: Plan) -> tuple[Score, Path]:
+    return collect(_scores_and_paths, loop, plan._replace(blocks_per_call=_BLOCKS_WITH_PATHS))
+
+
 def _part(plan: Plan, start: int, stop: int) -> Plan:
     """The plan for some of the replicates, which reports its progress as part of the whole."""
     report = plan.progress
@@ -266,8 +214,12 @@ def _part(plan: Plan, start: int, stop: int) -> Plan:
     )
 
 
-def _check(scores: Score, years: int, first: int) -> None:
-    for replicate, setting in np.argwhere(scores.fault < 2 * years)[:1].tolist():
-        year, after_rule = divmod(int(scores.fault[replicate, setting]), 2)
-        stage = "operating model" if after_rule else "rule"
-        raise LoopError(stage, year, first + replicate, setting)
+def _check(scores: Score, loop: Loop, plan: Plan) -> None:
+    """Runs the first replicate that is not finite again, for its path to tell the year."""
+    for row, setting in np.argwhere(~np.isfinite(scores.mean_catch))[:1].tolist():
+        again = plan._replace(first=plan.first + row, replicates=1, progress=None, checkpoints=None)
+        _, path = _with_paths(loop, again)
+        finite = np.isfinite([series[0, setting] for series in path[:3]])
+        year = int(finite.all(axis=0).argmin())
+        stage = "operating model" if finite[0, year] else "rule"
+        raise LoopError(stage, year, again.first, setting)

@@ -1,6 +1,7 @@
 """The closed loop and its statistics, on a stock simple enough to follow in plain Python."""
 
 from dataclasses import replace
+from operator import itemgetter
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ from capjax.errors import InputError
 from capjax.mse.evaluation import combine, evaluate
 from capjax.mse.settings import LoopSettings
 from capjax.mse.statistics import estimates, statistics
-from capjax_kernels.closed_loop import Loop, LoopError, Outcome, Score, Stages, simulate
+from capjax_kernels.closed_loop import Loop, LoopError, Outcome, Stages, simulate
 from capjax_kernels.engine import Plan
 
 
@@ -101,9 +102,17 @@ def test_statistics_are_those_of_the_paths_after_the_burn_in(run):
     assert paths.tac.min() == 0
 
 
+def test_risks_and_counts_hold_over_hundreds_of_years():
+    scores, paths = simulate(replace(LOOP, years=302), Plan(50), kept=50)
+    below = paths.biomass[..., 2:] < 40
+    assert_array_equal(scores.years_below(), below.sum(axis=2))
+    assert_array_equal(scores.yearly_risk(), below.mean(axis=0))
+    assert_array_equal(scores.closed[:, 0], 300)
+
+
 def test_errors_are_the_spread_between_independent_runs():
     scores, _ = simulate(LOOP, Plan(40_000, seed=5))
-    runs = [estimates(Score(*(part[i::200] for part in scores))) for i in range(200)]
+    runs = [estimates(jax.tree.map(itemgetter(np.s_[i::200]), scores)) for i in range(200)]
     for name in runs[0]:
         values, errors = np.array([run[name] for run in runs])[:, :, 2].T
         # The largest of several years' risks varies less than any one of them.
@@ -116,7 +125,7 @@ def test_scores_do_not_depend_on_how_many_paths_are_kept(run):
     progress = []
     plan = PLAN._replace(progress=lambda *seen: progress.append(seen))
     scores, paths = simulate(LOOP, plan, kept=7)
-    for some, every in zip(scores, run[0], strict=True):
+    for some, every in zip(jax.tree.leaves(scores), jax.tree.leaves(run[0]), strict=True):
         assert_allclose(some, every, rtol=1e-12)
     assert_array_equal(paths.catch, run[1].catch[:7])
     assert progress == [(7, 300), (300, 300)]

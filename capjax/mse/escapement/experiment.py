@@ -18,11 +18,12 @@ from capjax.mse.escapement.settings import EscapementSettings
 from capjax.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
 from capjax.study import Run
 from capjax_kernels import escapement, season
-from capjax_kernels.closed_loop import Loop, Score, Stages
+from capjax_kernels.closed_loop import Loop, Stages
 from capjax_kernels.engine import Plan
 from capjax_kernels.escapement import Adviser, Model, Table
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.forecast import Fishery, Forecast, Predators, Survey
+from capjax_kernels.score import Score
 
 Rule = Callable[[Any, escapement.Assessment, Any, Any], Any]
 
@@ -67,7 +68,7 @@ class Experiment:
         scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, lanes)
         assert paths is not None
         if unfished is None:
-            unfished = scores.below[:, 0].mean(axis=1)
+            unfished = scores.years_below()[:, 0] / scores.years
         found = tabulate(scores, paths, rules, FIRST_YEAR)
         return found._replace(statistics=found.statistics.join(_blame(scores, unfished))), unfished
 
@@ -133,11 +134,11 @@ def _fishery(settings: EscapementSettings) -> Fishery:
 
 def _blame(scores: Score, unfished: np.ndarray) -> pd.DataFrame:
     """The risks that are the fishery's own. The stock collapses with no fishing too."""
-    open_years = scores.below.shape[2] - scores.closed
+    open_years = scores.years - scores.closed
     return statistics.as_table(
         {
             "added_risk_percent": statistics.mean(
-                100 * (scores.below.mean(axis=2) - unfished[:, None])
+                100 * (scores.years_below() / scores.years - unfished[:, None])
             ),
             "risk_when_open": statistics.ratio_of_means(scores.open_below, open_years),
         }

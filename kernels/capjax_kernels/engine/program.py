@@ -17,11 +17,13 @@ Devices = tuple[Any, ...]
 _AXIS = "replicates"
 
 # By default XLA leaves half of an AVX-512 register empty, hands short reductions to a library that
-# is slower at them than its own loops, and copies the shifted parts of a scan's state every step.
+# is slower at them than its own loops, copies the shifted parts of a scan's state every step, and
+# splits loops over cores that are busy with other blocks.
 _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
     "xla_cpu_copy_insertion_use_region_analysis": True,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
 
