@@ -10,10 +10,24 @@ ROOT = Path(__file__).parent
 # Set before JAX loads, so that subprocesses too share one cache and leave the user's alone.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache" / "jax"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Most tests would spend longer optimising a program than running it, so only some do.
+
+    Those marked `tuned` take in every command, and the published values behind the quota.
+    """
+    import jax
+
+    untuned = not (item.get_closest_marker("tuned") or item.nodeid.startswith("capjax/"))
+    jax.config.update("jax_disable_most_optimizations", untuned)
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(untuned)
 
 
 @pytest.fixture

@@ -12,13 +12,21 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
+# These pages run the commands' default programs, which are tuned already.
+AS_BUNDLED = ("command-line", "consumption", "hindcast", "mse-escapement", "reports")
+
 
 def text_of(page):
     return page.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if EXAMPLE.search(text_of(page))], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.tuned] * (page.stem in AS_BUNDLED))
+        for page in PAGES
+        if EXAMPLE.search(text_of(page))
+    ],
 )
 def test_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

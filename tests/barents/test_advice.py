@@ -15,6 +15,7 @@ PAIR = {"cmax": 0.1513, "chalf": 0.01072}
 PAIR_FLAGS = ("--cmax", 0.1513, "--chalf", 0.01072)
 
 
+@pytest.mark.tuned
 def test_the_forecast_checked_against_bifrost_comes_out(answer):
     found = answer("advise", "barents", *PAIR_FLAGS, "--catch", 160, "--replicates", 1_000_000)
     assert found["maturing_biomass_kt"] == pytest.approx(1435.6, abs=0.05)
@@ -28,10 +29,12 @@ def test_the_forecast_checked_against_bifrost_comes_out(answer):
     assert any("cod of 2021 stand in" in warning for warning in found["warnings"])
 
 
+@pytest.mark.tuned
 def test_a_smaller_cv_gives_the_checked_sensitivity():
     assert abs(capjax.advise_barents(**PAIR, cv=0.15, replicates=1_000_000).tac_kt - 161) <= 2
 
 
+@pytest.mark.tuned
 def test_bootstrap_pairs_give_about_111():
     advice = capjax.advise_barents(replicates=1_000_000, bootstrap=4000)
     assert abs(advice.tac_kt - 111) <= 2
@@ -44,6 +47,7 @@ def test_bootstrap_pairs_give_about_111():
     [{**PAIR, "replicates": 20_000}, {"bootstrap": 30, "replicates": 100_000}],
     ids=["replicates", "pairs"],
 )
+@pytest.mark.tuned
 def test_the_monte_carlo_error_is_the_spread_over_seeds(options):
     runs = [capjax.advise_barents(**options, seed=seed) for seed in range(20)]
     stated = np.mean([run.tac_standard_error_kt for run in runs])

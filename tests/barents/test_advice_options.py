@@ -136,6 +136,7 @@ def test_maturation_replicates_are_drawn():
     assert any("left out 1 of 3 rows" in warning for warning in advice.warnings)
 
 
+@pytest.mark.tuned
 def test_a_saved_bootstrap_serves_as_the_users_own_pairs(tmp_path):
     capjax.fit_consumption(bootstrap=1000).save(tmp_path)
     pairs = tmp_path / "tables" / "replicates.csv"

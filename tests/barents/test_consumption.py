@@ -43,6 +43,7 @@ def test_the_checked_fits_come_out(answer, response, constraint, expected, nll, 
         assert low < chalf < high
 
 
+@pytest.mark.tuned
 def test_the_checked_bootstrap_comes_out(answer):
     bootstrap = answer("fit", "consumption", "--bootstrap", 4000)["bootstrap"]
     assert bootstrap["failed"] == 0
@@ -78,6 +79,7 @@ def grid_then_slsqp(weights, grid, on_grid, response):
 
 
 @pytest.mark.parametrize(("response", "count"), [(3, 100), (2, 30)])
+@pytest.mark.tuned
 def test_refits_match_an_independent_solver_resample_by_resample(response, count):
     with jax.enable_x64(True):
         full = fit(consumption_model(TABLE, response, "nonnegative").problem)

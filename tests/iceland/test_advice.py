@@ -115,6 +115,7 @@ def test_the_standing_of_the_inputs_follows_them_into_the_result(advice):
     assert found.tac_kt == advice.tac_kt
 
 
+@pytest.mark.tuned
 def test_the_bundled_feeding_table_is_what_the_calibration_gives(tmp_path):
     calibration.main([str(tmp_path / "feeding.csv")])
     table = bundled("iceland/calibrated_feeding.csv")

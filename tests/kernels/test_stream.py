@@ -65,6 +65,7 @@ def sample():
     return collect(draws, None, Plan(200_000, seed=5))
 
 
+@pytest.mark.tuned
 def test_draws_follow_their_distributions(sample):
     sigma = np.sqrt(np.log(1.09))
     for values, law in [

@@ -50,6 +50,7 @@ def test_the_progress_of_a_changed_model_or_a_damaged_file_is_not_used(tmp_path)
     np.testing.assert_array_equal(collect(model, 2.0, plan)["stock"], before)
 
 
+@pytest.mark.tuned
 def test_a_killed_run_goes_on_to_the_same_result(tmp_path, start, answer):
     flags = (*ADVICE, "--replicates", 3_000_000)
     keeping = ("--checkpoint", tmp_path, "--checkpoint-seconds", 0)

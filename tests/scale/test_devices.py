@@ -66,6 +66,7 @@ def test_the_doctor_names_each_device_and_version(answer):
 
 @pytest.mark.gpu
 @pytest.mark.skipif(not HAS_GPU, reason="JAX finds no GPU")
+@pytest.mark.tuned
 def test_a_gpu_gives_the_cpus_fit_and_advice():
     fits = [capjax.fit_consumption(bootstrap=500, device=kind) for kind in ("gpu", "cpu")]
     assert fits[0].estimates == pytest.approx(fits[1].estimates, rel=1e-5)

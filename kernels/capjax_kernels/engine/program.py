@@ -26,12 +26,19 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
+# These go with JAX's own switch for short jobs, and with it take a quarter of the time to compile.
+_UNTUNED_OPTIONS = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_parallel_codegen_split_count": 1,
+}
+
 
 def program(task: Blocks, devices: Devices) -> Any:
     """The task as a jitted function of what all devices share, and of their stacked own parts.
 
     Across several processes each gets all the results, so that all take the same next step.
     """
+    options = _CPU_OPTIONS | (_UNTUNED_OPTIONS if _untuned() else {})
     mesh = Mesh(np.array(devices), (_AXIS,))
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)
 
@@ -45,7 +52,7 @@ def program(task: Blocks, devices: Devices) -> Any:
         ),
         in_shardings=(NamedSharding(mesh, whole), NamedSharding(mesh, split)),
         out_shardings=NamedSharding(mesh, whole if spans_processes(devices) else split),
-        compiler_options=_CPU_OPTIONS if devices[0].platform == "cpu" else None,
+        compiler_options=options if devices[0].platform == "cpu" else None,
         keep_unused=True,
     )
 
@@ -54,15 +61,19 @@ def compiled(task: Blocks, devices: Devices, arguments: PyTree) -> jax.stages.Co
     """The program for arguments like these. Worker threads can call it without each compiling."""
     leaves, tree = jax.tree.flatten(arguments)
     shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
-    return _compile(task, devices, tree, shapes, jax.enable_x64.value)
+    return _compile(task, devices, tree, shapes, jax.enable_x64.value, _untuned())
 
 
 @lru_cache(maxsize=256)
 def _compile(
-    task: Blocks, devices: Devices, tree: Any, shapes: tuple[Any, ...], x64: bool
+    task: Blocks, devices: Devices, tree: Any, shapes: tuple[Any, ...], x64: bool, untuned: bool
 ) -> jax.stages.Compiled:
     with jax.enable_x64(x64):
         return program(task, devices).lower(*jax.tree.unflatten(tree, shapes)).compile()
+
+
+def _untuned() -> bool:
+    return bool(jax.config.read("jax_disable_most_optimizations"))
 
 
 def place(tree: PyTree, shardings: PyTree) -> PyTree:
