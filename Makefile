@@ -8,7 +8,7 @@ advice: $(VENV)/installed
 	$(BIN)/capjax advise barents
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest -n auto --dist loadfile
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

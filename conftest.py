@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -17,17 +18,26 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_runtest_setup(item):
+def is_tuned(item):
     """Most tests would spend longer optimising a program than running it, so only some do.
 
-    Those marked `tuned` take in every command, and the published values behind the quota.
+    They take in every command, and the published values behind the quota.
     """
+    return bool(item.get_closest_marker("tuned")) or item.nodeid.startswith("capjax/")
+
+
+def pytest_collection_modifyitems(items):
+    # In CI, the wheel's run has put most tuned programs in the cache by the end.
+    items.sort(key=is_tuned)
+    gc.freeze()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
     import jax
 
-    untuned = not (item.get_closest_marker("tuned") or item.nodeid.startswith("capjax/"))
-    jax.config.update("jax_disable_most_optimizations", untuned)
-    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(untuned)
+    jax.config.update("jax_disable_most_optimizations", not is_tuned(item))
+    os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(not is_tuned(item))
 
 
 @pytest.fixture

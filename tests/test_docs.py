@@ -12,8 +12,8 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
-# These pages run the commands' default programs, which are tuned already.
-AS_BUNDLED = ("command-line", "consumption", "hindcast", "mse-escapement", "reports")
+# These pages compile programs of their own. The others' are the commands' defaults, and tuned.
+UNTUNED = re.compile("barents|bifrost|extending|mse|mse-slope|projection|recruitment|scam|survey")
 
 
 def text_of(page):
@@ -23,7 +23,9 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.tuned] * (page.stem in AS_BUNDLED))
+        pytest.param(
+            page, id=page.name, marks=[pytest.mark.tuned] * (not UNTUNED.fullmatch(page.stem))
+        )
         for page in PAGES
         if EXAMPLE.search(text_of(page))
     ],

@@ -1,6 +1,5 @@
 """How a job is cut into calls, and how the calls reach the devices."""
 
-import math
 import os
 from collections import deque
 from collections.abc import Iterator
@@ -68,11 +67,10 @@ def dispatch(job: Job, plan: Plan) -> Iterator[Call]:
 
 
 def _calls(plan: Plan, workers: int) -> Iterator[list[Span]]:
-    """The spans of each call: whole blocks, and as many for each worker, so that none idles."""
+    """The spans of each call: whole blocks, and short enough for every worker to get some."""
     devices = len(plan.devices)
-    blocks = math.ceil(plan.replicates / (plan.block * devices * workers))
-    turns = math.ceil(blocks / plan.blocks_per_call)
-    length = plan.block * math.ceil(blocks / turns)
+    blocks = -(-plan.replicates // (plan.block * devices * workers))
+    length = plan.block * min(blocks, plan.blocks_per_call)
     end = plan.first + plan.replicates
     for start in range(plan.first, end, length * devices):
         edges = [min(start + length * device, end) for device in range(devices + 1)]
