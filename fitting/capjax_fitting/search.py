@@ -19,7 +19,8 @@ from capjax_kernels.engine import Iteration, Plan, iterate_rows
 FEASIBLE = 1e-8
 """How far below 0 a constraint's slack may end."""
 
-_LANES = 32
+_LANES = 48
+_LANES_WITH_MANY = 4
 _FEW_PARAMETERS = 8
 _OTHER_STARTS = 3
 _CELLS_PER_CALL = 2**16
@@ -113,7 +114,7 @@ def search(
     rows = [np.broadcast_to(x, (*shape, x.shape[-1])).reshape(-1, x.shape[-1]) for x in parts]
     blocks = max(_CELLS_PER_CALL // (_LANES * max(len(problem.weights), 64)), 1)
     # A large Hessian fills the vector registers by itself, and an idle lane costs a whole step.
-    lanes = _LANES if len(problem.parameters) <= _FEW_PARAMETERS else _LANES // 8
+    lanes = _LANES if len(problem.parameters) <= _FEW_PARAMETERS else _LANES_WITH_MANY
     plan = plan._replace(block=lanes, blocks_per_call=blocks, dtype=np.float64)
     optima = iterate_rows(_SEARCH, Objective.of(problem), _Row(*rows), plan)
     return Optima(*(part.reshape(shape + part.shape[1:]) for part in optima))

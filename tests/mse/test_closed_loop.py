@@ -150,6 +150,18 @@ def test_an_operating_model_that_gives_nan_is_told_from_the_rule():
         simulate(loop, PLAN)
 
 
+@pytest.mark.tuned
+@pytest.mark.parametrize(("year", "value"), [(1, np.nan), (7, np.inf)], ids=["burn-in", "last"])
+def test_a_biomass_that_is_not_finite_for_one_year_alone_is_found(year, value):
+    def misreported(model, biomass, tac, now, stream):
+        biomass, outcome = advance(model, biomass, tac, now, stream)
+        wrong = (now == year) & (stream.replicate == 211)
+        return biomass, outcome._replace(biomass=jnp.where(wrong, value, outcome.biomass))
+
+    with pytest.raises(LoopError, match=f"operating model .* year {year} of replicate 211,"):
+        simulate(replace(LOOP, stages=LOOP.stages._replace(advance=misreported)), PLAN)
+
+
 def test_tables_line_up_with_the_paths(run):
     found = combine([evaluate(LOOP, PLAN, RULES.assign(model=name), 2030) for name in "AB"])
     row = found.yearly.set_index(["model", "rule", "year"]).loc["B", "greedy", 2035]
