@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -75,7 +76,14 @@ def _texts(found: Found, context: Context) -> list[str]:
     texts = ["" if cell in ("NA", "<NA>") else str(cell) for cell in found.cells]
     if not found.column.blank_ok and "" in texts:
         raise context.error("a value is needed", found.column.name, texts.index(""))
-    return texts
+    # Names that look the same are one name, in the spelling that comes first.
+    firsts: dict[str, str] = {}
+    spelling = {text: firsts.setdefault(_look(text), text) for text in dict.fromkeys(texts)}
+    return [spelling[text] for text in texts]
+
+
+def _look(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _values(found: Found, mark: str, context: Context) -> Any:

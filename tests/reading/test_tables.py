@@ -49,6 +49,13 @@ def test_every_spelling_gives_the_same_table(reads, content):
     assert (frame["year"].dtype, frame["catch_kt"].dtype) == ("int64", "float64")
 
 
+def test_names_that_differ_in_spaces_or_in_how_accents_are_stored_are_one(reads):
+    areas = ["Ytre Våg", "Ytre\u00a0Våg", "Ytre  Va\u030ag", "Ytre Vag"]
+    rows = "".join(f"{2020 + at},5,{area}\n" for at, area in enumerate(areas))
+    frame = reads("year,catch_kt,area\n" + rows, CATCH).frame
+    assert frame["area"].tolist() == ["Ytre Våg"] * 3 + ["Ytre Vag"]
+
+
 def test_the_index_is_the_row_in_the_file(reads):
     frame = reads("Title\n\nyear,catch_kt\n2020,5\n\n2021,6\n", CATCH).frame
     assert list(frame.index) == [4, 6]

@@ -68,6 +68,7 @@ def compiled(task: Blocks, devices: Devices, arguments: PyTree) -> jax.stages.Co
 def _compile(
     task: Blocks, devices: Devices, tree: Any, shapes: tuple[Any, ...], x64: bool, untuned: bool
 ) -> jax.stages.Compiled:
+    del untuned  # JAX reads it for itself; here it keeps the cache's entries apart.
     with jax.enable_x64(x64):
         return program(task, devices).lower(*jax.tree.unflatten(tree, shapes)).compile()
 
