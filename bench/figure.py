@@ -35,6 +35,12 @@ def draw(jobs: list[dict[str, Any]]) -> Figure:
         panels[name].margins(x=0.12)
 
     growth = [(row["replicates"], row["value"]) for row in rows if row["replicates"]]
-    panels["growth"].loglog(*zip(*growth or [(1, 1)], strict=True), "o-", color=COLOURS[0])
+    if growth:
+        panels["growth"].loglog(*zip(*growth, strict=True), "o-", color=COLOURS[0])
     panels["growth"].set(xlabel="Replicates", ylabel="Time for the quota (ms)")
+
+    shown = {"speed": races, "compile": races, "memory": memory, "growth": growth}
+    for name, content in shown.items():
+        if not content:
+            panels[name].remove()
     return figure
