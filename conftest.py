@@ -21,7 +21,7 @@ settings.load_profile("seeded")
 def is_tuned(item):
     """Most tests would spend longer optimising a program than running it, so only some do.
 
-    They take in every command, and the published values behind the quota.
+    The tuned ones cover every command, and the published values behind the quota.
     """
     return bool(item.get_closest_marker("tuned")) or item.nodeid.startswith("capjax/")
 

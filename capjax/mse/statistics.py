@@ -93,6 +93,7 @@ def _sum(*factors: Values) -> Values:
 def _median(values: Values, replicates: int) -> Estimate:
     """The error is half the distance between the ranks one binomial s.d. to either side."""
     ranks = (replicates - 1) * (0.5 + np.array([-0.5, 0, 0.5]) / np.sqrt(replicates))
+    # Only the values between these ranks need sorting.
     first, last = int(ranks[0]), int(np.ceil(ranks[2]))
     ordered = values.T.copy()
     ordered.partition(last)

@@ -201,6 +201,7 @@ def _scores(loop: Loop, stream: Stream) -> Score:
 
 
 def _with_paths(loop: Loop, plan: Plan) -> tuple[Score, Path]:
+    """In short calls, as a call sets room aside for all of its blocks' paths."""
     return collect(_scores_and_paths, loop, plan._replace(blocks_per_call=_BLOCKS_WITH_PATHS))
 
 

@@ -28,6 +28,7 @@ def beverton_holt(
         >>> beverton_holt(jnp.array([200.0, 1000.0]), 0.75, r0=100.0, ssb0=1000.0).tolist()
         [75.0, 100.0]
     """
+    # Under vmap the reciprocal is shared, where a division would be done for every replicate.
     share = jnp.multiply(ssb, jnp.divide(1, ssb0))
     crowding = jnp.subtract(1, steepness) + (jnp.multiply(5, steepness) - 1) * share
     return 4 * jnp.multiply(steepness, r0) * share / jnp.where(share > 0, crowding, 1)

@@ -26,7 +26,7 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
 }
 
-# These go with JAX's own switch for short jobs, and with it take a quarter of the time to compile.
+# JAX's own switch for short jobs leaves these costly parts of compiling on.
 _UNTUNED_OPTIONS = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_parallel_codegen_split_count": 1,
