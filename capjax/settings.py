@@ -45,6 +45,13 @@ class Input:
     standing: Literal["published", "assumed", "calibrated", "simulated"] = "published"
 
 
+@dataclass(frozen=True)
+class Formerly:
+    """Marks a setting that older saved runs lack, with the value that repeats their answers."""
+
+    value: Any
+
+
 def as_items(value: Any) -> Any:
     """Turns ``"1,2"`` or a lone number into a list, and leaves the items to the field's type."""
     if isinstance(value, str):
@@ -125,6 +132,16 @@ class Settings(BaseModel):
             for name, field in cls.model_fields.items()
             for mark in field.metadata
             if isinstance(mark, Input)
+        }
+
+    @classmethod
+    def former_values(cls) -> dict[str, Any]:
+        """What a saved run was made with, for each setting that its record may lack."""
+        return {
+            name: mark.value
+            for name, field in cls.model_fields.items()
+            for mark in field.metadata
+            if isinstance(mark, Formerly)
         }
 
     def given(self, *fields: str) -> list[str]:

@@ -121,7 +121,8 @@ def rerun(folder: str | Path) -> Rerun:
 
 
 def _settings(folder: Path, manifest: Manifest, kind: type[Settings]) -> Settings:
-    options = {name: value for name, value in manifest.settings.items() if name not in PLACEMENT}
+    saved = kind.former_values() | manifest.settings
+    options = {name: value for name, value in saved.items() if name not in PLACEMENT}
     marks = {option.field: option.table for option in options_of(kind) if option.table}
     for field, copy in manifest.inputs.items():
         content = _verified(folder / copy.file, copy.sha256)
@@ -183,7 +184,7 @@ def _changes(then: Manifest, record: Record) -> Iterator[str]:
     if machines[0] != machines[1]:
         yield f"The saved run was made on {machines[0]}; this one, on {machines[1]}."
     for field in now.settings:
-        if field not in then.settings:
+        if field not in then.settings | record.settings.former_values():
             yield f"The saved run has no {flag_name(field)}, so its default was used."
     for field, copy in now.inputs.items():
         if field not in then.inputs:
