@@ -19,8 +19,8 @@ class Profile(NamedTuple):
     """One parameter's profile.
 
     Attributes:
-        interval: The values nearest the estimate at which the NLL has risen by the chi-squared
-            limit. Where it never does, a meaningful bound or else infinity.
+        interval: The values nearest the estimate at which the NLL has risen by the limit.
+            Where it never does, a meaningful bound or else infinity.
         values: Points from below the interval to above it.
         rise: The least NLL at each, less the fit's. NaN where no feasible optimum was found.
     """
@@ -30,10 +30,17 @@ class Profile(NamedTuple):
     rise: Floats
 
 
-def profiles(fit: Fit, plan: Plan, level: float = 0.95) -> dict[str, Profile]:
-    """The profile of each estimated parameter that units share, with the others refitted."""
+def profiles(
+    fit: Fit, plan: Plan, level: float = 0.95, rise: float | None = None
+) -> dict[str, Profile]:
+    """The profile of each estimated parameter that units share, with the others refitted.
+
+    An interval ends where the NLL has risen by `rise`, or else by the limit for `level`.
+    """
     return {
-        parameter.name: _profile(fit, index, rise_limit(level), plan._replace(progress=None))
+        parameter.name: _profile(
+            fit, index, rise or rise_limit(level), plan._replace(progress=None)
+        )
         for index, parameter in enumerate(fit.problem.parameters)
         if not parameter.fixed and parameter.unit is None
     }

@@ -95,7 +95,7 @@ def least_squares(fit: Fit) -> LeastSquares:
     )
 
 
-def student_t(freedom: int, level: float = 0.95) -> float:
+def student_t(freedom: float, level: float = 0.95) -> float:
     """The value that Student's t stays within, to either side, with probability `level`.
 
     With t = sqrt(freedom) tan(a), the angle a has a density proportional to cos(a)^(freedom - 1).
