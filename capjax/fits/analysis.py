@@ -10,6 +10,7 @@ import pandas as pd
 from capjax.errors import InputError
 from capjax.fits import refitting
 from capjax.fits.comparison import ranked
+from capjax.fits.intervals import jackknifed, limits_of, needs_profile, parameter_table
 from capjax.fits.model import Model
 from capjax.fits.settings import FitSettings
 from capjax.study import Run
@@ -17,8 +18,6 @@ from capjax_fitting import fit as fitter
 from capjax_fitting.fit import Fit
 from capjax_fitting.problem import ParameterError, Problem
 from capjax_fitting.profile import Profile, profiles
-
-_NORMAL_95 = 1.959964
 
 
 def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
@@ -28,12 +27,13 @@ def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
     for warning in caveats(model, fit):
         run.warn(warning)
 
+    residuals = model.residuals(fit.values)
+    limits = limits_of(run, model, fit, len(residuals))
     fields: dict[str, Any] = {}
     profiled: dict[str, Profile] = {}
     if fit.status != "failed":
-        irregular = fit.usable and not fit.regular
-        if settings.profile or (irregular and not settings.bootstrap):
-            profiled = profiles(fit, run.plan(1, "Profiles"))
+        if needs_profile(run, model, fit):
+            profiled = profiles(fit, run.plan(1, "Profiles"), rise=limits.rise)
             fields["profiles"] = _profile_table(run, profiled)
             fields["profile_intervals"] = {name: own.interval for name, own in profiled.items()}
         if settings.bootstrap:
@@ -58,10 +58,13 @@ def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
         "standard_errors": dict(zip(names, fit.standard_errors.tolist(), strict=True)),
         "standard_errors_hold": fit.regular,
         "covariance": pd.DataFrame(fit.covariance, index=names, columns=names),
-        "parameters": _parameter_table(model, fit, profiled, fields.get("bootstrap")),
+        "parameters": parameter_table(
+            model, fit, limits, jackknifed(run, model, fit), profiled, fields.get("bootstrap")
+        ),
+        "limits": limits,
         "convergence": {"gradient": fit.gradient, "condition_number": fit.condition},
         "optima": _optima_table(fit),
-        "residuals": model.residuals(fit.values),
+        "residuals": residuals,
     }
 
 
@@ -109,37 +112,6 @@ def _configured(problem: Problem, settings: FitSettings, only_known: bool = Fals
         except ParameterError as error:
             raise InputError(f"{flag}: {error}") from None
     return problem
-
-
-def _parameter_table(
-    model: Model,
-    fit: Fit,
-    profiled: Mapping[str, Profile],
-    bootstrap: refitting.Bootstrap | None,
-) -> pd.DataFrame:
-    """Each quantity with the best 95% interval at hand: profile, then bootstrap, then Hessian."""
-    own = {parameter.name: parameter for parameter in fit.problem.parameters}
-    pairs = dict(zip(own, zip(fit.estimates, fit.standard_errors, strict=True), strict=True))
-    pairs |= {name: fit.derive(rule) for name, rule in model.derived.items()}
-    rows = []
-    for name, (estimate, error) in pairs.items():
-        interval, method = (np.nan, np.nan), ""
-        if name in own and own[name].fixed:
-            method = "fixed"
-        elif name in profiled:
-            interval, method = profiled[name].interval, "profile"
-        elif bootstrap is not None:
-            interval, method = bootstrap.intervals[name], "bootstrap"
-        elif fit.regular:
-            reach = _NORMAL_95 * error * np.array([-1, 1])
-            logged = name in own and own[name].log
-            ends = estimate * np.exp(reach / estimate) if logged else estimate + reach
-            if name in own:
-                ends = np.clip(ends, own[name].lower, own[name].upper)
-            interval, method = tuple(ends), "Hessian"
-        rows.append((name, model.measures.get(name, ""), estimate, error, *interval, method))
-    columns = ["parameter", "unit", "estimate", "standard_error", "lower", "upper", "interval"]
-    return pd.DataFrame(rows, columns=columns)
 
 
 def _profile_table(run: Run[Any], profiled: Mapping[str, Profile]) -> pd.DataFrame:

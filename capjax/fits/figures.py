@@ -11,7 +11,6 @@ from matplotlib.ticker import MaxNLocator
 
 from capjax.fits.result import FitResult
 from capjax.output.plot import COLOURS, limit_line, new_panels, text
-from capjax_fitting.profile import rise_limit
 
 _MOST_PARAMETERS = 4
 _MOST_POINTS = 3_000
@@ -70,8 +69,8 @@ def _profiles(fit: FitResult, profiles: pd.DataFrame) -> Figure:
         rows = profiles[profiles["parameter"] == name]
         axes.plot(rows["value"], rows["nll_rise"])
         axes.plot(fit.estimates[name], 0, "D", color=COLOURS[1], mec="white")
-        limit_line(axes, rise_limit(), "")
-        axes.set(xlabel=_label(fit, name), ylabel="Rise in NLL", ylim=(-0.2, 4))
+        limit_line(axes, fit.limits.rise, "")
+        axes.set(xlabel=_label(fit, name), ylabel="Rise in NLL", ylim=(-0.2, 2 * fit.limits.rise))
         if rows["value"].min() > 0 and rows["value"].max() > 100 * rows["value"].min():
             axes.set_xscale("log")
     return figure

@@ -6,7 +6,11 @@ from dataclasses import dataclass, field
 import pandas as pd
 from jaxtyping import Array
 
+from capjax.fits.settings import Intervals
+from capjax_fitting.intervals import Scatter
 from capjax_fitting.problem import Problem, Values
+
+SIGMA = Scatter("sigma", 2)
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,10 @@ class Model:
         derived: Functions of the parameters to report beside them.
         rivals: Other models of the same observations, by name, for ``--compare``.
         constants: Columns to add to the bootstrap replicates, so that a reader knows their model.
+        intervals: The default of ``--intervals``.
+        skewed: Whether the likelihood is so far from a parabola that small-sample intervals come
+            from the profile even where the Hessian's errors hold.
+        scatter: The parameter that small-sample intervals allow for having estimated.
     """
 
     name: str
@@ -34,6 +42,9 @@ class Model:
     derived: Mapping[str, Callable[[Values], Array]] = field(default_factory=dict)
     rivals: Mapping[str, Problem] = field(default_factory=dict)
     constants: Mapping[str, int | str] = field(default_factory=dict)
+    intervals: Intervals = "asymptotic"
+    skewed: bool = False
+    scatter: Scatter = SIGMA
 
     @property
     def unit_words(self) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from capjax.fits.refitting import Bootstrap
 from capjax.result import Result, Table
 from capjax_fitting.fit import Status
+from capjax_fitting.intervals import Limits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,6 +35,7 @@ class FitResult(Result):
         standard_errors: From the Hessian and the delta method; 0 for a fixed parameter.
         standard_errors_hold: False on a bound, a constraint or a kink, and without an optimum.
         parameters: Estimates and derived quantities, with standard errors and 95% intervals.
+        limits: Where the intervals from the Hessian and from a profile end.
         convergence: The largest gradient and the Hessian's condition number, on the search scale.
         optima: Where the searches ended, best first.
     """
@@ -48,6 +50,7 @@ class FitResult(Result):
     standard_errors_hold: bool
     covariance: pd.DataFrame
     parameters: pd.DataFrame
+    limits: Limits
     convergence: dict[str, float]
     optima: pd.DataFrame
     residuals: pd.DataFrame
@@ -78,6 +81,10 @@ class FitResult(Result):
         )
         values = {name: getattr(self, name) for name in always.split()}
         values["covariance"] = self.covariance.to_dict()
+        values["interval_limits"] = {
+            "standard_errors": self.limits.reach,
+            "nll_rise": self.limits.rise,
+        }
         if (bootstrap := self.bootstrap) is not None:
             values["bootstrap"] = {
                 "replicates": len(bootstrap.replicates),

@@ -1,7 +1,6 @@
 """``fit maturation`` as a function."""
 
 from dataclasses import replace
-from statistics import NormalDist
 from typing import Any
 
 import jax
@@ -20,7 +19,6 @@ from capjax_kernels.maturation import logistic
 
 _METHODS = {"cohort": cohorts, "catch-lengths": catch_lengths, "staged": staged}
 _MIDPOINTS_CM = np.arange(8.25, 20, 0.5)
-_NORMAL_95 = NormalDist().inv_cdf(0.975)
 _logistic = jax.jit(logistic)
 
 
@@ -36,7 +34,10 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
     """
     model, simulated = _METHODS[run.settings.method].prepare(run)
     fit, fields = analyse(run, model)
-    fields |= _with_yearly_intervals(fit, fields["parameters"], fields.get("bootstrap"))
+    if "bootstrap" in fields:
+        fields["bootstrap"] = _without_years(fit, fields["bootstrap"])
+    if run.settings.method == "catch-lengths":
+        _qualify_least_squares(run, set(fields["parameters"]["interval"]))
     if fit.usable and fit.unbounded:
         limits = ", ".join(
             f"{p.name} from {p.lower:g} to {p.upper:g}" for p in CURVE if p.name in fit.unbounded
@@ -56,27 +57,31 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
     )
 
 
-def _with_yearly_intervals(
-    fit: Fit, table: pd.DataFrame, bootstrap: Bootstrap | None
-) -> dict[str, Any]:
-    """A year's mortality rests on that year's data, which resampling years does not vary.
-
-    So it gets the Hessian's interval, and no place in the bootstrap's summary.
-    """
-    yearly = [p.name for p in fit.problem.parameters if p.unit is not None and not p.fixed]
-    rows, table = table["parameter"].isin(yearly), table.copy()
-    reach = _NORMAL_95 * table["standard_error"] if fit.usable else np.nan
-    table.loc[rows, "lower"] = table["estimate"] - reach
-    table.loc[rows, "upper"] = table["estimate"] + reach
-    table.loc[rows, "interval"] = "Hessian" if fit.usable else ""
-    if bootstrap is not None:
-        shared = [name for name in bootstrap.intervals if name not in yearly]
-        bootstrap = replace(
-            bootstrap,
-            intervals={name: bootstrap.intervals[name] for name in shared},
-            standard_errors={name: bootstrap.standard_errors[name] for name in shared},
+def _qualify_least_squares(run: Run[MaturationSettings], methods: set[str]) -> None:
+    cause = "The least squares of catch lengths treat all shares as independent and equally precise"
+    if methods & {"Hessian", "profile"}:
+        run.warn(
+            f"{cause}, so the Hessian's and the profile's intervals are too narrow. Those of "
+            "--intervals jackknife allow for that."
         )
-    return {"parameters": table, "bootstrap": bootstrap}
+    else:
+        run.note(f"{cause}, so the Hessian's standard errors and covariance are too small.")
+    if "bootstrap" in methods:
+        run.note(
+            "A bootstrap of few years gives intervals that are somewhat too narrow. With "
+            "--intervals jackknife the table has the jackknife's, and the replicates are the same."
+        )
+
+
+def _without_years(fit: Fit, bootstrap: Bootstrap) -> Bootstrap:
+    """A year's mortality rests on that year's data, which resampling years does not vary."""
+    yearly = [p.name for p in fit.problem.parameters if p.unit is not None and not p.fixed]
+    shared = [name for name in bootstrap.intervals if name not in yearly]
+    return replace(
+        bootstrap,
+        intervals={name: bootstrap.intervals[name] for name in shared},
+        standard_errors={name: bootstrap.standard_errors[name] for name in shared},
+    )
 
 
 def _curve(fit: Fit, bootstrap: Bootstrap | None) -> pd.DataFrame:
