@@ -79,6 +79,7 @@ def _model(table: pd.DataFrame, classes: YearClasses, settings: RecruitmentSetti
         if settings.spr0
         else {},
         rivals=_rivals(classes, settings),
+        intervals="small-sample",
     )
 
 

@@ -152,8 +152,9 @@ def test_mortality_by_year_is_the_closed_form_and_belongs_to_its_year():
     assert np.isnan(found.mohns_rho["monthly_m_2020"])
     assert list(found.profile_intervals) == ["p2", "nu"]
     years = found.mortality
+    width = 2 * stats.t.ppf(0.975, 30 - 16) * np.sqrt(30 / (30 - 16))
     np.testing.assert_allclose(
-        years["upper"] - years["lower"], 3.92 * years["standard_error"], 1e-4
+        years["upper"] - years["lower"], width * years["standard_error"], 1e-4
     )
     assert list(found.bootstrap.intervals) == ["p1", "p2", "nu", "monthly_m"]
     assert "mortality" in found.figures() and "nu comes out too high" in found.warnings[0]

@@ -36,7 +36,11 @@ def stock_and_recruits(seasons: pd.DataFrame, survey: pd.DataFrame) -> pd.DataFr
 
 def fit_breakpoint(run: Run[HindcastSettings], table: pd.DataFrame) -> RecruitmentFit:
     """The hockey stick of ``fit recruitment``, whose warnings become the run's."""
-    settings = RecruitmentSettings(device=run.settings.device, devices=run.settings.devices)
+    settings = RecruitmentSettings(
+        device=run.settings.device,
+        devices=run.settings.devices,
+        intervals=run.settings.blim_interval,
+    )
     fit = fit_year_classes(Run("fit recruitment", settings), table, "--blim-breakpoint")
     if not fit.ok:
         raise FitError(f"no B_lim from the breakpoint. {fit.headline()} Give --blim-years instead")

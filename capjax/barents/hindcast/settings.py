@@ -1,6 +1,6 @@
 """The options of ``hindcast``."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,7 +8,7 @@ from capjax.barents.advice.settings import BarentsSettings
 from capjax.barents.consumption.settings import Seasons
 from capjax.barents.settings import Cvs, ForecastSettings
 from capjax.reading.options import SurveyReading
-from capjax.settings import Input, Kilotonnes, Ranges, flag_name
+from capjax.settings import Formerly, Input, Kilotonnes, Ranges, flag_name
 
 
 class HindcastSettings(ForecastSettings, SurveyReading):
@@ -34,6 +34,9 @@ class HindcastSettings(ForecastSettings, SurveyReading):
     )
     blim_breakpoint: bool = Field(
         False, description="Take B_lim as the breakpoint of a hockey stick."
+    )
+    blim_interval: Annotated[Literal["small-sample", "asymptotic"], Formerly("asymptotic")] = Field(
+        "small-sample", description="The limit of the breakpoint's profile interval."
     )
 
     def for_advice(self, **changes: Any) -> BarentsSettings:

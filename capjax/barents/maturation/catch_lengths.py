@@ -32,10 +32,6 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
             f"{run.source('survey').name}: too few length classes have fish to fit {free} "
             "parameters. Add years or ages, or hold parameters with --fix"
         )
-    run.warn(
-        "The least squares of catch lengths treat all shares as independent and equally precise, "
-        "so the Hessian's and the profile's intervals are too narrow. Use those of --bootstrap."
-    )
 
     def residuals(values: dict[str, float]) -> pd.DataFrame:
         year, length = np.nonzero(data.occupied)
@@ -62,6 +58,7 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
         measures=MEASURES | {"sigma": "share"},
         residuals=residuals,
         rivals=restricted(problem, run.settings.fix),
+        intervals="jackknife",
     )
     return Prepared(model, tables.is_simulated(catch))
 

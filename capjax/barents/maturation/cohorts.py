@@ -18,11 +18,14 @@ from capjax.fits.model import Model
 from capjax.reading.context import listed
 from capjax.study import Run
 from capjax_fitting import maturation_cohorts as likelihood
+from capjax_fitting.intervals import Scatter
 from capjax_fitting.maturation_cohorts import Cohorts
 from capjax_fitting.problem import Floats, Values
 
 POOR_SURVEY = 2016
 """The benchmark holds this survey to be far too low, and fits without it (BS9)."""
+
+NU = Scatter("nu", -1)
 
 _USUAL_AGES = (2, 3, 4)
 _MOST_MORTALITIES = 100
@@ -47,8 +50,8 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
     if by_year and "nu" not in settings.fix:
         run.warn(
             f"{len(years)} mortalities are fitted to {cohorts.used.sum()} observations, so nu "
-            "comes out too high, and the Hessian's and the profile's intervals too narrow. Use "
-            "--bootstrap, or hold nu at the surveys' known 1 / CV^2."
+            "comes out too high, and the standard errors too small. Only small-sample and "
+            "bootstrap intervals allow for that. Hold nu if the surveys' 1 / CV^2 is known."
         )
 
     def mean_mortality(values: Values) -> jax.Array:
@@ -63,6 +66,9 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
         residuals=lambda values: _residuals(run, values, cohorts, years, ages),
         derived={"monthly_m": mean_mortality} if by_year else {},
         rivals=rivals,
+        intervals="small-sample",
+        skewed=not by_year,
+        scatter=NU,
     )
     return Prepared(model)
 
