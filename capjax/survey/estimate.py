@@ -9,6 +9,7 @@ import pandas as pd
 
 from capjax.errors import InputError
 from capjax.study import Run
+from capjax.survey import intervals
 from capjax.survey.biology import Floats, Grid
 from capjax.survey.design import combined_cv
 from capjax.survey.tables import Tables
@@ -27,7 +28,7 @@ _USUAL_AGES = 5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Estimate:
-    """An acoustic, swept-area or composite estimate. Intervals are percentiles of the replicates.
+    """An acoustic, swept-area or composite estimate. `q05` to `q95` is the 90% interval.
 
     Attributes:
         totals: Number, biomass and maturing biomass, with their uncertainty.
@@ -80,6 +81,7 @@ def estimates(
     if not all(np.isfinite(part).all() for part in jax.tree.leaves((points, drawn))):
         raise InputError("the survey's numbers overflow; check their units, and --precision")
     marks: dict[str, Any] = {"standing": tables.standing} if tables.standing else {}
+    freedoms = intervals.degrees_of_freedom(survey) if run.settings.intervals == "log-t" else {}
     found = {}
     for name, (table, whole, strata) in points.items():
         replicates = jax.tree.map(lambda part: part.astype(float, copy=False), drawn[name])
@@ -88,10 +90,11 @@ def estimates(
         if tables.year:
             by_length.insert(0, "year", tables.year)
         sums = {quantity: strata[at].sum(axis=1) for at, quantity in enumerate(QUANTITIES)}
+        overall, *at_age, at_length = _summaries(whole, replicates, freedoms.get(name))
         found[name] = Estimate(
-            totals=_totals(whole, replicates, strata, cv),
-            by_age=_by_age(whole, replicates, strata, cv, grid),
-            at_length=_summary(whole.at_length, replicates.at_length, length_cm=grid.edges),
+            totals=_totals(overall, strata, cv),
+            by_age=_by_age(at_age, whole, strata, cv, grid),
+            at_length=pd.DataFrame({"length_cm": grid.edges} | at_length),
             by_stratum=pd.DataFrame({"stratum": tables.areas.index, **sums}),
             survey=by_length.assign(**marks),
             replicates=_long(replicates, grid).assign(**marks),
@@ -101,28 +104,44 @@ def estimates(
     return found
 
 
-def _summary(estimate: Floats, replicates: Floats, **labels: Any) -> pd.DataFrame:
-    mean = replicates.mean(axis=0)
-    low, high = np.quantile(replicates, [0.05, 0.95], axis=0)
-    cv = replicates.std(axis=0, ddof=1) / np.where(mean > 0, mean, np.nan)
-    columns = {"estimate": estimate, "bootstrap_mean": mean, "q05": low, "q95": high, "cv": cv}
-    return pd.DataFrame(labels | columns)
+def _summaries(whole: Totals, drawn: Totals, freedom: Floats | None) -> list[dict[str, Any]]:
+    """The columns for the sums over ages, and then for each field of `Totals`.
+
+    Args:
+        freedom: The degrees of freedom of them all, end to end, or None for percentile intervals.
+    """
+    summaries, start = [], 0
+    for estimate, replicates in zip(
+        (_summed(whole), *whole), (_summed(drawn), *drawn), strict=True
+    ):
+        own, start = slice(start, start + len(estimate)), start + len(estimate)
+        low, high = (
+            intervals.percentiles(replicates)
+            if freedom is None
+            else intervals.log_t(estimate, replicates, freedom[own])
+        )
+        mean, cv = replicates.mean(axis=0), intervals.bootstrap_cv(replicates)
+        summaries.append(
+            {"estimate": estimate, "bootstrap_mean": mean, "q05": low, "q95": high, "cv": cv}
+        )
+    return summaries
 
 
-def _totals(whole: Totals, drawn: Totals, strata: Totals, cv: Floats | None) -> pd.DataFrame:
-    def summed(totals: Totals) -> Floats:
-        return np.stack([part.sum(axis=-1) for part in totals[:3]], axis=-1)
+def _summed(totals: Totals) -> Floats:
+    return np.stack([part.sum(axis=-1) for part in totals[:3]], axis=-1)
 
-    table = _summary(summed(whole), summed(drawn), quantity=QUANTITIES)
-    return table if cv is None else table.assign(jolly_hampton_cv=combined_cv(summed(strata), cv))
+
+def _totals(summary: dict[str, Any], strata: Totals, cv: Floats | None) -> pd.DataFrame:
+    table = pd.DataFrame({"quantity": QUANTITIES} | summary)
+    return table if cv is None else table.assign(jolly_hampton_cv=combined_cv(_summed(strata), cv))
 
 
 def _by_age(
-    whole: Totals, drawn: Totals, strata: Totals, cv: Floats | None, grid: Grid
+    summaries: list[dict[str, Any]], whole: Totals, strata: Totals, cv: Floats | None, grid: Grid
 ) -> pd.DataFrame:
     parts = []
     for at, quantity in enumerate(QUANTITIES):
-        part = _summary(whole[at], drawn[at], quantity=quantity, age=grid.labels)
+        part = pd.DataFrame({"quantity": quantity, "age": grid.labels} | summaries[at])
         if cv is not None:
             part["jolly_hampton_cv"] = combined_cv(strata[at], cv)
         parts.append(part[whole.number > 0])

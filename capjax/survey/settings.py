@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from capjax.reading.options import Reading
-from capjax.settings import Flag, Input, Positive, Simulating, as_items, flag_name
+from capjax.settings import Flag, Formerly, Input, Positive, Simulating, as_items, flag_name
 
 MAX_SURVEY_REPLICATES = 100_000
 
@@ -103,6 +103,11 @@ class EstimateSettings(Simulating, Reading):
     )
     draws: Literal["n-1", "n"] = Field(
         "n-1", description="Units drawn from a stratum's n. StoX's n understates the variance."
+    )
+    intervals: Annotated[Literal["log-t", "percentile"], Formerly("percentile")] = Field(
+        "log-t",
+        description="The 90% intervals: Student's t on logs with the bootstrap's CV, or the "
+        "replicates' percentiles, which are too narrow.",
     )
     replicates: int = Field(
         10_000, ge=2, le=MAX_SURVEY_REPLICATES, description="Number of bootstrap replicates."
