@@ -1,53 +1,80 @@
 """How often a fit's 95% intervals hold the values that its data were simulated from."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from typing import Literal
 
 import numpy as np
 
 from bench.harness import Measurement
+from capjax.fits.model import SIGMA
+from capjax_fitting import intervals
 from capjax_fitting.fit import fit
+from capjax_fitting.intervals import Limits, Scatter
 from capjax_fitting.problem import Problem
-from capjax_fitting.profile import held_at, rise_limit
+from capjax_fitting.profile import held_at
 from capjax_kernels.engine import Plan
 
 DATA_SETS = 1000
 
 
 def coverage(
-    model: str, simulate: Callable[[np.random.Generator], Problem], truth: Mapping[str, float]
+    model: str,
+    simulate: Callable[[np.random.Generator], Problem],
+    truth: Mapping[str, float],
+    observations: int | None = None,
+    scatter: Scatter = SIGMA,
+    default: Literal["Hessian", "profile", "jackknife"] = "Hessian",
 ) -> Iterator[Measurement]:
-    """The coverage of the profile and the Hessian interval of each parameter in `truth`.
+    """The coverage of each kind of interval, for each parameter in `truth`.
 
     A profile interval holds the truth if the NLL there is within the limit, so its ends need not be
     found. Data sets with no usable fit are counted apart. Where the Hessian's errors do not hold
-    there is no Hessian interval, and the data set does not count for it.
+    there is no Hessian interval, and the data set does not count for it. The figure itself is of
+    what the command prints: its `default`, or the profile's interval where it has no other.
+
+    Args:
+        observations: Their number, for a model whose intervals are small-sample by default.
     """
-    random, hits, statuses = np.random.default_rng(0), Counter[tuple[str, str]](), Counter[str]()
+    random, hits = np.random.default_rng(0), defaultdict[tuple[str, str], list[bool]](list)
     for _ in range(DATA_SETS):
         found = fit(simulate(random))
-        statuses.update(usable=found.usable, regular=found.regular)
         if not found.usable:
             continue
-        problem = found.problem
+        problem, kinds = found.problem, {"asymptotic": Limits()}
+        if observations:
+            kinds["small-sample"] = intervals.small_sample(found, observations, scatter)
+        refitted = (
+            intervals.jackknife(found, Plan(1))
+            if default == "jackknife" and found.regular
+            else None
+        )
         true = problem.to_search([truth.get(name, 1.0) for name in problem.names])
-        units = np.where(problem.logged, found.estimates, problem.scale)
-        for name in truth:
-            i = problem.names.index(name)
+        for name, value in truth.items():
+            i, holds = problem.names.index(name), {}
             held = held_at(found, [i], true[None, [i]], Plan(1))
-            hits[name, "profile"] += bool(
-                held.converged[0] and held.nll[0] <= found.nll + rise_limit()
-            )
-            reach = 1.96 * found.standard_errors[i] / units[i]
-            hits[name, "Hessian"] += bool(
-                found.regular and abs(true[i] - found.position[i]) <= reach
-            )
+            for kind, limits in kinds.items():
+                holds[f"{kind} profile"] = (
+                    held.converged[0] and held.nll[0] <= found.nll + limits.rise
+                )
+                if found.regular:
+                    *_, lower, upper = intervals.from_hessian(found, limits)[name]
+                    holds[f"{kind} Hessian"] = lower <= value <= upper
+            if refitted:
+                holds["jackknife"] = refitted[name].lower <= value <= refitted[name].upper
+            own = "small-sample" if observations else "asymptotic"
+            chosen = default if default == "jackknife" else f"{own} {default}"
+            holds["printed"] = holds.get(chosen, holds[f"{own} profile"])
+            for kind, hit in holds.items():
+                hits[name, kind].append(bool(hit))
     for name in truth:
-        hessian = f"{hits[name, 'Hessian'] / max(statuses['regular'], 1):.1%}"
         yield Measurement(
             f"Coverage, {model}: {name}",
-            100 * hits[name, "profile"] / max(statuses["usable"], 1),
+            100 * float(np.mean(hits[name, "printed"])),
             "%",
-            detail=f"profile, of {statuses['usable']} usable fits; "
-            f"Hessian {hessian} of {statuses['regular']} regular ones",
+            detail="; ".join(
+                f"{kind} {np.mean(own):.1%} of {len(own)}"
+                for (parameter, kind), own in hits.items()
+                if parameter == name
+            ),
         )

@@ -39,9 +39,18 @@ def run() -> Iterator[Measurement]:
         counts = simulated.staged(random, fish.midpoint, fish.sex, fish.total)
         return maturation.staged_problem(fish._replace(maturing=counts.astype(float)))
 
-    yield from measure.coverage("maturation from cohorts", surveys, simulated.COHORT)
+    yield from measure.coverage(
+        "maturation from cohorts",
+        surveys,
+        simulated.COHORT,
+        int(pairs.used.sum()),
+        cohorts.NU,
+        "profile",
+    )
     yield from measure.coverage("maturation from staged fish", stagings, simulated.STAGED)
-    yield from measure.coverage("maturation from catch lengths", catches, simulated.CATCH)
+    yield from measure.coverage(
+        "maturation from catch lengths", catches, simulated.CATCH, default="jackknife"
+    )
 
     random, truth = np.random.default_rng(0), np.array(list(simulated.CATCH.values()))
     hits = np.zeros(len(truth))

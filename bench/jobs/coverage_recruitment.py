@@ -25,7 +25,9 @@ def run() -> Iterator[Measurement]:
     for curve, truth in TRUTHS.items():
         classes = YearClasses(ssb, ssb, ssb0=ssb.max(), curve=curve)
         classes = replace(classes, recruits=np.asarray(recruitment.expected(truth, classes, ssb)))
-        yield from coverage(curve, partial(_simulate, classes, truth["sigma"]), truth)
+        yield from coverage(
+            curve, partial(_simulate, classes, truth["sigma"]), truth, len(ssb), default="profile"
+        )
 
 
 def _simulate(exact: YearClasses, sigma: float, random: np.random.Generator) -> Problem:

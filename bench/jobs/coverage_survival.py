@@ -21,7 +21,7 @@ SIGMA = {"normal": 24.0, "lognormal": 0.8}
 
 
 def run() -> Iterator[Measurement]:
-    """The last rows are of the t intervals, which the command prints for the rates by default."""
+    """The command prints Student's t intervals for the rates, which have rows of their own."""
     settings = SurvivalSettings()
     cohorts = survival_model(read_cohorts(Run("fit survival", settings)), settings).problem.data
     expected = RATES["s1"] * cohorts.immature + RATES["s2"] * cohorts.mature
@@ -35,12 +35,14 @@ def run() -> Iterator[Measurement]:
         truth = RATES | {"sigma": sigma}
         yield from coverage(f"survival ({errors})", partial(simulate, errors), truth)
 
-    random, hits = np.random.default_rng(0), np.zeros(2)
-    for _ in range(DATA_SETS):
-        found = fit(simulate("normal", random))
-        regression = survival.least_squares(found)
-        reach = regression.quantile * np.sqrt(np.diag(regression.covariance))[:2]
-        hits += np.abs(found.estimates[:2] - list(RATES.values())) <= reach
-    for name, count in zip(RATES, hits, strict=True):
-        name = f"Coverage, survival (normal): {name}, Student's t"
-        yield Measurement(name, 100 * float(count) / DATA_SETS, "%", detail=f"of {DATA_SETS} fits")
+        random, hits = np.random.default_rng(0), np.zeros(2)
+        for _ in range(DATA_SETS):
+            found = fit(simulate(errors, random))
+            regression = survival.least_squares(found)
+            reach = regression.quantile * np.sqrt(np.diag(regression.covariance))[:2]
+            hits += np.abs(found.estimates[:2] - list(RATES.values())) <= reach
+        for name, count in zip(RATES, hits, strict=True):
+            name = f"Coverage, survival ({errors}): {name}, Student's t"
+            yield Measurement(
+                name, 100 * float(count) / DATA_SETS, "%", detail=f"of {DATA_SETS} fits"
+            )

@@ -9,7 +9,7 @@ import pandas as pd
 from bench.harness import Measurement
 from capjax import SweptAreaSettings
 from capjax.study import Run
-from capjax.survey import simulation
+from capjax.survey import intervals, simulation
 from capjax.survey.acoustic import inputs
 from capjax.survey.biology import grid_and_classes
 from capjax.survey.estimate import bootstrap
@@ -19,12 +19,14 @@ from capjax_kernels import survey_bootstrap
 from capjax_kernels.engine import Plan
 from capjax_kernels.survey import Sample
 
-SURVEYS = 300
+SURVEYS = 1000
 REPLICATES = 1000
 DESIGN = simulation.Design(measured=45, bottom_years=(simulation.YEAR,))
 """The bundled survey's effort, with no outliers."""
 
 _EXTREMES = pd.DataFrame({"length_cm": [7.0, 10, 15, 20], "age": [1, 2, 3, 4]})
+_PLACES = [3, 4, 5, 2]
+"""Where `quantities` are among the degrees of freedom."""
 
 
 def arrays(design: simulation.Design, seed: int) -> survey_bootstrap.Survey:
@@ -58,7 +60,10 @@ def quantities(totals: survey_bootstrap.Totals) -> np.ndarray:
 
 
 def run() -> Iterator[Measurement]:
-    """Each survey is bootstrapped with n - 1 draws from a stratum, and with StoX's n."""
+    """Each survey is bootstrapped with n - 1 draws from a stratum, and with StoX's n.
+
+    The figure is of the default interval, Student's t on logs with n - 1 draws.
+    """
     true, estimate = truth(), jax.jit(survey_bootstrap.estimate)
     ratios: dict[str, list[np.ndarray]] = {part: [] for part in true}
     ends: dict[str, list[np.ndarray]] = {part: [] for part in true}
@@ -71,21 +76,27 @@ def run() -> Iterator[Measurement]:
         )
         points = estimate(survey)
         drawn = [bootstrap(each, Plan(REPLICATES, seed)) for each in (survey, stox)]
+        freedoms = intervals.degrees_of_freedom(survey)
         for part, value in true.items():
-            ratios[part].append(quantities(points[part][1]) / value)
-            both = np.stack([quantities(each[part]) / value for each in drawn])
-            ends[part].append(np.quantile(both, [0.05, 0.95], axis=1))
+            point = quantities(points[part][1]) / value
+            fair, narrow = (quantities(each[part]) / value for each in drawn)
+            student = [
+                intervals.log_t(point, own, freedoms[part][_PLACES]) for own in (fair, narrow)
+            ]
+            ratios[part].append(point)
+            ends[part].append(np.stack([*student, intervals.percentiles(fair)], axis=1))
 
     names = ("number at age 1", "number at age 2", "number at age 3", "maturing biomass")
     for part in true:
         ratio, (low, high) = np.array(ratios[part]), np.moveaxis(ends[part], 1, 0)
         held, above = ((low <= 1) & (high >= 1)).mean(axis=0), (high < 1).mean(axis=0)
-        for at in range(4) if part == "acoustic" else [3]:
+        for at in range(len(names)):
             yield Measurement(
                 f"Coverage of the 90% interval, {part.replace('_', '-')} {names[at]}",
                 100 * held[0, at],
                 "%",
                 detail=f"of {SURVEYS} surveys; truth above it in {above[0, at]:.1%}; "
-                f"{held[1, at]:.1%} with --draws n; bias {ratio[:, at].mean() - 1:+.1%} "
+                f"{held[1, at]:.1%} with --draws n; {held[2, at]:.1%} with percentiles; "
+                f"bias {ratio[:, at].mean() - 1:+.1%} "
                 f"(s.e. {ratio[:, at].std() / np.sqrt(SURVEYS):.1%})",
             )
