@@ -6,10 +6,10 @@ import jax
 import numpy as np
 import pandas as pd
 
-from bench.harness import Measurement
+from bench.harness import DisagreementError, Measurement
 from capjax import SweptAreaSettings
 from capjax.study import Run
-from capjax.survey import intervals, simulation
+from capjax.survey import coverage, intervals, simulation
 from capjax.survey.acoustic import inputs
 from capjax.survey.biology import grid_and_classes
 from capjax.survey.estimate import bootstrap
@@ -99,4 +99,15 @@ def run() -> Iterator[Measurement]:
                 f"{held[1, at]:.1%} with --draws n; {held[2, at]:.1%} with percentiles; "
                 f"bias {ratio[:, at].mean() - 1:+.1%} "
                 f"(s.e. {ratio[:, at].std() / np.sqrt(SURVEYS):.1%})",
+            )
+        _check_printed(part, held)
+
+
+def _check_printed(part: str, held: np.ndarray) -> None:
+    """The results print these coverages, so they must follow a change of the estimator."""
+    for (method, parts), own in zip(coverage.MEASURED.items(), 100 * held, strict=True):
+        if not np.allclose(parts[part], [own.min(), own.max()], rtol=0, atol=1):
+            raise DisagreementError(
+                f"{part} with {method} covers {own.min():.1f} to {own.max():.1f}%, and "
+                f"capjax.survey.coverage says {parts[part]}"
             )

@@ -11,6 +11,7 @@ from capjax.errors import InputError
 from capjax.study import Run
 from capjax.survey import intervals
 from capjax.survey.biology import Floats, Grid
+from capjax.survey.coverage import Coverage, measured
 from capjax.survey.design import combined_cv
 from capjax.survey.tables import Tables
 from capjax_kernels import survey_bootstrap
@@ -40,6 +41,7 @@ class Estimate:
             An empty age is unknown, and age 0 is left out.
         correlation: Between the ages' numbers, over the replicates.
         immature_billion: The fish from age 1 that are not maturing.
+        coverage: How often such intervals held the truth in simulated surveys, if that is known.
     """
 
     totals: pd.DataFrame
@@ -50,6 +52,7 @@ class Estimate:
     replicates: pd.DataFrame
     correlation: pd.DataFrame
     immature_billion: float
+    coverage: Coverage | None = None
 
     def total(self, quantity: str) -> pd.Series:
         """The row of `totals` for one of `QUANTITIES`."""
@@ -100,6 +103,7 @@ def estimates(
             replicates=_long(replicates, grid).assign(**marks),
             correlation=_correlation(replicates.number, grid),
             immature_billion=_immature(table, survey.classes, grid),
+            coverage=measured(run.settings, name),
         )
     return found
 

@@ -1,5 +1,6 @@
 """What the results of the acoustic and swept-area estimates share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -61,6 +62,7 @@ class SurveyResult(Result):
             "seed": settings.seed,
             "totals": estimate.totals,
             "by_age": estimate.by_age,
+            "interval_coverage": coverage_of(estimate),
         }
 
     def tables(self) -> dict[str, Table]:
@@ -79,9 +81,30 @@ class SurveyResult(Result):
             "numbers_at_length": Table("Numbers at length (billions)", estimate.at_length, False),
             "correlation": Table("Correlation between ages' numbers", estimate.correlation, False),
         }
-        return {
+        tables = {
             name: table._replace(title=self.title(table.title)) for name, table in tables.items()
         }
+        for name in ("totals", "numbers_at_age", "maturing_at_age"):
+            tables[name] = with_coverage(tables[name], {"": estimate})
+        return tables
+
+
+def coverage_of(estimate: Estimate) -> dict[str, int] | None:
+    """The measured coverage of an estimate's intervals, for the JSON."""
+    return None if estimate.coverage is None else estimate.coverage._asdict()
+
+
+def with_coverage(table: Table, parts: Mapping[str, Estimate]) -> Table:
+    """Adds the measured coverage to a title. `parts` are by their names in it, if they need any."""
+    known = [
+        f"{part.coverage} ({name.lower()})" if name else str(part.coverage)
+        for name, part in parts.items()
+        if part.coverage is not None
+    ]
+    if not known:
+        return table
+    words = f"In simulated surveys these 90% intervals covered {', '.join(known)}"
+    return table._replace(title=f"{table.title}. {words}")
 
 
 def in_words(estimate: Estimate) -> str:

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import capjax
-from capjax.survey import intervals
+from capjax.survey import coverage, intervals
 from capjax_kernels.survey import Hauls, Sample
 from capjax_kernels.survey_bootstrap import Classes, Survey
 from capjax_kernels.swept_area import Strata, SweptArea
@@ -70,3 +70,18 @@ def test_percentiles_are_those_of_the_same_replicates():
     drawn = former.replicates.groupby("replicate")["maturing_biomass_kt"].sum()
     row = former.estimate.total("maturing_biomass_kt")
     np.testing.assert_allclose([row["q05"], row["q95"]], drawn.quantile([0.05, 0.95]))
+
+
+def test_the_measured_coverage_is_in_the_title_and_the_json_and_is_no_warning():
+    found = capjax.survey_swept_area(**paper.survey())
+    title, parts = found.tables()["totals"].title, found.to_dict()["parts"]
+    for name, (low, high) in coverage.MEASURED["log-t", "n-1"].items():
+        assert f"{low} to {high}% ({name.replace('_', ' ')})" in title
+        assert parts[name]["interval_coverage"] == {"lowest_percent": low, "highest_percent": high}
+    assert not paper.warned(found, "cover")
+
+
+def test_no_coverage_is_claimed_for_a_part_of_the_uncertainty():
+    found = capjax.survey_acoustic(**paper.survey(resample="acoustic"))
+    assert found.to_dict()["interval_coverage"] is None
+    assert found.tables()["totals"].title == "Totals"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from capjax.result import Table
 from capjax.survey.estimate import Estimate
-from capjax.survey.result import LABELS, SurveyResult, in_words
+from capjax.survey.result import LABELS, SurveyResult, coverage_of, in_words, with_coverage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +54,11 @@ class SweptAreaEstimate(SurveyResult):
         return super().values() | {
             "estimate": "composite" if "composite" in self.parts else "swept_area",
             "parts": {
-                name: {"totals": part.totals, "by_age": part.by_age}
+                name: {
+                    "totals": part.totals,
+                    "by_age": part.by_age,
+                    "interval_coverage": coverage_of(part),
+                }
                 for name, part in self.parts.items()
             },
             "hauls_removed": self.hauls_removed,
@@ -66,7 +70,8 @@ class SweptAreaEstimate(SurveyResult):
         }
 
     def tables(self) -> dict[str, Table]:
-        totals = {_PARTS[name]: self.parts[name].totals for name in _PARTS if name in self.parts}
+        parts = {_PARTS[name]: self.parts[name] for name in _PARTS if name in self.parts}
+        totals = {name: part.totals for name, part in parts.items()}
         frame = pd.concat(totals, names=["part"]).reset_index("part").reset_index(drop=True)
         frame = frame.drop(columns="jolly_hampton_cv", errors="ignore")
         own = {
@@ -88,9 +93,8 @@ class SweptAreaEstimate(SurveyResult):
             own["swept_area_survey"] = Table(
                 "The swept-area part, in billions by length and age", bottom.survey, False
             )
-        return tables | {
-            name: table._replace(title=self.title(table.title)) for name, table in own.items()
-        }
+        own = {name: table._replace(title=self.title(table.title)) for name, table in own.items()}
+        return tables | own | {"totals": with_coverage(own["totals"], parts)}
 
     def figures(self) -> dict[str, Figure]:
         from capjax.survey.figures import estimate_figures
