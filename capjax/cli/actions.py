@@ -39,11 +39,12 @@ def study_command(name: str) -> click.Command:
             given = {**read_config(config, options), **given}
         settings = kind.checked(given)
         cluster = Cluster(**{name: flags[name] for name in Cluster._fields if name in flags})
-        _check_out(out if cluster.leads else None)
         with process.exiting_on_interrupt():
             with process.importing():
                 process.prepare_jax(getattr(settings, "devices", None))
                 function = command.function()
+            tables = {field: getattr(settings, field) for field in kind.inputs()}
+            _check_out(out if cluster.leads else None, name, tables)
             with joined(cluster), _calculating():
                 result = function(settings)
         if not cluster.leads:
@@ -95,16 +96,16 @@ def rerun_command() -> click.Command:
     def run(folder: Path, as_json: bool, out: Path | None) -> Exit:
         from capjax.output.manifest import read_manifest
 
-        read_manifest(folder)
+        saved = read_manifest(folder)
         if out is not None and out.exists() and out.samefile(folder):
             raise InputError(
                 "--out would replace the run that is being checked: name another folder"
             )
-        _check_out(out)
         with process.exiting_on_interrupt():
             with process.importing():
                 process.prepare_jax()
                 from capjax.output.rerun import rerun
+            _check_out(out, saved.command, {})
             with _calculating():
                 outcome = rerun(folder)
         answer = json.dumps(outcome.to_dict(), indent=2) if as_json else repr(outcome)
@@ -186,11 +187,12 @@ def _path(_context: click.Context, _parameter: click.Parameter, text: str | None
         raise click.BadParameter(f"{text!r} begins with an unknown home folder.") from None
 
 
-def _check_out(out: Path | None) -> None:
+def _check_out(out: Path | None, command: str, tables: dict[str, Any]) -> None:
     if out is not None:
         from capjax.output.folder import check_folder
+        from capjax.reading.source import files_behind
 
-        check_folder(out)
+        check_folder(out, command, {field: files_behind(given) for field, given in tables.items()})
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -17,6 +17,7 @@ from capjax.output.manifest import (
     file_stem,
     read_manifest,
 )
+from capjax.settings import flag_name
 
 if TYPE_CHECKING:
     from capjax.result import Result
@@ -25,27 +26,41 @@ __all__ = ["check_folder", "save"]
 
 T = TypeVar("T")
 
+InputFiles = Mapping[str, Sequence[Path]]
+"""The files that a run reads, by the name of their setting."""
+
 
 def save(result: Result, folder: str | Path) -> Path:
-    """Writes a result to `folder`, in place of any earlier run there, and returns the folder.
+    """Writes a result to `folder`, in place of an earlier run of its command, and returns it.
 
     Raises:
-        InputError: The folder cannot be used, or a file that capjax did not write is in the way.
+        InputError: The folder cannot be used, or saving would lose an input of this run, a run of
+            another command, or a file that capjax did not write.
         OSError: Writing failed. The folder is as it was.
     """
     folder = Path(folder).expanduser()
-    check_folder(folder)
+    command = result.record.command
+    inputs = {field: source.files for field, source in result.record.inputs.items()}
+    check_folder(folder, command, inputs)
     contents = _contents(result)
-    replace_files(folder, _replaceable(folder, contents), contents)
+    replace_files(folder, _replaceable(folder, command, contents), contents)
     return folder
 
 
-def check_folder(folder: Path) -> None:
+def check_folder(folder: Path, command: str, inputs: InputFiles) -> None:
     """Raises an InputError if it is already plain that `save` could not use `folder`."""
     check_writable(folder)
     for name in ("tables", "figures", "stored-inputs"):
         check_writable(folder / name)
-    _replaceable(folder, [REPORT, RESULT])
+    # An input folder may also hold the run that was made from it, whose own files are no input.
+    leaving = set(_replaceable(folder, command, [REPORT, RESULT])) - {MANIFEST, REPORT, RESULT}
+    for field, files in inputs.items():
+        for name in sorted(leaving):
+            if any(file.exists() and file.samefile(folder / name) for file in files):
+                raise InputError(
+                    f"{folder / name} is read for {flag_name(field)}, and saving this run in "
+                    f"{folder} would replace it. Save to another folder"
+                )
 
 
 def _contents(result: Result) -> dict[str, bytes]:
@@ -83,14 +98,20 @@ def _by_stem(parts: dict[str, T]) -> dict[str, T]:
     return named
 
 
-def _replaceable(folder: Path, wanted: Iterable[str]) -> list[str]:
-    """The files of the earlier run in `folder`, run.json last. Refuses to touch any others."""
+def _replaceable(folder: Path, command: str, wanted: Iterable[str]) -> list[str]:
+    """The files of the command's earlier run, run.json last. Refuses to touch any others."""
     earlier = []
     if _present(folder / MANIFEST):
         try:
-            listed = read_manifest(folder).files
+            manifest = read_manifest(folder)
         except InputError as error:
             raise InputError(f"{error}. Move it, or save to another folder") from None
+        if manifest.command != command:
+            raise InputError(
+                f"{folder} holds a run of '{manifest.command}', which a run of '{command}' would "
+                "replace. Move it, or save to another folder"
+            )
+        listed = manifest.files
         earlier = [name for name in reversed(listed) if _present(folder / name)]
         for name in earlier:
             if not _holds(folder / name, listed[name]):

@@ -24,12 +24,14 @@ class Source:
         name: What messages call it. The suffix suits a stored copy.
         setting: The setting that it was given for, by which an option can single it out.
         bundled: Whether it came with capjax, and so is out of reach of the reading options.
+        files: The files that it was read from, which saving a run must leave alone.
     """
 
     name: str
     content: bytes = field(repr=False)
     setting: str = field(default="", compare=False)
     bundled: bool = field(default=False, compare=False)
+    files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
 
 def load(given: Any, name: str = "table") -> Source:
@@ -45,19 +47,38 @@ def load(given: Any, name: str = "table") -> Source:
     if given == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError(f"{flag_name(name)} -: nothing is piped to standard input")
-        return Source("standard input", _bounded(sys.stdin.buffer, "standard input"), name)
+        content = _bounded(sys.stdin.buffer, "standard input")
+        return Source("standard input", content, name, files=files_behind(given))
     if not os.fspath(given):
         raise InputError(f"{flag_name(name)}: the path is empty")
     try:
         path = Path(given).expanduser()
         if path.is_dir():
-            return Source(f"{path.resolve().name}.zip", _zipped(path), name)
+            return Source(
+                f"{path.resolve().name}.zip", _zipped(path), name, files=files_behind(path)
+            )
         limits.refuse_above(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
         with path.open("rb") as stream:
-            return Source(str(path), _bounded(stream, str(path)), name)
+            return Source(str(path), _bounded(stream, str(path)), name, files=files_behind(path))
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         raise InputError(f"{flag_name(name)} {error.filename or given}: {cause}") from None
+
+
+def files_behind(given: Any) -> tuple[Path, ...]:
+    """The files that `load` would read, by absolute paths with their links followed."""
+    if not isinstance(given, str | os.PathLike):
+        return ()
+    try:
+        # Where the system has it, /dev/stdin leads to the file that the shell redirected.
+        path = Path("/dev/stdin" if given == "-" else given).expanduser()
+        return tuple(file.resolve() for file in (_visible(path) if path.is_dir() else [path]))
+    except (OSError, RuntimeError, ValueError):
+        return ()  # `load` says what is wrong with the path.
+
+
+def _visible(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
 
 
 def _bounded(stream: IO[bytes], name: str) -> bytes:
@@ -89,7 +110,7 @@ def _zipped(folder: Path) -> bytes:
     """The folder's own visible files, as a zip that depends on their names and content alone."""
     import zipfile
 
-    paths = [path for path in folder.iterdir() if path.is_file() and path.name[0] != "."]
+    paths = _visible(folder)
     if not paths:
         raise InputError(f"{folder}: the folder has no files")
     limits.refuse_above(limits.MAX_FILES, len(paths), "files", str(folder))
