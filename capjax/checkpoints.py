@@ -12,11 +12,13 @@ import numpy as np
 
 from capjax.errors import InputError
 from capjax.output.files import check_writable, write_whole
+from capjax.output.manifest import digest
 from capjax.settings import flag_name
 
 FORMAT_VERSION = 1
 
 _RECORD = "checkpoint.json"
+_OPENING = b'{\n  "format_version": 1,\n  "command": '
 
 
 class CheckpointFolder:
@@ -60,7 +62,7 @@ class CheckpointFolder:
                     "and options, or a new folder"
                 )
             record["inputs"] = {**stored["inputs"], **inputs}
-        record = {"format_version": FORMAT_VERSION, **record}
+        record = _sealed(record)
         if self._writes and record != stored:
             self._folder.mkdir(parents=True, exist_ok=True)
             write_whole(self._folder / _RECORD, json.dumps(record, indent=2).encode())
@@ -68,9 +70,13 @@ class CheckpointFolder:
     def load(self, key: str) -> list[np.ndarray] | None:
         """The arrays of a job. A damaged file counts as none, since the job can be done again."""
         try:
-            with np.load(self._folder / f"{key}.npz", allow_pickle=False) as saved:
-                arrays = [saved[f"arr_{index}"] for index in range(len(saved))]
-        except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+            with zipfile.ZipFile(self._folder / f"{key}.npz") as saved:
+                # Only a member that is read to its end is held against its checksum.
+                arrays = [
+                    np.load(BytesIO(saved.read(f"arr_{index}.npy")), allow_pickle=False)
+                    for index in range(len(saved.namelist()))
+                ]
+        except Exception:  # zipfile has an error of another kind for nearly each damaged field.
             return None
         self.resumed |= key not in self._own
         return arrays
@@ -89,18 +95,47 @@ class CheckpointFolder:
         return time.monotonic() - self._saved_at >= self._seconds
 
     def _stored(self) -> dict[str, Any] | None:
+        """The record, or None if it is missing or damaged.
+
+        The jobs' files outlast a damaged record, since each is checked against its own job.
+        """
         path = self._folder / _RECORD
         try:
-            stored = json.loads(path.read_bytes())
-            if stored["format_version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{path} has a newer format than this capjax reads: upgrade capjax"
-                )
-            parts = {part: dict(stored[part]) for part in ("settings", "inputs")}
-            return {**stored, **parts, "command": str(stored["command"])}
+            content = path.read_bytes()
         except FileNotFoundError:
             return None
-        except InputError:
-            raise
-        except (KeyError, TypeError, ValueError):
-            raise InputError(f"{path} is not a capjax checkpoint; name another folder") from None
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}; name another folder") from None
+        try:
+            stored = json.loads(content)
+            parts = {part: dict(stored.get(part, {})) for part in ("settings", "inputs")}
+            intact = _sealed({**stored, **parts})
+            # A checksum that fits this format shows that a higher version is itself the damage.
+            newer = stored["format_version"] > FORMAT_VERSION and (
+                stored.get("sha256") != intact["sha256"]
+            )
+            # The first release wrote no checksum.
+            if not newer and {"sha256": intact["sha256"]} | stored == intact:
+                return stored
+        except (AttributeError, KeyError, RecursionError, TypeError, ValueError):
+            newer = False
+        if newer:
+            raise InputError(f"{path} has a newer format than this capjax reads: upgrade capjax")
+        if not self._was_a_record(content):
+            raise InputError(f"{path} is not a capjax checkpoint; name another folder")
+        return None
+
+    def _was_a_record(self, content: bytes) -> bool:
+        """Tells a damaged record from another program's file, which must not be overwritten."""
+        return (
+            _OPENING.startswith(content.rstrip(b"\0")[: len(_OPENING)])
+            or all(key in content for key in (b'"settings"', b'"inputs"', b'"sha256"'))
+            or any(self._folder.glob("[0-9a-f]" * 32 + ".npz"))
+        )
+
+
+def _sealed(record: Mapping[str, Any]) -> dict[str, Any]:
+    """The record in the present format, with a checksum that shows up a changed digit."""
+    own: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    own |= {part: record.get(part) for part in ("command", "settings", "inputs")}
+    return {**own, "sha256": digest(json.dumps(own, sort_keys=True).encode())}

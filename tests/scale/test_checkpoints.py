@@ -50,6 +50,62 @@ def test_the_progress_of_a_changed_model_or_a_damaged_file_is_not_used(tmp_path)
     np.testing.assert_array_equal(collect(model, 2.0, plan)["stock"], before)
 
 
+def damaged(content):
+    """The content with each byte changed in turn, and cut short at every length."""
+    for place in range(len(content)):
+        yield content[:place]
+        for bits in (0x02, 0x55):
+            yield content[:place] + bytes([content[place] ^ bits]) + content[place + 1 :]
+
+
+def test_a_stage_is_done_again_whichever_byte_is_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    folder = CheckpointFolder(tmp_path, 0, writes=True)
+    plan = Plan(4, block=4, blocks_per_call=1, checkpoints=folder)
+    expected = collect(model, 2.0, plan)["stock"]
+    (path,) = tmp_path.iterdir()
+    whole, shortened = folder.load(path.stem), 0
+    for content in damaged(path.read_bytes()):
+        path.write_bytes(content)
+        if (arrays := folder.load(path.stem)) is not None:
+            np.testing.assert_equal(arrays, whole[: len(arrays)])
+            if len(arrays) < len(whole):
+                shortened += 1
+                np.testing.assert_array_equal(collect(model, 2.0, plan)["stock"], expected)
+    assert shortened
+
+
+def test_a_damaged_array_header_does_not_give_a_shorter_array(tmp_path):
+    folder = CheckpointFolder(tmp_path, 0, writes=True)
+    folder.save("job", [np.arange(9000.0)])
+    path = tmp_path / "job.npz"
+    path.write_bytes(path.read_bytes().replace(b"(9000,)", b"(1000,)"))
+    assert folder.load("job") is None
+
+
+def test_a_record_is_written_again_whichever_byte_is_damaged(tmp_path, monkeypatch):
+    monkeypatch.setattr("os.fsync", lambda _: None)
+    folder, path = CheckpointFolder(tmp_path, 0, writes=True), tmp_path / "checkpoint.json"
+    claim = ("advise barents", {"seed": 1, "cv": [0.2]}, {"cod": "12ab"})
+    folder.claim(*claim)
+    whole = path.read_bytes()
+    for content in (*damaged(whole), bytes(len(whole))):
+        path.write_bytes(content)
+        folder.claim(*claim)
+        assert json.loads(path.read_bytes()) == json.loads(whole), content
+
+
+def test_advice_is_the_same_after_all_of_its_checkpoint_is_damaged(tmp_path):
+    expected = capjax.advise_barents(**PAIR, checkpoint=tmp_path).to_dict()
+    for path in tmp_path.glob("*.npz"):
+        content = bytearray(path.read_bytes())
+        content[content.find(b"PK\x01\x02") + 10] ^= 0x55
+        path.write_bytes(content)
+    (tmp_path / "checkpoint.json").write_bytes(b"\xff noise")
+    assert capjax.advise_barents(**PAIR, checkpoint=tmp_path).to_dict() == expected
+    assert "Went on from" in str(capjax.advise_barents(**PAIR, checkpoint=tmp_path).to_dict())
+
+
 @pytest.mark.tuned
 def test_a_killed_run_goes_on_to_the_same_result(tmp_path, start, answer):
     flags = (*ADVICE, "--replicates", 3_000_000)
@@ -81,7 +137,12 @@ def test_a_checkpoint_from_other_inputs_is_refused_and_kept(tmp_path, change, ca
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [({"format_version": 2}, "newer format"), ([], "not a capjax checkpoint")]
+    ("content", "cause"),
+    [
+        ({"format_version": 2}, "newer format"),
+        ([], "not a capjax checkpoint"),
+        ({"epoch": 3}, "not a capjax checkpoint"),
+    ],
 )
 def test_a_record_that_cannot_be_read_is_refused(tmp_path, content, cause):
     (tmp_path / "checkpoint.json").write_text(json.dumps(content))

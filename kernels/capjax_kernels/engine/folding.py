@@ -65,6 +65,7 @@ class _Resumable:
         self._probe = np.array([np.sum(leaf, where=np.isfinite(leaf), dtype=float) for leaf in own])
         same = (
             saved is not None
+            and len(saved) == 2 + len(leaves)
             and saved[1].shape == self._probe.shape
             and np.allclose(saved[1], self._probe, rtol=1e-6, atol=0)
         )
