@@ -8,9 +8,9 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from typing import NoReturn
 
+from capjax.cli.compile_cache import cache_folder, replace_damaged_entries
 from capjax.cli.streams import Exit
 
 
@@ -29,32 +29,13 @@ def prepare_jax(devices: int | None = None) -> None:
     for name, value in wanted.items():
         if name.upper() not in os.environ:
             jax.config.update(name, value)
+    replace_damaged_entries()
     # JAX compiles afresh when an entry cannot be read or written, so the answer is unaffected.
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     if devices is not None:
         # If JAX is already in use this fails, and the study says how many devices there are.
         with suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", devices)
-
-
-def cache_folder() -> Path | None:
-    """The folder for compiled programs, or None if it cannot be made private and writable.
-
-    Whoever can write there can have this process run their code.
-    """
-    from platformdirs import user_cache_path
-
-    try:
-        parent = user_cache_path("capjax", appauthor=False)
-        folder = parent / "compiled"
-        for path in (parent, folder):
-            path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if hasattr(os, "geteuid") and path.stat().st_uid != os.geteuid():
-                return None
-            path.chmod(0o700)
-    except (OSError, RuntimeError):
-        return None
-    return folder if os.access(folder, os.W_OK) else None
 
 
 @contextmanager

@@ -5,13 +5,14 @@ import os
 import signal
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 from subprocess import PIPE
 
 import pytest
 
 from capjax.cli.actions import study_command
-from capjax.cli.process import cache_folder
+from capjax.cli.compile_cache import cache_folder
 from capjax.commands import COMMANDS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux paths and signals")
@@ -86,6 +87,35 @@ def test_a_plain_run_is_lean_cached_split_and_safe_on_any_code_page(start, tmp_p
     assert out.startswith(r"\u041c")
 
 
+COMPILE = """
+from capjax.cli.process import prepare_jax
+prepare_jax()
+import jax, jax.monitoring, numpy
+jax.monitoring.register_event_listener(lambda event: "cache_hits" in event and print("hit"))
+for power in range(2, 7):
+    assert jax.jit(lambda x: x**power)(numpy.int32(2)).item() == 2**power
+"""
+
+
+@linux_only
+def test_damaged_entries_of_the_compile_cache_are_replaced_and_no_others(tmp_path):
+    def hits():
+        inherited = {name: value for name, value in os.environ.items() if "JAX_" not in name}
+        variables = {**inherited, "XDG_CACHE_HOME": str(tmp_path)}
+        run = subprocess.run([sys.executable, "-c", COMPILE], env=variables, capture_output=True)
+        assert (run.returncode, run.stderr) == (0, b"")
+        return run.stdout.count(b"hit")
+
+    assert hits() == 0
+    cut, emptied, altered, foreign, _ = tmp_path.rglob("*-cache")
+    cut.write_bytes(cut.read_bytes()[:100])
+    emptied.write_bytes(b"")
+    altered.write_bytes(altered.read_bytes()[:200] + bytes(8) + altered.read_bytes()[208:])
+    foreign.write_bytes(zlib.compress(b"This unpacks, but is no program."))
+    assert hits() == 1
+    assert hits() == 5
+
+
 @linux_only
 def test_a_closed_pipe_is_quiet_and_the_result_still_saved(start, tmp_path):
     process = start("--out", tmp_path / "out", JAX_COMPILATION_CACHE_DIR=str(tmp_path / "own"))
@@ -98,7 +128,7 @@ def test_a_closed_pipe_is_quiet_and_the_result_still_saved(start, tmp_path):
 
 @linux_only
 def test_a_full_stdout_is_one_message(start):
-    with Path("/dev/full").open("w") as full:
+    with Path("/dev/full").open("w", encoding="utf-8") as full:
         process = start(stdout=full)
         message, _ = process.communicate()[1].splitlines()
     assert process.returncode == 1
