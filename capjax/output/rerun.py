@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from capjax.commands import COMMANDS
 from capjax.errors import InputError
 from capjax.output.manifest import MANIFEST, RESULT, Manifest, describe, digest, read_manifest
+from capjax.output.matching import FLOAT64, Difference, Matching, Tolerance
 from capjax.output.options import options_of
 from capjax.output.terminal import compose
 from capjax.reading import Source
@@ -27,19 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Difference", "Rerun", "rerun"]
 
-RELATIVE_TOLERANCE = 1e-6
-ABSOLUTE_TOLERANCE = 1e-9
-
-_REMARKS = ("notes", "warnings")
 _SHOWN_DIFFERENCES = 20
-
-
-class Difference(NamedTuple):
-    """A value that came out differently, by its place in the JSON, as in ``scenarios[1].risk``."""
-
-    key: str
-    stored: Any
-    repeated: Any
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,6 +38,7 @@ class Rerun:
         result: The new result.
         notes: What has changed since, such as versions.
         warnings: Those of the saved run and of the new one.
+        tolerance: That of the run's main figures. It is wider for a fit and for float32.
     """
 
     folder: Path
@@ -57,10 +46,11 @@ class Rerun:
     differences: tuple[Difference, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    tolerance: Tolerance = FLOAT64
 
     @property
     def matches(self) -> bool:
-        """Whether every saved value came out again, within the tolerance."""
+        """Whether the saved answer came out again, within the tolerance."""
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:
@@ -69,7 +59,7 @@ class Rerun:
             "command": "rerun",
             "folder": str(self.folder),
             "matches": self.matches,
-            "tolerance": {"relative": RELATIVE_TOLERANCE, "absolute": ABSOLUTE_TOLERANCE},
+            "tolerance": self.tolerance._asdict(),
             "differences": [difference._asdict() for difference in self.differences],
             "result": self.result.to_dict(),
             "notes": list(self.notes),
@@ -78,9 +68,10 @@ class Rerun:
 
     def __repr__(self) -> str:
         verdict = "matches" if self.matches else "does NOT match"
+        relative, absolute = self.tolerance
         headline = (
             f"The repeated run of {self.result.record.command} {verdict} {self.folder} "
-            f"(tolerance: {RELATIVE_TOLERANCE:g} relative, {ABSOLUTE_TOLERANCE:g} absolute). "
+            f"(tolerance: {relative:g} relative, {absolute:g} absolute). "
             f"{self.result.headline()}"
         )
         rows = [
@@ -109,14 +100,14 @@ def rerun(folder: str | Path) -> Rerun:
     settings = _settings(folder, manifest, command.settings())
     result = command.function()(settings)
 
-    repeated = json.loads(result.to_json())
-    answer = {key: value for key, value in stored.items() if key not in _REMARKS}
+    matching = Matching(stored, json.loads(result.to_json()), getattr(settings, "precision", 64))
     return Rerun(
         folder=folder,
         result=result,
-        differences=tuple(_differences("", answer, repeated)),
-        notes=tuple(_changes(manifest, result.record)),
+        differences=tuple(matching.differences()),
+        notes=(*_changes(manifest, result.record), *matching.notes()),
         warnings=tuple(dict.fromkeys([*stored.get("warnings", ()), *result.warnings])),
+        tolerance=matching.tolerance,
     )
 
 
@@ -150,29 +141,6 @@ def _verified(path: Path, sha256: str | None) -> bytes:
     if digest(content) != sha256:
         raise InputError(f"{path} has changed since the run: its SHA-256 is not that in {MANIFEST}")
     return content
-
-
-def _differences(key: str, stored: Any, repeated: Any) -> Iterator[Difference]:
-    """Compares all that was stored. Keys that a later release has added are no difference."""
-    if isinstance(stored, dict) and isinstance(repeated, dict):
-        for name, value in stored.items():
-            yield from _differences(f"{key}.{name}" if key else name, value, repeated.get(name))
-    elif isinstance(stored, list) and isinstance(repeated, list):
-        if len(stored) != len(repeated):
-            yield Difference(f"{key} (length)", len(stored), len(repeated))
-        for position, pair in enumerate(zip(stored, repeated, strict=False)):
-            yield from _differences(f"{key}[{position}]", *pair)
-    elif not _same(stored, repeated):
-        yield Difference(key, stored, repeated)
-
-
-def _same(stored: Any, repeated: Any) -> bool:
-    kinds = {type(stored), type(repeated)}
-    if float in kinds and kinds <= {int, float}:
-        return math.isclose(
-            stored, repeated, rel_tol=RELATIVE_TOLERANCE, abs_tol=ABSOLUTE_TOLERANCE
-        )
-    return stored == repeated
 
 
 def _changes(then: Manifest, record: Record) -> Iterator[str]:
