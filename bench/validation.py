@@ -17,6 +17,21 @@ _INTRODUCTION = """# Validation
 
 Published and independently computed values, beside capjax's. `python -m bench.validation` computes
 and writes this page, with seed 0. Each model's page explains the differences.
+
+A row that would only return an input is left out, so these have no published check:
+
+- Iceland's initial advice. Its slope and cap are inferred from the only two printed figures.
+- SCAM 3L's F at age in 1978, and their mean. They are the terminal F that the model starts from.
+- The replay in `mse escapement`. Its weights and recruitment are set to give the history.
+
+Some rows are weaker than the rest, and are marked:
+
+| Mark | Meaning |
+| --- | --- |
+| calibration | Predation was fitted to this figure, so agreement is no evidence |
+| held out | This figure took no part in that fit, but the surveys' CVs may be assumed |
+| chosen to match | The method is an option that was picked because it gives this figure |
+| assumed | An input is not printed, and capjax's stand-in affects the figure |
 """
 
 

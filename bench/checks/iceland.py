@@ -32,9 +32,6 @@ def run() -> Iterator[Check]:
         advice = advise_iceland(season=season, use=survey)
         quantity = f"Old rule's TAC (kt), {season_name(season)}, {survey}"
         yield Check(quantity, "I07", printed, f"{advice.old_rule_tac_kt:.0f}")
-    for immatures, printed, role in ((82.6, "170", "sets the slope"), (146, "400", "sets the cap")):
-        tac = advise_iceland(immatures=immatures).tac_kt
-        yield Check(f"Initial TAC (kt), {immatures} billion: {role}", "I07", printed, f"{tac}")
     yield from _ages()
 
 

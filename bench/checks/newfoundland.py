@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from bench.validation import PUBLIC, ROOT, Check
 from capjax import mse_ten_percent, scam
 
 _SCAM, _SHELTON = "Carscadden and Miller", "Shelton et al."
-_TABLE_8 = (859_743, 1_159_646, 587_123, 111_291)
+_TABLE_8 = (1_159_646, 587_123, 111_291)
 _BIOMASS_1978 = 191
 
 
@@ -25,7 +24,7 @@ def run() -> Iterator[Check]:
 
 def _scam() -> Iterator[Check]:
     tables = pd.read_csv(ROOT / "tests" / "published" / "published_scam.csv")
-    inner = scam(recruits=_TABLE_8[0] * np.exp(0.3), replicates=1)
+    inner = scam(replicates=1)
     for result, area, numbers, rates, sensitivity in (
         (inner, "3l", "Table 6", "Table 7", ("3.2", "3.0")),
         (scam(with_3lno=True, replicates=1), "3lno", "Table 9", "Table 10", ("3.5", "9.0")),
@@ -41,7 +40,9 @@ def _scam() -> Iterator[Check]:
                 f"{cells['number_thousands'][at]:,.0f}",
             )
         misfit = (cells["f"] - tables[f"f_{area}"]).abs()
-        for at in (misfit[cells["year"] < 1978].idxmax(), len(cells) - 1):
+        worst = misfit[cells["year"] < 1978].idxmax()
+        # The F before spawning in 1978 is an input, and in 3L there is no other F.
+        for at in (worst,) if area == "3l" else (worst, len(cells) - 1):
             yield Check(
                 f"{result.model} F, {'worst cell before 1978: ' * int(cells['year'][at] < 1978)}"
                 f"age {cells['age'][at]} in {cells['year'][at]}",
@@ -54,13 +55,12 @@ def _scam() -> Iterator[Check]:
             quantity = f"{result.model} {name.replace('_f', ' F')}, % per 1% of maturity at age 4"
             yield Check(quantity, _SCAM, reference, f"{largest[f'{name}_percent']:.1f}")
 
-    for row, reference in list(zip(inner.projection.itertuples(), _TABLE_8, strict=True))[1:]:
+    for row, reference in zip(inner.projection[1:].itertuples(), _TABLE_8, strict=True):
         quantity, computed = f"SCAM 3L thousands: age {row.age} in 1979", row.number_thousands
         yield Check(quantity, f"{_SCAM}, Table 8", f"{reference:,}", f"{computed:,.0f}")
     annual = inner.annual.set_index("year").loc[1978]
     quantity = "SCAM 3L biomass in 1978, assumed weights (kt)"
     yield Check(quantity, f"{_SCAM}, Table 6", f"{_BIOMASS_1978}", f"{annual['biomass_kt']:.0f}")
-    yield Check("SCAM 3L mean F in 1978", _SCAM, "0.15", f"{annual['mean_f']:.2f}")
     tuned = scam(tune=True, terminal_f=0.15, replicates=1).parameters["terminal_f"][0]
     yield Check("SCAM 3L terminal F, tuned to assumed effort", _SCAM, "0.15", f"{tuned:.2f}")
 

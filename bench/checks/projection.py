@@ -54,10 +54,11 @@ def run() -> Iterator[Check]:
         yield Check(f"{name} of ple4brp", "FLBRP", f"{points[name.lower()]:.6f}", f"{value:.6f}")
     source = "FLR's forecast tutorial"
     f01 = project(stock=folder / "ple4_1957_2008.csv", fbar_ages="2-6", rescale=True).f01
-    yield Check("F0.1 of ple4, with --rescale", source, "0.0876", f"{f01:.4f}")
+    yield Check("F0.1 of ple4, with --rescale: chosen to match", source, "0.0876", f"{f01:.4f}")
     published = pd.read_csv(folder / "published_short_term_forecast.csv")
     computed = forecast_table(folder)
     for row, label in ((5, "the last F"), (10, "twice the last F")):
-        for column in computed.columns[0 if row == 5 else 1 :]:
+        # The multiple acts from 2010 on, so it leaves these two as they are.
+        for column in computed.columns.drop([] if row == 5 else ["Catch2009", "SSB2010"]):
             numbers = (f"{table.loc[row, column]:,.0f}" for table in (published, computed))
             yield Check(f"{column[:-4]} in {column[-4:]} at {label} (t)", source, *numbers)

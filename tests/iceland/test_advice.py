@@ -92,10 +92,14 @@ def test_a_small_stock_gets_no_catch_and_the_old_rule_is_as_printed(answer):
     assert answer("advise", "iceland", "--winter", 815)["old_rule_tac_kt"] == 415
 
 
-def test_the_initial_advice_is_as_printed(answer, tmp_path):
-    for season, printed in ((2019, 170), (2020, 400)):
-        found = answer("advise", "iceland", "--stage", "initial", "--season", season)
-        assert (found["season"], found["tac_kt"]) == (season + 1, printed)
+def test_the_initial_advice_follows_its_rule(answer, tmp_path):
+    # The default rule is inferred from the printed advice, which therefore cannot test it.
+    assert [advise_iceland(immatures=u).tac_kt for u in (60, 100, 126, 128)] == [52, 260, 395, 400]
+    rule = ("--initial-slope", 3, "--initial-trigger", 20, "--initial-cap", 350)
+    # I07 has 82.6 and 146 billion: 3 x 62.6 = 187.8, and 3 x 126 is above the cap.
+    for season, expected in ((2019, 188), (2020, 350)):
+        found = answer("advise", "iceland", "--stage", "initial", "--season", season, *rule)
+        assert (found["season"], found["tac_kt"]) == (season + 1, expected)
         assert "assumed" in found["warnings"][0]
     few = advise_iceland(immatures=49)
     assert few.tac_kt == 0 and (few.save(tmp_path) / "figures" / "initial_rule.png").exists()

@@ -13,7 +13,7 @@ from capjax import EscapementSettings, InputError, mse_escapement
 from capjax.mse.escapement.experiment import prepare
 from capjax.mse.escapement.history import autocorrelation
 from capjax.study import Run
-from capjax_kernels import escapement, forecast
+from capjax_kernels import escapement, forecast, life_cycle
 from capjax_kernels.closed_loop import simulate
 from capjax_kernels.escapement import Assessment, Table
 from capjax_kernels.stream import Stream
@@ -140,7 +140,25 @@ def test_the_survey_has_the_stated_error_at_each_age():
     assert 0.3 / np.sqrt(3) < np.std(noisy / exact) < 0.3
 
 
-def test_the_replay_follows_the_history_until_its_exhausted_spring(result):
+def test_a_replay_under_other_catches_is_the_life_cycle_in_plain_python():
+    # Nothing was calibrated to these catches, so the history cannot give the answer away.
+    _, (life, catches, history, _) = prepared()
+    tripled = jax.tree.map(lambda catch: 3 * catch, catches)
+    found = jax.device_get(jax.jit(life_cycle.replay)(life, tripled, np.arange(30, dtype=np.int32)))
+    by_month = 3 * bundled("barents/consumption.csv").filter(like="catch_").to_numpy()
+    past, (numbers, parents) = life.conditions, (list(part[0]) for part in life.stocks)
+    for year, catch in enumerate(by_month):
+        biomass = np.sum(numbers * past.maturing[year] * past.weight[year])
+        cod, m = [past.ability[year]] * 3, past.annual_z[year] / 12
+        ssb = 1000 * plain_barents.season(biomass / 1000, m, catch, cod, **FEEDING).ssb
+        assert_allclose([found.biomass[year], found.ssb[year]], [biomass, ssb], atol=1e-6)
+        left = numbers * (1 - past.maturing[year]) * past.survival[year]
+        recruits = past.plateau[(year + 1) % 30] * min(parents[0] / 68, 1)
+        numbers, parents = [recruits, left[0], left[1] + left[2]], [parents[1], ssb]
+    assert np.abs(found.biomass[:26] / history.biomass[:26] - 1).max() > 0.05
+
+
+def test_the_calibration_returns_the_history_until_its_exhausted_spring(result):
     series, seasons = result.check.series, bundled("barents/consumption.csv")
     ssb = plain_barents.observed_seasons(seasons, **FEEDING, floor=True).ssb
     assert_allclose(series["ssb_kt"][:24], 1000 * ssb[:24], atol=1e-6)

@@ -54,9 +54,24 @@ def test_tables_6_and_7(result):
     np.testing.assert_allclose(recruits.loc[1971:1977], age_2, rtol=0.01)
 
 
+def test_the_last_year_gives_its_catches_back_and_weighs_its_f_by_the_spawners(result):
+    # Table 7's F for 1978 is an input, so only what follows from it can test the model.
+    numbers = grid(result.cells, "number_thousands")[-1]
+    z = TERMINAL_F + 0.125
+    dying = np.append(1 - np.exp(-z[:-1]), 1)  # The paper's formula for the oldest age has 1.
+    caught = numbers * MATURE * TERMINAL_F / z * dying
+    np.testing.assert_allclose(caught, grid(CATCH_3L, BEFORE)[-1], rtol=1e-9)
+    spawners = (grid(TABLES, "number_3l_thousands") * MATURE)[:, 1:]
+    printed = np.average(grid(TABLES, "f_3l")[:, 1:], axis=1, weights=spawners)
+    mean_f = result.annual.set_index("year").loc[1972:1978, "mean_f"]
+    np.testing.assert_allclose(mean_f, printed, atol=0.01)
+
+
 def test_table_8(result):
-    table_8 = [859743, 1159646, 587123, 111291]
-    np.testing.assert_allclose(result.projection["number_thousands"], table_8, rtol=0.002)
+    # Its age 3 is an input, so recruits are tested on another number: exp(-0.3) is 0.740818.
+    survivors = result.projection["number_thousands"][1:]
+    np.testing.assert_allclose(survivors, [1159646, 587123, 111291], rtol=0.002)
+    assert quick(recruits=1e6).projection["number_thousands"][0] == pytest.approx(740_818, abs=1)
 
 
 def test_tables_9_and_10_for_the_cohorts_of_the_last_year(wider):
