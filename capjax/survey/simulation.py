@@ -60,7 +60,7 @@ class Stock(NamedTuple):
 
 def pelagic_stock(year: int = YEAR) -> Stock:
     """The published table. A class that has no weight there gets a usual one for its length."""
-    with files("capjax").joinpath("data", "barents", "survey_2004_2021.csv").open() as file:
+    with files("capjax").joinpath("data", "barents", "survey_2004_2021.csv").open("rb") as file:
         table = pd.read_csv(file).query(f"year == {year}")
     midpoint = table["length_cm"].to_numpy() + 0.25
     weight = np.where(table["weight_g"] > 0, table["weight_g"], CONDITION * midpoint**3)
