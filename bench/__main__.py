@@ -78,7 +78,7 @@ def main() -> None:
     machine = {"platform": platform.platform(), "cores": os.cpu_count(), "device": given.device}
     given.out.mkdir(parents=True, exist_ok=True)
     report = {"machine": machine, "versions": versions(), "jobs": results}
-    (given.out / "results.json").write_text(json.dumps(report, indent=2))
+    (given.out / "results.json").write_text(json.dumps(report, indent=2), encoding="utf-8")
     draw(results).savefig(given.out / "results.png", dpi=130)
     print(f"Wrote results.json and results.png in {given.out}")
     if any(result.get("failed") for result in results):

@@ -74,7 +74,7 @@ def test_an_unsound_result_is_printed_and_saved_with_exit_3(capjax):
 
 @pytest.mark.parametrize("out", ["report.html", "report.html/below", "."])
 def test_an_unusable_out_is_refused_before_the_calculation(capjax, out):
-    Path("report.html").write_text("mine")
+    Path("report.html").write_text("mine", encoding="utf-8")
     run = capjax(f"solo --outcome error --out {out}")
     assert run.code == 2
     assert "report.html" in run.err
@@ -122,7 +122,10 @@ def test_init_run_and_rerun(capjax):
     assert capjax("rerun work --out work/.").code == 2
 
     record = Path("work/run.json")
-    record.write_text(record.read_text().replace('"escapement_kt": 200', '"escapement_kt": 100'))
+    record.write_text(
+        record.read_text(encoding="utf-8").replace('"escapement_kt": 200', '"escapement_kt": 100'),
+        encoding="utf-8",
+    )
     differing = capjax("rerun work")
     assert differing.code == 3
     assert "scenarios[0].ssb_q05_kt" in differing.out

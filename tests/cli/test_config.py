@@ -17,7 +17,9 @@ def test_a_config_is_read_however_it_was_saved(capjax, encoding):
 
 
 def test_flags_win(capjax):
-    Path("a.toml").write_text("seed = 5\nprofile = true\ncatch = [1, 2]\nresponse = 3")
+    Path("a.toml").write_text(
+        "seed = 5\nprofile = true\ncatch = [1, 2]\nresponse = 3", encoding="utf-8"
+    )
     echo = capjax("solo --config a.toml --seed 0 --no-profile --catch 9 --json").json["echo"]
     assert (echo["seed"], echo["profile"], echo["catch_kt"], echo["response"]) == (0, False, [9], 3)
 

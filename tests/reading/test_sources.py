@@ -44,7 +44,9 @@ def test_a_dataframe_comes_back_bit_for_bit_with_its_named_index(dtype):
 
 
 def test_standard_input(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"year,value\n2020,3\n")))
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(b"year,value\n2020,3\n"), encoding="utf-8")
+    )
     assert read(load("-"), SERIES).frame["value"].tolist() == [3]
 
 

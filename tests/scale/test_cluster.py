@@ -34,7 +34,7 @@ def listeners(port):
         line.split()
         for name in ("tcp", "tcp6")
         if (table := Path("/proc/net", name)).exists()
-        for line in table.read_text().splitlines()[1:]
+        for line in table.read_text(encoding="utf-8").splitlines()[1:]
     ]
     return [
         row[1].split(":")[0] for row in rows if row[1].endswith(f":{port:04X}") and row[3] == "0A"
