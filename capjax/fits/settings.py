@@ -1,9 +1,11 @@
 """The options of every fit."""
 
+from typing import Annotated, Literal
+
 from pydantic import Field
 
 from capjax.reading.options import Reading
-from capjax.settings import MAX_REFITS, MAX_YEARS, Assignments, Computing
+from capjax.settings import MAX_REFITS, MAX_YEARS, Assignments, Computing, Formerly
 
 
 class FitSettings(Computing, Reading):
@@ -22,5 +24,8 @@ class FitSettings(Computing, Reading):
     leave_one_out: bool = Field(False, description="Refit without each year in turn.")
     retro: int = Field(
         0, ge=0, le=MAX_YEARS, description="Number of retrospective peels, for Mohn's rho."
+    )
+    peel: Annotated[Literal["years", "rows"], Formerly("rows")] = Field(
+        "years", description="Whether --retro counts calendar years, or only those with data."
     )
     compare: bool = Field(False, description="Fit the model's alternatives too, and rank by AIC.")
