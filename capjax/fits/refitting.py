@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax import years
 from capjax.errors import InputError
 from capjax.fits.model import Model
 from capjax.study import Run
@@ -64,12 +65,21 @@ def leave_one_out(run: Run[Any], model: Model, fit: Fit) -> pd.DataFrame:
 def retrospective(
     run: Run[Any], model: Model, fit: Fit, peels: int
 ) -> tuple[pd.DataFrame, dict[str, float]]:
-    """The estimates with the last units peeled off, and Mohn's rho of each parameter."""
-    most = len(model.labels) - 2
+    """The estimates with the last years peeled off, and Mohn's rho of each parameter."""
+    by_year = run.settings.peel == "years" and "year" in model.unit
+    times = np.array(model.labels) if by_year else np.arange(len(model.labels))
+    most = int(times[-1] - times[1]) if len(times) > 1 else 0
     if peels > most:
-        raise InputError(f"--retro {peels}: the data allow at most {max(most, 0)} peels")
-    found = refits.peel(fit, peels, run.plan(1, "Retrospective peels"))
-    last = [model.labels[-1 - peel] for peel in range(1, peels + 1)]
+        raise InputError(f"--retro {peels}: the data allow at most {most} peels")
+    peeled = range(times[-1] - peels + 1, times[-1] + 1)
+    if gaps := set(peeled) - set(times):
+        run.note(
+            f"--retro {peels} reaches back over {years.spans(gaps)}, for which there are no data. "
+            "A peel that would repeat the one before it is left out."
+        )
+    counts = [int(np.sum(times >= time)) for time in reversed(peeled) if time not in gaps]
+    found = refits.peel(fit, counts, run.plan(1, "Retrospective peels"))
+    last = [model.labels[-1 - count] for count in counts]
     rho = dict(zip(fit.problem.names, refits.mohns_rho(fit, found).tolist(), strict=True))
     return _table(run, model, found, "retrospective peels", f"last_{model.unit}", last), rho
 

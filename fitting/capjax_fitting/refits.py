@@ -1,5 +1,6 @@
 """Fits of reweighted data: leave-one-out, retrospective peels and the bootstrap."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -57,10 +58,11 @@ def leave_one_out(fit: Fit, plan: Plan) -> Refits:
     return refit(fit, weights * (1 - np.eye(len(weights))), plan)
 
 
-def peel(fit: Fit, peels: int, plan: Plan) -> Refits:
-    """Refits without the last unit, the last two, and so on."""
+def peel(fit: Fit, peels: int | Sequence[int], plan: Plan) -> Refits:
+    """Refits without the last unit, the last two, and so on; or without each given count."""
+    counts = np.asarray(peels) if np.ndim(peels) else np.arange(1, np.asarray(peels) + 1)
     weights = fit.problem.weights
-    kept = np.arange(len(weights))[None, :] < len(weights) - np.arange(1, peels + 1)[:, None]
+    kept = np.arange(len(weights))[None, :] < len(weights) - counts[:, None]
     return refit(fit, weights * kept, plan)
 
 
