@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from capjax.errors import InputError
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.headers import Header
+from capjax.reading.totals import NAME_COLUMNS, true_totals
 
 Rows = Iterable[tuple[int, Sequence[str]]]
 """Row numbers and cells."""
@@ -32,11 +33,13 @@ def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> No
     # Free text has no unit. A word in any other column is a label or a mistake.
     texts = {f.position + skip for f in found if f.column.kind == "text" and not f.column.unit}
     numeric = [at for at in positions if at not in texts]
+    naming = [f.position + skip for f in found if f.column.name in NAME_COLUMNS]
     width = len(names) + skip
     least = max(at for at, name in enumerate(names) if name) + 1 + skip
     numbers: list[int] = []
     kept: list[str] = []
     left_out: list[int] = []
+    labelled: dict[int, str] = {}
     remark = None
     for number, raw in rows:
         if len(raw) == width and raw[-1] and not remark and _ONLY_NUMBERS.fullmatch("".join(raw)):
@@ -54,6 +57,15 @@ def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> No
             left_out.append(number)
             continue
         label = _summary_label(cells, numeric) if header.match.schema.has_totals else None
+        # Editors trim tabs at the end of a line. Any other short row may have lost an inner cell.
+        short = count < least and header.delimiter != "\t"
+        if label and not (remark or short) and _may_be_name(cells, naming, numeric):
+            if any(cells[width:]):
+                raise _ragged(number, count - skip, header, context)
+            labelled[len(numbers)] = label
+            numbers.append(number)
+            kept += own
+            continue
         if label or cells[skip:] == names:
             left_out.append(number)
             if label and _COLUMN_SUMS.fullmatch(label):
@@ -68,18 +80,43 @@ def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> No
                 f"{context.name}, row {remark[0]}, value {quoted(remark[1])}: a row of text "
                 "stands among the data; remove it, or start it with #"
             )
-        # Editors trim tabs at the end of a line. Any other short row may have lost an inner cell.
-        if (count < least and header.delimiter != "\t") or any(cells[width:]):
+        if short or any(cells[width:]):
             raise _ragged(number, count - skip, header, context)
         numbers.append(number)
         kept += own
-    if not kept:
-        raise context.error(f"has no rows of data under the header in row {header.row}")
-    if left_out:
-        context.note(f"left out as totals, remarks or repeated headers: rows {listed(left_out)}")
     context.rows = numbers
     for at, item in enumerate(found):
         item.cells = kept[at :: len(found)]
+    if labelled:
+        left_out += _drop_totals(labelled, context)
+    if not context.rows:
+        raise context.error(f"has no rows of data under the header in row {header.row}")
+    if left_out:
+        context.note(
+            f"left out as totals, remarks or repeated headers: rows {listed(sorted(left_out))}"
+        )
+
+
+def means_total(text: str) -> bool:
+    """Whether `text` is a word by which a row of totals is known."""
+    return bool(_TOTAL.fullmatch(text))
+
+
+def _may_be_name(cells: list[str], naming: list[int], numeric: list[int]) -> bool:
+    """Whether the only word such as Total in a row stands where a name can."""
+    rest = ["" if at in naming else cell for at, cell in enumerate(cells)]
+    return _summary_label(rest, numeric) is None
+
+
+def _drop_totals(labelled: dict[int, str], context: Context) -> list[int]:
+    """Takes those of the rows `labelled` that are totals out of `context`, and gives their rows."""
+    totals, rows = set(true_totals(labelled, context)), context.rows
+    for name in dict.fromkeys(label for at, label in labelled.items() if at not in totals):
+        context.note(f"{quoted(name)} was read as a name, since it is no sum of the other rows")
+    context.rows = [row for at, row in enumerate(rows) if at not in totals]
+    for found in context.found.values():
+        found.cells = [cell for at, cell in enumerate(found.cells) if at not in totals]
+    return [rows[at] for at in totals]
 
 
 def _summary_label(cells: list[str], numeric: list[int]) -> str | None:
