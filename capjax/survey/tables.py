@@ -12,6 +12,7 @@ from capjax.reading import Column, Context, Schema
 from capjax.reading.checks import check_key
 from capjax.reading.context import listed, quoted
 from capjax.reading.fish import CONDITION
+from capjax.reading.rows import means_total
 from capjax.settings import flag_name
 from capjax.study import Run
 
@@ -205,6 +206,8 @@ def _look_up(
         cause = f"{run.source(other).name} has no {key} {quoted(str(name))}" + (
             f" in {year}" if year else ""
         )
+        if means_total(str(name)):
+            cause += ". If it has such a row, that was taken for a total of the others; rename it"
         run.refuse(field, pd.DataFrame({key: absent}, table.index), cause)
     return found
 
