@@ -1,7 +1,8 @@
 """StoX's super-individuals, and what they share with its reports.
 
 StoX counts individuals and weighs in grams unless a `Unit` column says otherwise. Its lengths are
-lower edges in cm. A row without a `Survey` lies in a stratum that is no part of the estimate.
+lower edges in cm. A row without a `Survey` lies in a stratum that is no part of the estimate, as
+does one whose `includeintotal` is false in StoX 2.7.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from capjax.reading.checks import first
 from capjax.reading.classes import USUAL_WIDTH
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.fish import Fish, by_age, survey_table
@@ -29,7 +31,9 @@ def label(name: str) -> Column:
 
 
 _ONE_OF = ("Survey", "SpeciesCategory", "year", "Frequency", "BootstrapID")
-SCOPE = tuple(map(label, _ONE_OF))
+_INCLUDED = label("includeintotal")
+_TRUTH = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
+SCOPE = (*map(label, _ONE_OF), _INCLUDED)
 STOX_AGE = replace(AGE, name="IndividualAge", blank_ok=True)
 STOX_LENGTH = Column("IndividualTotalLength", maximum=60, blank_ok=True)
 
@@ -43,6 +47,8 @@ def in_scope(frame: pd.DataFrame, amount: str, context: Context) -> np.ndarray:
             share = lost / frame[amount].sum()
             context.note(f"rows that belong to no survey were left out: {share:.1%} of {amount}")
         keep = keep & ~outside
+    if _INCLUDED.name in frame:
+        keep = _included(frame, amount, keep, context)
     if "SpeciesCategory" in frame and (wanted := context.option("species")):
         names = frame["SpeciesCategory"]
         parts = {name: [name.casefold(), *name.casefold().split("/")] for name in names.unique()}
@@ -56,6 +62,22 @@ def in_scope(frame: pd.DataFrame, amount: str, context: Context) -> np.ndarray:
     if not keep.any():
         raise context.error("has no values", amount)
     return keep
+
+
+def _included(frame: pd.DataFrame, amount: str, keep: np.ndarray, context: Context) -> np.ndarray:
+    """`keep` without the strata that StoX 2.7 leaves out of its total."""
+    marks = frame[_INCLUDED.name].str.lower().map(_TRUTH)
+    if (at := first(keep & marks.isna().to_numpy())) is not None:
+        raise context.error("must be true or false", _INCLUDED.name, at)
+    outside = keep & ~marks.to_numpy(bool)
+    if (outside == keep).all() and keep.any():
+        raise context.error("is false in every row, so no fish are counted", _INCLUDED.name)
+    if lost := frame[amount][outside].sum():
+        context.note(
+            "rows of strata that are not included in the total were left out: "
+            f"{lost / frame[amount][keep].sum():.1%} of {amount}"
+        )
+    return keep & ~outside
 
 
 def measured(frame: pd.DataFrame, amount: str, keep: np.ndarray, context: Context) -> np.ndarray:
@@ -122,6 +144,22 @@ def _from_individuals(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     return grouped_survey(groups, resolution if resolution > USUAL_WIDTH else USUAL_WIDTH, context)
 
 
+def _version_2(mark: Column) -> Schema:
+    """The super-individuals of StoX 2.7 and earlier, which the column `mark` gives away."""
+    aliases = {
+        STOX_LENGTH: ("LenGrp", "LengthCentimeter", "length"),
+        STOX_AGE: ("age",),
+        optional("IndividualRoundWeight"): ("IndividualWeightGram", "weight"),
+        optional("LengthResolution"): ("LenIntv",),
+        label("SpeciesCategory"): ("SpecCat",),
+    }
+    columns = [replace(column, aliases=names) for column, names in aliases.items()]
+    columns += [Column("Abundance", blank_ok=True), label("year"), replace(mark, required=True)]
+    return Schema(
+        "StoX 2.7 super-individuals", tuple(columns), finish=_from_individuals, has_totals=False
+    )
+
+
 SUPER_INDIVIDUALS = Schema(
     "StoX super-individuals",
     (
@@ -129,6 +167,7 @@ SUPER_INDIVIDUALS = Schema(
         *map(optional, ("Biomass", "IndividualRoundWeight", "LengthResolution")),
         *map(label, ("DateTime", "Individual", "Stratum", "Layer", "Beam")),
     ),
+    forms=(_version_2(_INCLUDED), _version_2(label("LenGrp"))),
     finish=_from_individuals,
     has_totals=False,
 )
