@@ -55,8 +55,12 @@ def span(line: Line, what: str, context: Context) -> range:
 
 
 def fleets(lines: list[Line], context: Context) -> Table:
-    """A row per fleet, year and age. `index` is `number` per `effort`; negative means missing."""
-    names = ("fleet", "year", "age", "start", "end", "effort", "number", "index")
+    """A row per fleet, year and age. `index` is `number` per `effort`; negative means missing.
+
+    A fleet with the age -1 is an index of the spawning biomass, as SAM takes it by default. Its
+    rows have no age, and 1 in `of_ssb`.
+    """
+    names = ("fleet", "year", "age", "start", "end", "effort", "number", "index", "of_ssb")
     table = Table({name: [] for name in names}, [])
     at = 1
     while at < len(lines):
@@ -67,6 +71,11 @@ def fleets(lines: list[Line], context: Context) -> Table:
                 "its years, its timing (four numbers) and its ages"
             )
         years, ages = span(lines[at + 1], "years", context), span(lines[at + 3], "ages", context)
+        if (of_ssb := ages.start < 0) and len(ages) > 1:
+            raise InputError(
+                f"{context.name}, row {lines[at + 3][0]}: fleet {fleet} starts at age "
+                f"{ages.start}; for an index of biomass, write -1 -1"
+            )
         body = lines[at + 4 : at + 4 + len(years)]
         if len(body) < len(years):
             raise context.error(f"fleet {fleet} has {len(body)} rows for {len(years)} years")
@@ -84,7 +93,8 @@ def fleets(lines: list[Line], context: Context) -> Table:
             for age, number in zip(ages, numbers, strict=False):
                 known = number and effort and float(effort) > 0
                 index = repr(float(number) / float(effort)) if known else ""
-                cells = (fleet, str(year), str(age), *timing[2:], effort, number, index)
+                label, mark = ("", "1") if of_ssb else (str(age), "0")
+                cells = (fleet, str(year), label, *timing[2:], effort, number, index, mark)
                 for name, cell in zip(names, cells, strict=True):
                     table.columns[name].append(cell)
                 table.rows.append(row)

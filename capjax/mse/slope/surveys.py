@@ -34,6 +34,7 @@ SURVEYS = Schema(
         Column("index", blank_ok=True),
         *(_optional(name, "integer", 100) for name in ("age", "first_age", "last_age")),
         *(_optional(name, "number", 1) for name in ("timing", "start", "end")),
+        _optional("of_ssb", "integer", 1),
     ),
     key=("survey", "year", "age"),
 )
@@ -81,7 +82,7 @@ def read_surveys(run: Run[SlopeSettings]) -> pd.DataFrame | None:
     if untimed := table.groupby("survey")["timing"].count().loc[lambda n: n == 0].index.tolist():
         run.note(f"No timing is given for {', '.join(untimed)}; mid-year is assumed.")
     by_survey = table.assign(age=table["age"].notna()).groupby("survey")
-    same = ["age", "first_age", "last_age"]
+    same = ["age", "first_age", "last_age", "of_ssb"]
     differs = by_survey[same].transform(lambda x: x.fillna(-1) != x.fillna(-1).iloc[0])
     run.refuse("surveys", differs, "the rows of a survey must all describe its ages the same way")
     return table
@@ -103,7 +104,7 @@ def condition(
         if late := set(table.loc[table["year"] > stock.year, "year"]):
             run.note(f"The indices of {years.spans(late)} are after the assessment, and not used.")
         groups = table.groupby("survey", sort=False)
-        series = [_series(run, str(name), rows, stock) for name, rows in groups]
+        series = [_series(run, str(name), rows, stock, schedule) for name, rows in groups]
     sigmas = _by_survey(settings.survey_sigma, "survey_sigma", len(series))
     rhos = _by_survey(settings.survey_rho, "survey_rho", len(series))
     if table is None:
@@ -145,20 +146,28 @@ def _present(stock: Stock, timing: float) -> pd.DataFrame:
     return table["stock_n"] * np.exp(-timing * table["m"]) * (1 - timing * harvest)
 
 
-def _biomass(stock: Stock, selectivity: np.ndarray, timing: float) -> pd.Series:
+def _biomass(stock: Stock, selectivity: np.ndarray | pd.DataFrame, timing: float) -> pd.Series:
     return (_present(stock, timing) * stock.filled()["stock_wt"] * selectivity).sum(axis=1)
 
 
-def _series(run: Run[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock) -> _Series:
+def _series(
+    run: Run[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock, schedule: Schedule
+) -> _Series:
     timing = float(rows["timing"].mean()) if rows["timing"].notna().any() else 0.5
     rows = rows[rows["year"].isin(stock.assessed_years)]
     if rows["age"].notna().any():
         selectivity, observed = _from_ages(run, name, rows, stock, timing)
+        biomass = _biomass(stock, selectivity, timing)
     else:
         first, last = rows[["first_age", "last_age"]].max()
         selectivity = 1.0 - ((stock.ages < first) | (stock.ages > last))
         observed = rows.set_index("year")["index"].sort_index()
-    biomass = _biomass(stock, selectivity, timing)
+        seen: np.ndarray | pd.DataFrame = selectivity
+        if rows["of_ssb"].eq(1).any():
+            run.note(f"Survey {name} is taken as an index of the spawning biomass.")
+            seen = pd.DataFrame(stock.filled()["mat"]) * selectivity
+            selectivity = selectivity * np.asarray(schedule.maturity)
+        biomass = _biomass(stock, seen, timing)
     if (observed == 0).any():
         zeros = years.spans(observed.index[observed == 0])
         run.warn(f"Survey {name} has an index of 0 in {zeros}, which counts as a missed survey.")
