@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import pandas as pd
 
-from capjax.reading import archive, lowestoft
+from capjax.reading import archive, flr, lowestoft, stock_folder
 from capjax.reading.ages import arranged
 from capjax.reading.checks import check_key, checked_frame
 from capjax.reading.context import Context, listed, quoted
+from capjax.reading.conventions import apply_unit_columns, blank_missing_catches
 from capjax.reading.decoding import lines_of
 from capjax.reading.headers import Header, accept
+from capjax.reading.joining import take_joined
 from capjax.reading.layout import find_header, take_text
 from capjax.reading.rows import take_rows
 from capjax.reading.schema import STANDING, Checked, Schema
 from capjax.reading.source import Source
+from capjax.reading.stock_names import asked_for
 from capjax.settings import Settings
 
 
@@ -45,11 +50,22 @@ def frame_of(schema: Schema, context: Context) -> pd.DataFrame:
     lines = lines_of(context)
     if lowestoft.recognises(lines):
         return _finished(lowestoft.take_file(lines, schema, context), context)
+    if asked_for(schema) and flr.recognises(lines):
+        return _finished(
+            _take_slots(take_text(lines, flr.SLOTS, context), schema, context), context
+        )
     return _finished(take_text(lines, schema, context), context)
+
+
+def _take_slots(header: Header, schema: Schema, context: Context) -> Header:
+    """Turns FLR's table, which `context` holds, into the columns of `schema`."""
+    return take_joined(flr.slots(header, replace(context)), schema, context)
 
 
 def _finished(header: Header, context: Context) -> pd.DataFrame:
     schema = header.match.schema
+    blank_missing_catches(context)
+    apply_unit_columns(context)
     frame = checked_frame(header.delimiter, context)
     if STANDING.name in frame and any(column is STANDING for column in schema.columns):
         marks = {text.lower() for text in frame.pop(STANDING.name).unique()}
@@ -66,6 +82,12 @@ def _finished(header: Header, context: Context) -> pd.DataFrame:
 
 def _take_workbook(schema: Schema, context: Context) -> Header:
     sheets = archive.sheets_of(context)
+    if asked_for(schema) and any(flr.recognises(map(" ".join, rows)) for rows in sheets.values()):
+        return _take_slots(_take_sheet(sheets, flr.SLOTS, context), schema, context)
+    return _take_sheet(sheets, schema, context)
+
+
+def _take_sheet(sheets: dict[str, list[list[str]]], schema: Schema, context: Context) -> Header:
     headers = {
         name: header
         for name, rows in sheets.items()
@@ -93,10 +115,10 @@ def _folder(files: dict[str, bytes], schema: Schema, context: Context) -> pd.Dat
         for name, content in files.items()
         if not name.rpartition("/")[2].startswith(".")
     ]
-    if header := lowestoft.take_folder(members, schema, context):
+    if header := stock_folder.take_folder(members, schema, context):
         return _finished(header, context)
     if len(members) == 1 and not members[0].source.content.startswith(archive.ZIP):
         return frame_of(schema, members[0])
     if schema.folder:
         return schema.folder(members, context)
-    raise context.error("has no Lowestoft files; give the file of the table itself")
+    raise context.error("has no Lowestoft files or TAF tables; give the file of the table itself")
