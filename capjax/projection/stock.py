@@ -1,4 +1,4 @@
-"""An assessed stock as tables by year and age, from a tidy table or Lowestoft files."""
+"""An assessed stock as tables by year and age, from one table or a folder of files."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from capjax.study import Run
 
 MAX_AGES = 60
 MAX_ASSESSMENTS = 100
+
+_NO_FISHING = 1e-3
 
 
 def numbers_column(name: str, *aliases: str, **more: Any) -> Column:
@@ -137,6 +139,8 @@ def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stoc
         tac = float(tacs.iloc[-1]) if len(tacs) else None
         stock = Stock(own, str(label), _by_year_and_age(run, rows, own), tac)
         stocks.append(_ending(run, stock, year))
+        if year is None:
+            _doubt_last_f(run, stocks[-1], can_choose=field == "stock")
     return stocks
 
 
@@ -171,14 +175,44 @@ def _with_landings(rows: pd.DataFrame) -> pd.DataFrame:
 def _ending(run: Run[Any], stock: Stock, year: int | None) -> Stock:
     assessed = stock.assessed_years
     if not assessed:
-        raise InputError(f"{stock.name} has no year with both stock_n and harvest at every age")
+        raise InputError(
+            f"{stock.name} has no year with both stock_n and harvest at every age: it lacks "
+            f"{_lacking(stock, stock.table.index.tolist())}. Write an F of 0 for an age that is "
+            "not fished"
+        )
     if year is not None:
         years.require([year], assessed, "--year", stock.name)
         return stock.until(year)
     numbered = stock.of("stock_n").dropna(how="all").index
     if later := [int(each) for each in numbered if each > assessed[-1]]:
         run.warn(
-            f"{stock.name} lacks N or F at some age in {years.spans(later)}, so those numbers are "
-            f"not used: the stock is carried forward from {assessed[-1]}."
+            f"{stock.name} lacks {_lacking(stock, later)} in {years.spans(later)}, so those "
+            f"numbers are not used: the stock is carried forward from {assessed[-1]}."
         )
     return stock.until(assessed[-1])
+
+
+def _lacking(stock: Stock, among: list[int]) -> str:
+    """The ages without N or F in all of the years `among`, or if there are none, in any."""
+    gaps = {
+        "N": stock.of("stock_n").loc[among].isna(),
+        "F": stock.of("harvest").loc[among].isna(),
+    }
+    ages = {symbol: stock.ages[gap.all()] for symbol, gap in gaps.items()}
+    if not any(map(len, ages.values())):
+        ages = {symbol: stock.ages[gap.any()] for symbol, gap in gaps.items()}
+    return " and ".join(f"{x} at age {years.spans(own)}" for x, own in ages.items() if len(own))
+
+
+def _doubt_last_f(run: Run[Any], stock: Stock, can_choose: bool) -> None:
+    """Warns of last years without fishing, which may hold only the survivors of the year before."""
+    fished = stock.of("harvest").loc[stock.assessed_years].max(axis=1) > _NO_FISHING
+    if fished.iloc[-1] or not fished.any():
+        return
+    last = int(fished.index[fished][-1])
+    remedy = f"give --year {last}; for a true closure, --year {stock.year}"
+    run.warn(
+        f"{stock.name}: F is 0 or next to it at every age in "
+        f"{years.spans(fished.index[fished.index > last])}, which is taken as a closed fishery. "
+        f"If that F only fills the row of the survivors, {remedy if can_choose else 'remove it'}."
+    )
