@@ -6,7 +6,9 @@ import pandas as pd
 from capjax import years as calendar
 from capjax.errors import InputError
 from capjax.reading import Column, Context, Schema
-from capjax.reading.context import listed
+from capjax.reading.context import listed, quoted
+from capjax.reading.conventions import unit_column
+from capjax.reading.units import squash
 from capjax.recruitment.settings import RecruitmentSettings
 from capjax.settings import MAX_YEARS, flag_name
 from capjax.study import Run
@@ -16,9 +18,48 @@ MODELLED = "modelled_ssb_kt"
 _FEWEST = 4
 
 
-def _keep_standing(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
+def _year_classes(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
+    assumed = [
+        found
+        for found in (context.found["ssb_kt"], context.found["recruits_billion"])
+        if not (found.unit or context.stated_unit(found.column))
+    ]
+    for found in assumed:
+        context.warn(
+            f"the column {quoted(found.header)} has no unit, and was read in {found.column.unit}. "
+            f"State the unit in its header, or with {context.unit_flag(found.column)}"
+        )
+    is_summary = bool(assumed) or any(name.startswith("unit_of") for name in context.found)
+    frame = _by_year_class(frame, is_summary, context)
+    frame = frame[frame.columns.intersection(["year_class", "ssb_kt", "recruits_billion"])]
     modelled = "modelled" in context.found["ssb_kt"].header.lower()
     return frame.rename(columns={"ssb_kt": MODELLED}) if modelled else frame
+
+
+def _by_year_class(frame: pd.DataFrame, is_summary: bool, context: Context) -> pd.DataFrame:
+    """Moves the recruits of an assessment's summary back to the year in which they were spawned."""
+    ages = frame["recruit_age"].dropna().unique() if "recruit_age" in frame else []
+    if "year_class" not in frame:
+        if any(ages):
+            context.warn("has no years, so each row's recruits are taken to come from its own SSB")
+        return frame
+    header = context.found["year_class"].header
+    if squash(header) in ("yearclass", "cohort") or "year_class" in context.by_column("column"):
+        return frame
+    if len(ages) > 1:
+        raise context.error(f"has {listed(map(int, ages))}, and one age is needed", "recruit_age")
+    if not len(ages):
+        (context.warn if is_summary else context.note)(
+            f"the column {quoted(header)} was taken as the year class. If it is the year in which "
+            "the recruits were counted, add a column recruit_age; if not, name it year_class"
+        )
+        return frame
+    if age := int(ages[0]):
+        context.note(
+            f"the recruits are of age {age}, so year y's were paired with the SSB of y - {age}"
+        )
+    recruits = frame.set_index("year_class")["recruits_billion"]
+    return frame.assign(recruits_billion=recruits.reindex(frame["year_class"] + age).to_numpy())
 
 
 YEAR_CLASSES = Schema(
@@ -32,9 +73,22 @@ YEAR_CLASSES = Schema(
             aliases=("recruitment_billion", "rec_billion"),
             plausible=(1e-4, 5_000),
         ),
+        Column(
+            "recruit_age",
+            "integer",
+            required=False,
+            blank_ok=True,
+            aliases=("recruitment_age", "rec_age", "age_at_recruitment"),
+        ),
+        unit_column("ssb_kt", "stock_size_units", "stock_size_unit", "ssb_units", "ssb_unit"),
+        unit_column(
+            "recruits_billion",
+            *("recruitment_units", "recruitment_unit", "unit_of_recruitment"),
+            *("recruits_units", "recruits_unit", "rec_units", "rec_unit"),
+        ),
     ),
     key=("year_class",),
-    finish=_keep_standing,
+    finish=_year_classes,
 )
 
 
