@@ -16,6 +16,7 @@ import pandas as pd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.remarks import Unusual
     from capjax.study import Record
 
 
@@ -60,7 +61,7 @@ class Result(ABC):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was filled in or chosen on the user's behalf."""
+        """What was done with the user's files and options, and which bundled data were used."""
         return self.record.notes
 
     @property
@@ -68,13 +69,25 @@ class Result(ABC):
         """What may make the answer wrong."""
         return self.record.warnings
 
+    @property
+    def basis(self) -> tuple[str, ...]:
+        """The standing assumptions: what is merely true of the method or of the bundled data."""
+        return self.record.basis
+
+    @property
+    def unusual(self) -> tuple[Unusual, ...]:
+        """The inputs that looked like slips, each with its `name` and whether it was `accepted`."""
+        return self.record.unusual
+
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints. A number that is not finite becomes None."""
         return plain(
             {
                 "command": self.record.command,
                 **self.values(),
+                "basis": self.basis,
                 "notes": self.notes,
+                "unusual": [each._asdict() for each in self.unusual],
                 "warnings": self.warnings,
             }
         )

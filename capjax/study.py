@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import copy
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, Self, TypeVar
 
 import jax
 import numpy as np
@@ -16,7 +17,9 @@ import pandas as pd
 from capjax import reading
 from capjax.devices import choose_devices
 from capjax.errors import InputError
-from capjax.settings import PLACEMENT, Computing, Settings, flag_name
+from capjax.remarks import Doubt, Remarks, Unusual
+from capjax.settings import PLACEMENT, SCREENING, Computing, Settings, flag_name
+from capjax.years import spans
 from capjax_kernels.engine import Plan, ReplicateError
 
 if TYPE_CHECKING:
@@ -51,6 +54,8 @@ class Record:
     Attributes:
         inputs: Every table that was read, bundled ones too, by the name of its setting.
         bundled: The names of those that came with capjax.
+        basis: What is merely true of the method or of the bundled data.
+        unusual: The inputs that looked like slips. Those not accepted are among the warnings.
     """
 
     command: str
@@ -60,6 +65,8 @@ class Record:
     devices: tuple[str, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    basis: tuple[str, ...] = ()
+    unusual: tuple[Unusual, ...] = ()
 
 
 class Run(Generic[S_co]):
@@ -70,19 +77,38 @@ class Run(Generic[S_co]):
         self.settings = settings
         self._inputs: dict[str, reading.Source] = {}
         self._bundled: set[str] = set()
-        self._notes: list[str] = []
-        self._warnings: list[str] = []
+        self._doubts: dict[str, tuple[Doubt, ...]] = {}
+        self.remarks = Remarks(settings.accept, settings.strict)
+        self.remarks.weigh(*settings.doubts())
         self._computing = settings if isinstance(settings, Computing) else Computing()
         self.devices = choose_devices(self._computing.device, self._computing.devices)
         self._checkpoints: CheckpointFolder | None = None
 
     def note(self, text: str) -> None:
-        """Tells the user what was filled in or chosen on their behalf."""
-        self._notes.append(text)
+        """Tells the user what was done with their own files and options."""
+        self.remarks.note(text)
 
     def warn(self, text: str) -> None:
-        """Tells the user what may make the answer wrong."""
-        self._warnings.append(text)
+        """Tells the user what they should check, since it may make the answer wrong."""
+        self.remarks.warn(text)
+
+    def assume(self, text: str) -> None:
+        """Records what is merely true of the method or of the bundled data."""
+        self.remarks.assume(text)
+
+    def doubt(self, name: str, text: str) -> None:
+        """Tells the user of an input that is possible but very unusual."""
+        self.remarks.doubt(name, text)
+
+    def tell(self, field: str, text: str) -> None:
+        """A note on the user's own table, or part of the basis if the table is bundled."""
+        (self.assume if self.source(field).bundled else self.note)(text)
+
+    def variant(self, **changes: Any) -> Self:
+        """This run under other settings, for a side figure. Its remarks are dropped."""
+        other = copy(self)
+        other.settings, other.remarks = self.settings.model_copy(update=changes), Remarks()
+        return other
 
     def source(self, field: str) -> reading.Source:
         """The content of the table that the setting `field` names, or of its bundled stand-in."""
@@ -90,16 +116,40 @@ class Run(Generic[S_co]):
             given, mark = getattr(self.settings, field), self.settings.inputs()[field]
             source = self._stand_in(field) if given is None else reading.load(given, name=field)
             if mark.bundled and mark.standing != "published" and _is_copy(source, mark.bundled):
-                self.warn(f"The numbers in {source.name} are {mark.standing}, not observed.")
+                self.remarks.mark(source.name, mark.standing)
             self._inputs[field] = source
         return self._inputs[field]
 
-    def read(self, field: str, schema: reading.Schema) -> pd.DataFrame:
-        """The checked table of the setting `field`."""
+    def read(self, field: str, schema: reading.Schema, screen: bool = True) -> pd.DataFrame:
+        """The checked table of the setting `field`.
+
+        Args:
+            screen: False if only some years will be used, which the caller then gives to `screen`.
+        """
         table = reading.read(self.source(field), schema, self.settings)
-        self._notes.extend(table.notes)
-        self._warnings.extend(table.warnings)
+        for note in table.notes:
+            self.tell(field, note)
+        for warning in table.warnings:
+            self.warn(warning)
+        self._doubts[field] = table.doubts
+        if screen:
+            self.screen(field)
         return table.frame
+
+    def screen(
+        self, field: str, years: Iterable[int | None] | None = None, column: str = ""
+    ) -> None:
+        """Refuses or warns of the slips in those years of a table, or of one column of it."""
+        used = None if years is None else {None, *years}
+        columns: dict[tuple[bool, str], list[Doubt]] = {}
+        for doubt in self._doubts[field]:
+            if (used is None or doubt.year in used) and column in ("", doubt.name):
+                columns.setdefault((doubt.certain, doubt.name), []).append(doubt)
+        for (certain, name), doubts in sorted(columns.items(), key=lambda item: not item[0][0]):
+            latest = max(doubts, key=lambda doubt: doubt.year or np.inf)
+            others = {doubt.year for doubt in doubts if doubt.year} - {latest.year}
+            more = f" The column is unusual in {spans(filter(None, others))} too." if others else ""
+            self.remarks.weigh(Doubt(f"{flag_name(field)[2:]}.{name}", latest.text + more, certain))
 
     def refuse(self, field: str, bad: pd.DataFrame, cause: str) -> None:
         """Stops at the first true cell of `bad`, a mask of part of the table that `read` gave."""
@@ -109,6 +159,7 @@ class Run(Generic[S_co]):
 
     def plan(self, replicates: int, label: str) -> Plan:
         """How the engine is to run a stage that shows as `label` in the progress bar."""
+        self.remarks.enforce()
         progress = _progress.get()
         return Plan(
             replicates=replicates,
@@ -121,6 +172,7 @@ class Run(Generic[S_co]):
 
     def record(self) -> Record:
         """The record so far. Take it last, for the result."""
+        self.remarks.enforce()
         stand_ins = ", ".join(
             f"{source.name} for {flag_name(field)}"
             for field, source in self._inputs.items()
@@ -135,8 +187,10 @@ class Run(Generic[S_co]):
             inputs=dict(self._inputs),
             bundled=frozenset(self._bundled),
             devices=tuple(device.device_kind for device in self.devices),
-            notes=tuple(dict.fromkeys(notes + self._notes)),
-            warnings=tuple(dict.fromkeys(self._warnings)),
+            notes=(*notes, *self.remarks.notes),
+            warnings=self.remarks.warnings,
+            basis=self.remarks.basis,
+            unusual=self.remarks.unusual,
         )
 
     def _claimed_checkpoints(self) -> CheckpointFolder | None:
@@ -150,7 +204,11 @@ class Run(Generic[S_co]):
         )
         self._checkpoints.claim(
             self.command,
-            {k: v for k, v in stored_settings(self.settings).items() if k not in PLACEMENT},
+            {
+                k: v
+                for k, v in stored_settings(self.settings).items()
+                if k not in PLACEMENT + SCREENING
+            },
             {field: digest(source.content) for field, source in self._inputs.items()},
         )
         return self._checkpoints
@@ -188,7 +246,9 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
                     f"{body.__name__} takes a {kind.__name__} or keywords, "
                     f"not a {type(settings).__name__}"
                 )
-            run = Run(command, kind.checked({**dict(settings or ()), **options}))
+            run = Run(
+                command, kind.checked({**(settings.as_given() if settings else {}), **options})
+            )
             own = next(d for d in run.devices if d.process_index == jax.process_index())
             with jax.enable_x64(True), jax.default_device(own):
                 try:

@@ -6,7 +6,7 @@ from itertools import groupby
 import pandas as pd
 
 from capjax.errors import InputError
-from capjax.settings import MAX_YEARS
+from capjax.quantities import MAX_YEARS
 
 
 def spans(years: Iterable[int]) -> str:

@@ -2,23 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from capjax import quantities as q
+from capjax.barents import quantities as barents
 from capjax.barents.consumption.settings import Constraint, Response, Seasons
 from capjax.reading.options import Reading
-from capjax.settings import MAX_REFITS, Input, NonNegative, Numbers, Probability, Ranges, Simulating
+from capjax.settings import Input, Numbers, Simulating, Year, Years
 
 _FIT = ("consumption", "constraint", "bootstrap")
-_LARGEST_CV = 3
-
-
-def _as_fractions(cvs: tuple[float, ...]) -> tuple[float, ...]:
-    if max(cvs) > _LARGEST_CV:
-        raise ValueError(f"a CV is a fraction of at most {_LARGEST_CV}: write 20% as 0.2")
-    return cvs
-
-
-Cvs = Annotated[Numbers, AfterValidator(_as_fractions)]
 
 
 class ForecastSettings(Simulating, Reading):
@@ -27,14 +19,14 @@ class ForecastSettings(Simulating, Reading):
     cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
         None, description="Cohorts at ages 2 and 3, which give the autumn mortalities."
     )
-    mortality_years: Ranges | None = Field(
+    mortality_years: Years | None = Field(
         None, description="Survey years of the mortalities. Default: from 1987 but not 2015-2016."
     )
     cod: Annotated[Any, Input("barents/cod.csv")] = Field(
         None, description="Cod numbers, weights and maturity at age on 1 January."
     )
-    cod_year: int | None = Field(None, description="Default: the year after the survey.")
-    cod_cv: Cvs = Field(
+    cod_year: Year | None = Field(None, description="Default: the year after the survey.")
+    cod_cv: Annotated[Numbers, barents.COD_CV] = Field(
         (0.3,), description="CV of the cod's numbers: one, or one for each age from 3."
     )
     cod_mortality: bool = Field(
@@ -43,26 +35,28 @@ class ForecastSettings(Simulating, Reading):
     svalbard: Annotated[Any, Input("barents/cod.csv")] = Field(
         None, description="Svalbard fractions for the years in which the cod table has none."
     )
-    svalbard_years: Ranges | None = Field(
+    svalbard_years: Years | None = Field(
         None, description="Years of Svalbard fractions to draw from. Default: all from 2014."
     )
     consumption: Seasons = Field(None, description="The seasons to fit the cod's feeding to.")
     response: Response = 3
     constraint: Constraint = "nonnegative"
-    bootstrap: int = Field(
-        1000, ge=0, le=MAX_REFITS, description="Feeding refits to draw from; 0 for the fit alone."
+    bootstrap: Annotated[int, q.count("refits", 0, q.MAX_REFITS)] = Field(
+        1000, description="Feeding refits to draw from; 0 for the fit alone."
     )
-    cmax: NonNegative | None = Field(
-        None, le=10, description="Your own feeding rate, kg per month, in place of the fit."
+    cmax: Annotated[float | None, barents.CMAX] = Field(
+        None, description="Your own feeding rate, kg per month, in place of the fit."
     )
-    chalf: NonNegative | None = Field(
-        None, le=1e6, description="With --cmax: in Mt for type II, in Mt squared for type III."
+    chalf: Annotated[float | None, barents.CHALF] = Field(
+        None, description="With --cmax: in Mt for type II, in Mt squared for type III."
     )
     pairs: Annotated[Any, Input()] = Field(
         None, description="Your own pairs of cmax and chalf to draw from, in place of the fit."
     )
-    risk: Probability = Field(0.05, description="The highest probability of leaving less.")
-    catch_shares: Numbers = Field(
+    risk: Annotated[float, q.RISK] = Field(
+        0.05, description="The highest probability of leaving less."
+    )
+    catch_shares: Annotated[Numbers, barents.CATCH_SHARE] = Field(
         (0.0, 0.3, 0.7), description="The shares of the catch in January, February and March."
     )
     catch_timing: Literal["spread", "mid-month"] = Field(

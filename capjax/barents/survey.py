@@ -8,6 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from capjax import reading, years
+from capjax.reading.context import listed
+from capjax.reading.fish import CONDITION
 from capjax.study import Run
 from capjax_kernels import maturation
 
@@ -15,20 +17,45 @@ CUT_OFF_CM = 14.0
 LOGISTIC_P1 = 3.5
 LOGISTIC_P2_CM = 13.89
 
+_LOST_SHARE = 0.01
+_LOST_KT = 10
+
 
 def read_year(run: Run[Any], year: int | None) -> tuple[pd.DataFrame, int | None]:
     """The rows of `year`, by default the last, and that year if the table or the user names it."""
-    table, name = run.read("survey", reading.SURVEY), run.source("survey").name
+    table, name = run.read("survey", reading.SURVEY, screen=False), run.source("survey").name
     if "year" in table:
         if year is None:
             year = int(table["year"].max())
             if table["year"].nunique() > 1:
-                run.note(f"No --year given: used the last in {name}, {year}.")
+                run.tell("survey", f"No --year given: used the last in {name}, {year}.")
         years.require([year], table["year"], "--year", name)
         table = table[table["year"] == year]
-    if warning := reading.weightless_fish(table):
-        run.warn(warning)
+    run.screen("survey", [year])
+    tell_of_weightless_fish(run, table)
     return table, year
+
+
+def tell_of_weightless_fish(run: Run[Any], rows: pd.DataFrame) -> None:
+    """Fish without a weight count as no biomass. That is doubted where it matters in some year."""
+    biomass = rows[age_columns(rows)].sum(axis=1) * CONDITION * rows["midpoint_cm"] ** 3
+    lacking = (biomass > 0) & ~(rows["weight_g"] > 0)
+    if not lacking.any():
+        return
+    count = rows.loc[lacking, age_columns(rows)].to_numpy().sum()
+    text = (
+        f"The survey has no weight for {count:.3g} billion fish "
+        f"({'rows' if lacking.sum() > 1 else 'row'} {listed(rows.index[lacking])}), so they count "
+        "as no biomass. At a usual weight for their length they would add "
+        f"{biomass[lacking].sum():,.2f} kt."
+    )
+    maturing = biomass * (rows["length_cm"] >= CUT_OFF_CM)
+    sums = pd.DataFrame({"lost": maturing * lacking, "all": maturing})
+    sums = sums.groupby(np.asarray(rows.get("year", 0 * biomass))).sum()
+    if (sums["lost"] > np.maximum(_LOST_SHARE * sums["all"], _LOST_KT)).any():
+        run.doubt("survey.weight_g", text)
+    else:
+        run.tell("survey", text)
 
 
 def age_columns(table: pd.DataFrame) -> list[str]:

@@ -31,7 +31,9 @@ def study_command(name: str) -> click.Command:
     kind = command.settings()
     options = options_of(kind)
 
-    def run(as_json: bool, out: Path | None, config: Path | None, **flags: Any) -> Exit:
+    def run(
+        as_json: bool, basis: bool, out: Path | None, config: Path | None, **flags: Any
+    ) -> Exit:
         given = given_flags(options, flags)
         if config is not None:
             from capjax.cli.config import read_config
@@ -49,7 +51,10 @@ def study_command(name: str) -> click.Command:
                 result = function(settings)
         if not cluster.leads:
             return Exit.DONE if result.ok else Exit.UNSOUND
-        return _deliver(result.to_json() if as_json else repr(result), result, out, result.ok)
+        from capjax.output.terminal import as_text
+
+        answer = result.to_json() if as_json else as_text(result, basis=basis)
+        return _deliver(answer, result, out, result.ok)
 
     config_option = click.Option(
         ["--config"],
@@ -65,6 +70,7 @@ def study_command(name: str) -> click.Command:
             *map(as_flag, options),
             *(cluster_options() if issubclass(kind, Computing) else ()),
             config_option,
+            click.Option(["--basis"], is_flag=True, help="List the standing assumptions too."),
             _out_option(),
             _json_option(),
             version_option(),
@@ -93,7 +99,7 @@ def init_command() -> click.Command:
 def rerun_command() -> click.Command:
     """``capjax rerun DIR``."""
 
-    def run(folder: Path, as_json: bool, out: Path | None) -> Exit:
+    def run(folder: Path, as_json: bool, strict: bool, out: Path | None) -> Exit:
         from capjax.output.manifest import read_manifest
 
         saved = read_manifest(folder)
@@ -107,7 +113,7 @@ def rerun_command() -> click.Command:
                 from capjax.output.rerun import rerun
             _check_out(out, saved.command, {})
             with _calculating():
-                outcome = rerun(folder)
+                outcome = rerun(folder, strict)
         answer = json.dumps(outcome.to_dict(), indent=2) if as_json else repr(outcome)
         return _deliver(answer, outcome.result, out, outcome.matches)
 
@@ -117,7 +123,15 @@ def rerun_command() -> click.Command:
         help="Repeat a saved run and say whether it matches.\n\n"
         "DIR is a folder written by --out. The run is repeated from the settings and inputs "
         "stored there. The exit code is 3 if the answer differs.",
-        params=[_folder_argument(), _out_option(), _json_option(), version_option()],
+        params=[
+            _folder_argument(),
+            click.Option(
+                ["--strict"], is_flag=True, help="Stop if the run has a very unusual input."
+            ),
+            _out_option(),
+            _json_option(),
+            version_option(),
+        ],
     )
 
 

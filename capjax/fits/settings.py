@@ -4,26 +4,34 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from capjax import quantities as q
 from capjax.reading.options import Reading
-from capjax.settings import MAX_REFITS, MAX_YEARS, Assignments, Computing, Formerly
+from capjax.settings import Assignments, Computing, Formerly
+
+_PARAMETER = q.Quantity("a parameter", "", (-float("inf"), float("inf")))
+"""Each model has its own bounds, and its settings name the usual ranges."""
 
 
 class FitSettings(Computing, Reading):
     """Options of every fit. They carry through all of its refits."""
 
-    fix: Assignments = Field({}, description="Hold a parameter at a value.")
-    start: Assignments = Field({}, description="Start one of the searches at this value.")
-    starts: int = Field(32, ge=1, le=10_000, description="Number of searches.")
-    max_steps: int = Field(
-        300, ge=1, le=100_000, description="Newton steps after which a search has failed."
+    fix: Annotated[Assignments, _PARAMETER] = Field({}, description="Hold a parameter at a value.")
+    start: Annotated[Assignments, _PARAMETER] = Field(
+        {}, description="Start one of the searches at this value."
     )
-    bootstrap: int = Field(
-        0, ge=0, le=MAX_REFITS, description="Number of refits to resampled data."
+    starts: Annotated[int, q.count("searches", 1, 10_000)] = Field(
+        32, description="Number of searches."
+    )
+    max_steps: Annotated[int, q.count("steps", 1, 100_000)] = Field(
+        300, description="Newton steps after which a search has failed."
+    )
+    bootstrap: Annotated[int, q.count("refits", 0, q.MAX_REFITS)] = Field(
+        0, description="Number of refits to resampled data."
     )
     profile: bool = Field(False, description="Give profile-likelihood intervals.")
     leave_one_out: bool = Field(False, description="Refit without each year in turn.")
-    retro: int = Field(
-        0, ge=0, le=MAX_YEARS, description="Number of retrospective peels, for Mohn's rho."
+    retro: Annotated[int, q.count("peels", 0, q.MAX_YEARS)] = Field(
+        0, description="Number of retrospective peels, for Mohn's rho."
     )
     peel: Annotated[Literal["years", "rows"], Formerly("rows")] = Field(
         "years", description="Whether --retro counts calendar years, or only those with data."

@@ -5,13 +5,16 @@ scale the younger ones until the ratio agrees with a later sample.
 """
 
 import math
+from dataclasses import replace
 
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
+from capjax.iceland import quantities as iceland
 from capjax.iceland.settings import IcelandSettings
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Schema, screening
 from capjax.study import Run
 
 OLDER_FROM_AGE = 3
@@ -19,15 +22,21 @@ OLDER_FROM_AGE = 3
 AGES = Schema(
     "table of ages",
     (
-        Column("season", "integer", required=False),
-        Column("age", "integer", minimum=1, maximum=10),
-        Column("autumn_billion", plausible=(0.05, 3000)),
-        Column("autumn_kt", plausible=(1, 20_000)),
-        Column("winter_billion", required=False, plausible=(0.05, 3000)),
-        Column("catch_between_billion", required=False, plausible=(0.0001, 500)),
-        Column("season_catch_share", maximum=100, required=False),
+        Column("season", q.YEAR, required=False),
+        Column("age", replace(q.AGE, possible=(1, 10))),
+        Column("autumn_billion", iceland.NUMBER_AT_AGE),
+        Column("autumn_kt", iceland.PART_BIOMASS),
+        Column("winter_billion", iceland.NUMBER_AT_AGE, required=False),
+        Column("catch_between_billion", iceland.NUMBER_AT_AGE, required=False),
+        Column("season_catch_share", iceland.AGE_SHARE, required=False),
     ),
     key=("season", "age"),
+    year="season",
+    checks=(
+        screening.each_year("autumn_kt", iceland.SURVEY_BIOMASS),
+        screening.each_year("autumn_billion", iceland.SURVEY_NUMBER),
+        screening.each_year("winter_billion", iceland.SURVEY_NUMBER),
+    ),
 )
 
 _NEEDS = {
@@ -105,6 +114,9 @@ def read_age_correction(run: Run[IcelandSettings], season: int | None) -> float:
     scale = biomass_factor(factor, share("autumn_kt"))
     if scale > _LARGEST_SCALE:
         raise InputError(f"{name}: these ages would multiply the autumn survey by {scale:.3g}")
+    if iceland.AUTUMN_SCALE.unusual(scale):
+        usual = replace(iceland.AUTUMN_SCALE, advice="Is a number at age mistyped?")
+        run.doubt("ages", f"{name} gives a factor of {scale:.3g}, but {usual.fault(scale)}")
     (run.warn if factor > 1 else run.note)(
         f"The age correction multiplies the autumn survey's younger fish by {factor:.3f}, and its "
         f"biomass by {scale:.3f}. WKCAPELIN did not adopt it."

@@ -20,6 +20,7 @@ from capjax_kernels.iceland import Assessment
 
 Floats = NDArray[np.float64]
 
+_MOST_DISAGREEMENT = 4
 _AUTUMN_OPTIONS = ("autumn_extra_cv", "autumn_scale", "age_correction")
 
 
@@ -58,6 +59,7 @@ def assess(run: Run[IcelandSettings]) -> Stock:
     means = member @ biomass.mean(axis=0) + shifts
     variances = np.maximum(np.diag(member @ covariance @ member.T), 0)
     weights = _weights(run, surveys, variances)
+    _check_agreement(run, surveys["survey"], means + early, weights)
 
     mean, by_part = float(weights @ means), weights @ member
     if mean < 0 or (mean == 0 and early):
@@ -84,6 +86,21 @@ def assess(run: Run[IcelandSettings]) -> Stock:
         taken=taken,
         early=early,
     )
+
+
+def _check_agreement(
+    run: Run[IcelandSettings], names: pd.Series, biomass: Floats, weights: Floats
+) -> None:
+    """Surveys of one stock, with the catch before each put back, differ by a few times at most."""
+    low, high = int(biomass.argmin()), int(biomass.argmax())
+    if biomass[high] > _MOST_DISAGREEMENT * biomass[low]:
+        stake = (biomass[high] - biomass[low]) * min(weights[high], weights[low])
+        run.doubt(
+            "disagreement",
+            f"With earlier catches, the survey {names[high]!r} has {biomass[high]:,.0f} kt and "
+            f"{names[low]!r} only {biomass[low]:,.0f} kt. If either is mistyped, the assessment is "
+            f"off by {stake:,.0f} kt or more.",
+        )
 
 
 def _stage(run: Run[IcelandSettings], surveys: pd.DataFrame) -> str:

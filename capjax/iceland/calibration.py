@@ -56,7 +56,6 @@ def as_advised(case: dict[Any, Any], **options: Any) -> IcelandSettings:
         "stage": "final",
         "blim_kt": 150,
         "autumn_weight": 1,
-        "autumn_extra_cv": 0,
         "replicates": REPLICATES,
     }
     return IcelandSettings.checked(then | options)

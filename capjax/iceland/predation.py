@@ -1,17 +1,19 @@
 """The tables of the predation model (WKCAPELIN I03), none of which the report prints."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from capjax import quantities as q
 from capjax.errors import InputError
+from capjax.iceland import quantities as iceland
 from capjax.iceland.labels import labels
 from capjax.iceland.settings import IcelandSettings
-from capjax.reading import Column, Schema
-from capjax.settings import MAX_BIOMASS_KT, MAX_YEARS
+from capjax.reading import Column, Context, Schema, screening
 from capjax.study import Run
 from capjax_kernels.iceland import AREAS, STEPS, Predation, Route
 
@@ -20,42 +22,55 @@ KINDS = ("cod", "haddock", "saithe")
 _CATCH = [f"catch_{area}" for area in AREAS]
 _ONWARD = ["east_to_south", "south_to_southwest"]
 _RANGES = (["cmax_low", "cmax_high"], ["chalf_low_kt", "chalf_high_kt"])
-_PREDATOR = Column("predator", "text", aliases=("species",))
-_STANDING = Column("standing", "text", required=False, blank_ok=True)
+_PREDATOR = Column("predator", aliases=("species",))
+_STANDING = Column("standing", required=False, blank_ok=True)
 _MARKS = ("assumed", "calibrated", "simulated")
 _ROUNDING = 0.011
 
 
 def _shares(names: Sequence[str]) -> list[Column]:
-    return [Column(name, maximum=1, unit="fraction") for name in names]
+    return [Column(name, iceland.SHARE) for name in names]
+
+
+def _check_cod(table: pd.DataFrame, context: Context) -> None:
+    cod = table["predator"].str.lower().str.strip() == "cod"
+    odd = cod & iceland.COD_BIOMASS.unusual(table["biomass_kt"])
+    screening.flag(
+        table, odd, "biomass_kt", lambda row: iceland.COD_BIOMASS.fault(row["biomass_kt"]), context
+    )
 
 
 SCHEMAS = {
     "migration": Schema(
         "table of migration and catch shares",
-        (Column("step", "integer", 1, STEPS), *_shares(_CATCH + _ONWARD), _STANDING),
+        (Column("step", q.count("a step", 1, STEPS)), *_shares(_CATCH + _ONWARD), _STANDING),
         key=("step",),
     ),
     "predators": Schema(
         "table of predators",
-        (_PREDATOR, Column("biomass_kt", maximum=MAX_BIOMASS_KT, plausible=(5, 20_000)), _STANDING),
+        (_PREDATOR, Column("biomass_kt", iceland.PREDATOR_BIOMASS), _STANDING),
         key=("predator",),
+        checks=(_check_cod,),
     ),
     "distribution": Schema(
         "distribution of predators",
-        (Column("year", "integer"), _PREDATOR, *_shares(AREAS), _STANDING),
+        (Column("year", q.SERIAL), _PREDATOR, *_shares(AREAS), _STANDING),
         key=("year", "predator"),
     ),
     "feeding": Schema(
         "table of feeding parameters",
         (
             _PREDATOR,
-            Column("area", "text"),
-            *(Column(name, maximum=10) for name in _RANGES[0]),
-            *(Column(name, maximum=MAX_BIOMASS_KT, plausible=(1, 10_000)) for name in _RANGES[1]),
+            Column("area"),
+            *(Column(name, iceland.CMAX) for name in _RANGES[0]),
+            *(Column(name, iceland.CHALF) for name in _RANGES[1]),
             _STANDING,
         ),
         key=("predator", "area"),
+        checks=tuple(
+            screening.overall(name, replace(iceland.CHALF, possible=(1, 10_000)))
+            for name in _RANGES[1]
+        ),
     ),
 }
 
@@ -109,9 +124,9 @@ def _distribution(run: Run[Any], table: pd.DataFrame) -> NDArray[np.float64]:
     too_many = table[list(AREAS)].sum(axis=1) > 1 + _ROUNDING
     run.refuse("distribution", too_many.to_frame(AREAS[-1]), "the three shares add up to over 1")
     present = sorted(set(table["year"]))
-    if len(present) > MAX_YEARS:
+    if len(present) > q.MAX_YEARS:
         name = run.source("distribution").name
-        raise InputError(f"{name} has {len(present):,} years; the limit is {MAX_YEARS:,}")
+        raise InputError(f"{name} has {len(present):,} years; the limit is {q.MAX_YEARS:,}")
     return _grid(run, "distribution", table, {"year": present, "predator": KINDS}, list(AREAS))
 
 
@@ -138,6 +153,6 @@ def _standing(run: Run[Any], field: str, table: pd.DataFrame) -> str:
     """The mark in a table's own column, which thus stays with an edited copy of a bundled one."""
     words = " ".join(table["standing"]).lower() if "standing" in table else ""
     marks = [mark for mark in _MARKS if mark in words]
-    for mark in marks:
-        run.warn(f"The numbers in {run.source(field).name} are {mark}, not observed.")
+    if marks:
+        run.remarks.mark(run.source(field).name, " and ".join(marks))
     return " and ".join(marks) or "given"

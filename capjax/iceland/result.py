@@ -25,6 +25,8 @@ class IcelandAdvice(Result):
         tac_kt: The advice: `catch_taken_kt` and `remaining_kt`.
         tac_standard_error_kt: Its Monte Carlo error.
         computed_tac_kt: The TAC at the risk limit, of which the intermediate advice is a share.
+        extra_cv_tac_kt: The advice with the benchmark's extra CV of 0.3 on the autumn survey, if
+            the run has an autumn survey and no extra CV.
         old_rule_tac_kt: What leaves the old escapement of the mean stock, with no predation.
         standing: Whether each table of the predation model is assumed, calibrated or given.
         surveys: Each survey as measured, as it stands for 15 January, and its weight.
@@ -49,6 +51,7 @@ class IcelandAdvice(Result):
     trajectory: pd.DataFrame
     predation: pd.DataFrame
     risk_curve: pd.DataFrame
+    extra_cv_tac_kt: float | None = None
 
     @property
     def settings(self) -> IcelandSettings:
@@ -68,6 +71,11 @@ class IcelandAdvice(Result):
         when = "" if self.season is None else f", {season_name(self.season)}"
         stock = f"{self.biomass_kt:,.0f} kt mature on 15 January (CV {self.cv:.2f})"
         caveat = f" The predation inputs are {self._marks}, not official." if self._marks else ""
+        if self.extra_cv_tac_kt not in (None, self.tac_kt):
+            caveat = (
+                " With the benchmark's extra CV of 0.3 on the autumn survey it would be "
+                f"{self.extra_cv_tac_kt:,g} kt.{caveat}"
+            )
         return f"Icelandic capelin{when}: {stock}. {self._advice()}{caveat}"
 
     def _advice(self) -> str:
@@ -102,6 +110,7 @@ class IcelandAdvice(Result):
             "computed_tac_kt": self.computed_tac_kt,
             "catch_taken_kt": self.catch_taken_kt,
             "remaining_kt": self.remaining_kt,
+            "extra_cv_tac_kt": self.extra_cv_tac_kt,
             "old_rule_tac_kt": self.old_rule_tac_kt,
             "blim_kt": self.settings.blim_kt,
             "risk_limit": self.settings.risk,

@@ -2,39 +2,30 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from capjax import quantities as q
+from capjax.iceland import quantities as iceland
 from capjax.reading.options import Reading
 from capjax.settings import (
-    MAX_BIOMASS_KT,
     Catches,
     Flag,
     Input,
     Kilotonnes,
-    NonNegative,
+    Names,
     Numbers,
-    Positive,
     Simulating,
-    as_items,
+    Year,
     flag_name,
 )
 
-LARGEST_CV = 3
 MAX_SURVEYS = 16
 WINTER_FILES = ("winter_replicates", "second_winter_replicates", "third_winter_replicates")
 SURVEY_FLAGS = ("autumn_kt", "autumn_replicates", "winter_kt", *WINTER_FILES)
 
 _INITIAL_RULE = ("initial_trigger", "initial_slope", "initial_cap_kt")
 
-Biomasses = Annotated[
-    tuple[Kilotonnes, ...],
-    BeforeValidator(as_items),
-    Field(min_length=1, max_length=MAX_SURVEYS - 4),
-    Flag("KT[,KT..]"),
-]
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(as_items), Field(min_length=1), Flag("NAME[,NAME..]")
-]
+ForEachSurvey = Annotated[Kilotonnes, Field(max_length=MAX_SURVEYS - 4)]
 
 
 class IcelandSettings(Simulating, Reading):
@@ -51,22 +42,22 @@ class IcelandSettings(Simulating, Reading):
     surveys: Annotated[Any, Input("iceland/surveys.csv")] = Field(
         None, description="The surveys' mature biomass and CV, and the catch before each."
     )
-    season: Annotated[int | None, Flag("YEAR")] = Field(
+    season: Annotated[Year | None, Flag("YEAR")] = Field(
         None, description="The year of the season's autumn. Default: the table's last."
     )
     use: Names | None = Field(
         None, description="The table's surveys to combine. Default: by its use column."
     )
-    autumn_kt: Kilotonnes | None = Field(
+    autumn_kt: Annotated[float | None, iceland.SURVEY_BIOMASS] = Field(
         None, description="The autumn survey's mature biomass, in place of a table."
     )
-    winter_kt: Biomasses | None = Field(
+    winter_kt: Annotated[ForEachSurvey | None, iceland.SURVEY_BIOMASS] = Field(
         None, description="Each winter survey's mature biomass, in place of a table."
     )
-    autumn_cv: NonNegative | None = Field(
+    autumn_cv: Annotated[float | None, q.SURVEY_CV] = Field(
         None, description="The CV of an autumn survey that has none. Default: an assumed 0.25."
     )
-    winter_cv: Numbers | None = Field(
+    winter_cv: Annotated[Numbers | None, q.SURVEY_CV] = Field(
         None, description="Likewise in winter: one, or one for each. Default: an assumed 0.2."
     )
     autumn_replicates: Annotated[Any, Input()] = Field(
@@ -79,7 +70,7 @@ class IcelandSettings(Simulating, Reading):
         None, description="Another, combined with it replicate by replicate."
     )
     third_winter_replicates: Annotated[Any, Input()] = Field(None, description="A third.")
-    catch_before_winter_kt: Biomasses | None = Field(
+    catch_before_winter_kt: Annotated[ForEachSurvey | None, iceland.CATCH] = Field(
         None, description="Without a table: the catch before the winter surveys, or before each."
     )
     combine: Literal["average", "sum"] = Field(
@@ -88,16 +79,18 @@ class IcelandSettings(Simulating, Reading):
     weights: Literal["equal", "inverse-variance"] = Field(
         "equal", description="How surveys are averaged, unless the table has a weight column."
     )
-    autumn_weight: float = Field(
-        1 / 3, ge=0, le=1, description="The most weight that autumn has beside a winter survey."
+    autumn_weight: Annotated[float, iceland.AUTUMN_WEIGHT] = Field(
+        1 / 3, description="The most weight that autumn has beside a winter survey."
     )
-    autumn_extra_cv: NonNegative = Field(
-        0.3, description="CV of a further factor on the autumn survey, for the months to January."
+    autumn_extra_cv: Annotated[float, iceland.EXTRA_CV] = Field(
+        0.0,
+        description="CV of a further factor on the autumn survey, for the months to January. "
+        "The benchmark has 0.3, but the bundled predation is calibrated without it.",
     )
-    autumn_scale: Positive = Field(
-        1.0, le=10, description="Factor on the autumn survey for mortality and growth (I01: 0.91)."
+    autumn_scale: Annotated[float, iceland.AUTUMN_SCALE] = Field(
+        1.0, description="Factor on the autumn survey for mortality and growth (I01: 0.91)."
     )
-    cv_floor: NonNegative = Field(
+    cv_floor: Annotated[float, iceland.CV_FLOOR] = Field(
         0.0, description="The least CV of the assessment. A narrower spread is widened to it."
     )
     age_correction: Literal["winter", "cohorts", "catch"] | None = Field(
@@ -106,8 +99,8 @@ class IcelandSettings(Simulating, Reading):
     ages: Annotated[Any, Input("iceland/ages_2021.csv")] = Field(
         None, description="Mature fish by age in the surveys and catches, for --age-correction."
     )
-    mortality_between: NonNegative = Field(
-        0.14, le=3, description="Natural mortality from autumn to winter, for the cohorts method."
+    mortality_between: Annotated[float, iceland.MORTALITY_BETWEEN] = Field(
+        0.14, description="Natural mortality from autumn to winter, for the cohorts method."
     )
     migration: Annotated[Any, Input("iceland/assumed_migration.csv", "assumed")] = Field(
         None, description="The shares of the catch and of the migration in each step."
@@ -124,47 +117,44 @@ class IcelandSettings(Simulating, Reading):
     feeding_draws: Literal["uniform", "normal"] = Field(
         "uniform", description="Uniform on those ranges, or normal with the same mean and variance."
     )
-    blim_kt: Positive = Field(
-        114.0, le=MAX_BIOMASS_KT, description="The spawning stock to leave. It was 150 until 2022."
+    blim_kt: Annotated[float, iceland.BLIM] = Field(
+        114.0, description="The spawning stock to leave. It was 150 until 2022."
     )
-    risk: float = Field(0.05, gt=0, le=0.5, description="The highest probability of leaving less.")
-    intermediate_share: float = Field(
-        2 / 3, gt=0, le=1, description="The part of the computed TAC that is advised in autumn."
+    risk: Annotated[float, q.RISK] = Field(
+        0.05, description="The highest probability of leaving less."
     )
-    old_escapement_kt: Kilotonnes = Field(
+    intermediate_share: Annotated[float, iceland.INTERMEDIATE_SHARE] = Field(
+        2 / 3, description="The part of the computed TAC that is advised in autumn."
+    )
+    old_escapement_kt: Annotated[float, iceland.OLD_ESCAPEMENT] = Field(
         400.0, description="What the old rule leaves of the mean stock. It is shown for comparison."
     )
-    catch_taken_kt: Kilotonnes | None = Field(
+    catch_taken_kt: Annotated[float | None, iceland.CATCH] = Field(
         None, description="The season's catch so far. Default: that before the last survey."
     )
-    early_catch_kt: Kilotonnes | None = Field(
+    early_catch_kt: Annotated[float | None, iceland.CATCH] = Field(
         None, description="The part of it that was taken before 15 January. Default: all."
     )
-    catch_kt: Catches = Field(
+    catch_kt: Annotated[Catches, iceland.CATCH] = Field(
         (), max_length=50, description="A whole season's catch to show beside the advice."
     )
-    immatures: Annotated[NonNegative | None, Flag("BILLIONS")] = Field(
-        None, le=3000, description="Immature fish in autumn, for next season's initial advice."
+    immatures: Annotated[float | None, iceland.IMMATURES, Flag("BILLIONS")] = Field(
+        None, description="Immature fish in autumn, for next season's initial advice."
     )
-    initial_trigger: Annotated[NonNegative, Flag("BILLIONS")] = Field(
-        50.0, le=3000, description="The immatures up to which the initial TAC is 0."
+    initial_trigger: Annotated[float, iceland.INITIAL_TRIGGER, Flag("BILLIONS")] = Field(
+        50.0, description="The immatures up to which the initial TAC is 0."
     )
-    initial_slope: Positive = Field(
-        5.2, le=1000, description="The initial TAC in kt for each billion beyond that."
+    initial_slope: Annotated[float, iceland.INITIAL_SLOPE] = Field(
+        5.2, description="The initial TAC in kt for each billion beyond that."
     )
-    initial_cap_kt: Kilotonnes = Field(400.0, description="The largest initial TAC.")
+    initial_cap_kt: Annotated[float, iceland.INITIAL_CAP] = Field(
+        400.0, description="The largest initial TAC."
+    )
 
     @property
     def initial(self) -> bool:
         """Whether the advice asked for is the initial one, which needs no projection."""
         return self.stage == "initial" or (self.stage is None and self.immatures is not None)
-
-    @field_validator("autumn_cv", "winter_cv", "autumn_extra_cv", "cv_floor")
-    @classmethod
-    def _check_cv(cls, cvs: Any) -> Any:
-        if cvs is not None and max(as_items(cvs)) > LARGEST_CV:
-            raise ValueError(f"a CV is a fraction of at most {LARGEST_CV}: write 20% as 0.2")
-        return cvs
 
     @model_validator(mode="after")
     def _check_stage(self) -> Self:

@@ -6,10 +6,15 @@ import numpy as np
 
 from capjax import quotas
 from capjax.iceland import simulation
+from capjax.iceland.assessment import assess
 from capjax.iceland.initial import IcelandInitialAdvice, advise_initial
 from capjax.iceland.result import IcelandAdvice
 from capjax.iceland.settings import IcelandSettings
 from capjax.study import Run, study
+
+BENCHMARK_EXTRA_CV = 0.3
+
+_MOST_SIDE_REPLICATES = 200_000
 
 
 @study("advise iceland", IcelandSettings)
@@ -34,7 +39,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     plan = run.plan(settings.replicates, "Quota")
     quota = simulation.find_quota(inputs.projection, settings.risk, plan)
     share = settings.intermediate_share if stock.stage == "intermediate" else 1.0
-    remaining = _whole(share * (taken + quota.catch) - taken)
+    remaining = _remaining(share, taken, quota.catch)
     old_rule = _whole(stock.biomass + stock.early - taken - settings.old_escapement_kt)
 
     outcomes = simulation.run_scenarios(
@@ -53,6 +58,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
         computed_tac_kt=taken + quota.catch,
         catch_taken_kt=taken,
         remaining_kt=remaining,
+        extra_cv_tac_kt=_with_extra_cv(run, inputs, share),
         old_rule_tac_kt=taken + old_rule,
         standing=inputs.standing,
         surveys=stock.surveys,
@@ -62,6 +68,36 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
         risk_curve=quotas.risk_curve(quota, taken, reach=1.1 * old_rule + 1),
         record=run.record(),
     )
+
+
+def _with_extra_cv(
+    run: Run[IcelandSettings], inputs: simulation.Inputs, share: float
+) -> float | None:
+    """The TAC with the benchmark's further factor on the autumn survey, if the run has none."""
+    settings, stock = run.settings, inputs.stock
+    if not (stock.surveys["kind"] == "autumn").any():
+        return None
+    if settings.autumn_extra_cv:
+        if "calibrated" in inputs.standing["feeding"]:
+            run.warn(
+                "The feeding was calibrated without --autumn-extra-cv, so the two together give "
+                "less than the published advice."
+            )
+        return None
+    run.assume(
+        f"The benchmark gives the autumn survey a further error with a CV of {BENCHMARK_EXTRA_CV}. "
+        "It is left out, because the published advice is only met without it (--autumn-extra-cv)."
+    )
+    widened = assess(run.variant(autumn_extra_cv=BENCHMARK_EXTRA_CV))
+    plan = run.plan(min(settings.replicates, _MOST_SIDE_REPLICATES), "With the extra CV")
+    projection = inputs.projection._replace(assessment=widened.assessment)
+    quota = simulation.find_quota(projection, settings.risk, plan)
+    return stock.taken + _remaining(share, stock.taken, quota.catch)
+
+
+def _remaining(share: float, taken: float, further: int) -> int:
+    """What is left to catch when `share` of the whole computed TAC is advised."""
+    return _whole(share * (taken + further) - taken)
 
 
 def _whole(catch: float) -> int:

@@ -6,37 +6,84 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
+from capjax.iceland import quantities as iceland
 from capjax.iceland.labels import labels
 from capjax.iceland.settings import (
-    LARGEST_CV,
     MAX_SURVEYS,
     SURVEY_FLAGS,
     WINTER_FILES,
     IcelandSettings,
 )
-from capjax.reading import Column, Schema
-from capjax.settings import MAX_BIOMASS_KT
+from capjax.reading import Column, Context, Schema, screening, units
+from capjax.reading.context import listed, quoted
+from capjax.reading.rows import means_total
 from capjax.study import Run
 from capjax.survey_replicates import read_survey_replicates
+
+_ROUNDING = 0.002
+
+
+def _whole_surveys(table: pd.DataFrame, context: Context) -> pd.DataFrame:
+    """Leaves out a part that totals the others, and holds each survey's sum to its declaration."""
+    rows = table.assign(at=np.arange(len(table)), part=table.get("part", ""))
+    season = [rows["season"]] if "season" in rows else []
+    for column, within in (("survey", season), ("part", [*season, rows["survey"]])):
+        plain = rows[column].map(units.squash)
+        rows["first"] = rows[column].groupby([*within, plain]).transform("first")
+
+        def cause(row: Any) -> str:
+            return f"it differs from {quoted(row['first'])} only in its spelling. Write one name"
+
+        screening.flag(rows, rows[column] != rows["first"], column, cause, context, certain=True)
+
+    def by_survey() -> Any:
+        return rows.groupby([key for key in ("season", "survey") if key in rows])["biomass_kt"]
+
+    count = by_survey().transform("size")
+    totals = rows["part"].map(means_total) & (count > 1)
+    rows["others"] = by_survey().transform("sum") - rows["biomass_kt"]
+    adds_up = np.isclose(rows["biomass_kt"], rows["others"], rtol=_ROUNDING)
+
+    def summed(row: Any) -> str:
+        return f"the survey's other parts add up to {row['others']:,.1f} kt, and were used"
+
+    screening.flag(rows, totals & ~adds_up, "biomass_kt", summed, context)
+    cause_of_total = (
+        "it equals the sum of the survey's other parts. If it is their total, remove it"
+    )
+    unnamed = adds_up & ~totals & ((count > 2) | ((count > 1) & (rows["part"] == "")))
+    screening.flag(rows, unnamed, "biomass_kt", lambda _: cause_of_total, context)
+    if totals.any():
+        context.note(f"left out as totals: rows {listed(rows.index[totals])}")
+    rows = rows[~totals]
+    whole = rows.assign(biomass_kt=by_survey().transform("sum"))
+    screening.hold(
+        whole.assign(value=whole["biomass_kt"]), "biomass_kt", iceland.SURVEY_BIOMASS, context
+    )
+    return table[~totals]
+
 
 SURVEYS = Schema(
     "table of surveys",
     (
-        Column("season", "integer", required=False),
-        Column("survey", "text"),
-        Column("part", "text", required=False, blank_ok=True),
-        Column("kind", "text"),
-        Column("biomass_kt", maximum=MAX_BIOMASS_KT, plausible=(5, 20_000)),
-        Column("cv", maximum=LARGEST_CV, required=False, blank_ok=True),
-        Column("catch_before_kt", maximum=MAX_BIOMASS_KT, required=False, plausible=(0.01, 5000)),
-        Column("weight", maximum=1e6, required=False),
-        Column("use", "integer", maximum=1, required=False),
-        Column("immature_billion", required=False, blank_ok=True, plausible=(0.1, 3000)),
+        Column("season", q.YEAR, required=False),
+        Column("survey"),
+        Column("part", required=False, blank_ok=True),
+        Column("kind"),
+        Column("biomass_kt", iceland.PART_BIOMASS),
+        Column("cv", q.SURVEY_CV, required=False, blank_ok=True),
+        Column("catch_before_kt", iceland.CATCH, required=False),
+        Column("weight", q.RELATIVE, required=False),
+        Column("use", q.YES_OR_NO, required=False),
+        Column("immature_billion", iceland.IMMATURES, required=False, blank_ok=True),
     ),
     key=("season", "survey", "part"),
     has_totals=False,
+    finish=_whole_surveys,
+    year="season",
 )
 
 ASSUMED_CVS = {"autumn": 0.25, "winter": 0.2}
@@ -78,12 +125,13 @@ def read_surveys(run: Run[IcelandSettings]) -> Surveys:
 
 def read_season(run: Run[IcelandSettings]) -> tuple[int | None, pd.DataFrame]:
     """The season, and all its rows in the table of surveys."""
-    table, season = run.read("surveys", SURVEYS), run.settings.season
+    table, season = run.read("surveys", SURVEYS, screen=False), run.settings.season
     table = table.assign(kind=labels(run, "surveys", table, "kind", tuple(ASSUMED_CVS)))
     if "season" in table:
         season = int(table["season"].max()) if season is None else season
         years.require([season], table["season"], "--season", run.source("surveys").name)
         table = table[table["season"] == season]
+    run.screen("surveys", [season])
     return season, table
 
 
@@ -142,12 +190,13 @@ def _from_flags(run: Run[IcelandSettings]) -> Surveys:
 def _replicates(run: Run[IcelandSettings]) -> dict[str, NDArray[np.float64]]:
     """Each file's totals over ages, cut to one length so that they pair off."""
     fields = run.settings.given("autumn_replicates", *WINTER_FILES)
-    drawn = {field: read_survey_replicates(run, field).sum(axis=1) for field in fields}
+    drawn = {
+        field: read_survey_replicates(run, field, iceland.SURVEY_BIOMASS).sum(axis=1)
+        for field in fields
+    }
     fewest = min(map(len, drawn.values()), default=0)
     for field, totals in drawn.items():
         name = run.source(field).name
-        if totals.max() > MAX_BIOMASS_KT:
-            raise InputError(f"{name} has a replicate of more than {MAX_BIOMASS_KT:,} kt")
         if len(totals) > fewest:
             run.warn(
                 f"Surveys are combined replicate by replicate, so only the first {fewest:,} of "
@@ -158,7 +207,7 @@ def _replicates(run: Run[IcelandSettings]) -> dict[str, NDArray[np.float64]]:
 
 def _cvs(run: Run[IcelandSettings], parts: pd.DataFrame) -> pd.Series:
     """The parts' CVs, with the flags' or the assumed ones where there are none."""
-    cvs = parts["cv"].astype(float)
+    cvs, assumptions = parts["cv"].astype(float), []
     for kind, assumed in ASSUMED_CVS.items():
         lacking = cvs.isna() & (parts["kind"] == kind)
         given = getattr(run.settings, f"{kind}_cv")
@@ -167,9 +216,13 @@ def _cvs(run: Run[IcelandSettings], parts: pd.DataFrame) -> pd.Series:
                 f"--{kind}-cv is for {kind} surveys that have no CV, and there is none"
             )
         if given is None and lacking.any():
-            run.warn(f"The {kind} survey has no CV, so {assumed:g} is assumed; give --{kind}-cv.")
+            assumptions.append(
+                f"the {kind} survey has no CV, so {assumed:g} is assumed (--{kind}-cv)"
+            )
         values = np.atleast_1d(assumed if given is None else given)
         cvs[lacking] = np.array(_for_each(tuple(values), int(lacking.sum()), f"--{kind}-cv"))
+    if assumptions:
+        run.warn(f"T{', and '.join(assumptions)[1:]}.")
     return cvs
 
 

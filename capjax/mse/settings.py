@@ -1,22 +1,30 @@
 """The options that all closed loops share, and the limits that bound their memory."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from capjax import quantities as q
 from capjax.settings import Simulating
 
 MAX_HORIZON = 200
 MAX_RULE_YEARS = 10_000
 MAX_PATHS = 2_000_000
 
+HORIZON = q.count("simulated years", 2, MAX_HORIZON)
+BURN_IN = q.count("years")
+
 
 class LoopSettings(Simulating):
     """The options of a closed loop."""
 
-    replicates: int = Field(1000, ge=2, le=MAX_PATHS, description="Number of simulated futures.")
-    years: int = Field(30, ge=2, le=MAX_HORIZON, description="Number of years in each future.")
-    burn_in: int = Field(0, ge=0, description="First years to leave out of the statistics.")
+    replicates: Annotated[int, q.count("replicates", 2, MAX_PATHS)] = Field(
+        1000, description="Number of simulated futures."
+    )
+    years: Annotated[int, HORIZON] = Field(30, description="Number of years in each future.")
+    burn_in: Annotated[int, BURN_IN] = Field(
+        0, description="First years to leave out of the statistics."
+    )
 
     @model_validator(mode="after")
     def _check_horizon(self) -> Self:

@@ -17,6 +17,7 @@ MAX_YEARS = 200
 SETS = ("old", "new")
 
 _NO_YEAR = 0
+_LAST_COMMON_AGE = 3
 
 
 class History(NamedTuple):
@@ -78,13 +79,17 @@ def read_history(run: Run[RuleSettings]) -> History:
         absent = _places(
             pd.DataFrame({"year": np.take(chosen, gaps[:, 0]), "age": ages[gaps[:, 1]]})
         )
-        run.warn(f"{name} has no number for {absent}, so there are taken to be no fish.")
+        text = f"{name} has no number for {absent}, so there are taken to be no fish."
+        if (ages[gaps[:, 1]] <= _LAST_COMMON_AGE).any():
+            run.doubt("survey.number", text)
+        else:
+            run.warn(text)
     mature = filled(wide("maturity"), new.mature)
     maturities = mature.loc[chosen].to_numpy()
     if run.settings.mean_maturity == "new":
         maturities = new.mature[None]
     elif len(chosen) == 1:
-        run.note("With one survey, maturity and age composition do not vary between replicates.")
+        run.assume("With one survey, maturity and age composition do not vary between replicates.")
 
     weighed = wide("catch_weight_g").where(lambda weights: weights > 0)
     catch_weights = filled(weighed, new.weight).loc[chosen]
@@ -130,11 +135,13 @@ def _read_sets(run: Run[RuleSettings]) -> tuple[np.ndarray, dict[str, Parameters
 
 def _read_surveys(run: Run[RuleSettings], ages: np.ndarray) -> pd.DataFrame:
     """The rows of the usable years, with maturity and weight wherever there are fish."""
-    table, name = run.read("survey", SURVEYS), run.source("survey").name
+    table, name = run.read("survey", SURVEYS, screen=False), run.source("survey").name
     if "year" not in table:
         if run.settings.years or getattr(run.settings, "year", None) is not None:
             raise InputError(f"{name} has no column year for --year or --years to choose from")
         table = table.assign(year=_NO_YEAR)
+    asked = run.settings.years and [*run.settings.years, getattr(run.settings, "year", None)]
+    run.screen("survey", asked)
     fish = table["number"].where(table["number"] > 0)
     if "maturity" not in table:
         table = table.assign(maturity=table["mature"] / fish)

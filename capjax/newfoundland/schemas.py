@@ -6,28 +6,25 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from capjax.reading import Ages, Column, Context, Schema, either
+from capjax import quantities as q
+from capjax.newfoundland import quantities as newfoundland
+from capjax.reading import Ages, Column, Context, Schema, either, screening
 from capjax.reading.table import frame_of
 from capjax.survival.schemas import DATA, KEY
 
-_YEAR = Column("year", "integer", aliases=("survey_year",))
-_AGE = Column("age", "integer", maximum=100)
+_YEAR = Column("year", q.YEAR, aliases=("survey_year",))
+_AGE = Column("age", q.AGE)
 
 
 def _fish(name: str, *aliases: str) -> Column:
-    return Column(name, maximum=1e6, blank_ok=True, aliases=aliases, unit="billions")
+    return Column(name, q.CAPELIN_NUMBER, blank_ok=True, aliases=aliases)
 
 
-def _grams(name: str, *aliases: str) -> Column:
-    return Column(name, maximum=1e4, blank_ok=True, aliases=aliases, plausible=(1, 200))
-
-
-_NUMBER = replace(_fish("number", "abundance", "n"), plausible=(1e-4, 3_000))
-_PROPORTION = Column(
-    "maturity", maximum=1, blank_ok=True, aliases=("proportion_mature", "p"), unit="fraction"
-)
-_WEIGHT, _CATCH_WEIGHT = _grams("weight_g"), _grams("catch_weight_g")
-_BIOMASS = Column("biomass_kt", maximum=1e6, blank_ok=True, plausible=(0.001, 20_000))
+_NUMBER = _fish("number", "abundance", "n")
+_PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
+_WEIGHT = Column("weight_g", q.CAPELIN_WEIGHT, blank_ok=True)
+_CATCH_WEIGHT = replace(_WEIGHT, name="catch_weight_g")
+_BIOMASS = Column("biomass_kt", newfoundland.BIOMASS_AT_AGE, blank_ok=True)
 
 # The first pattern that a file's name fits tells what it has.
 _WEIGHT_FILES = {
@@ -58,10 +55,29 @@ def _folder(members: list[Context], context: Context) -> pd.DataFrame:
     return table
 
 
+def _check_mature(table: pd.DataFrame, context: Context) -> None:
+    if "mature" in table and table["mature"].max() <= 1 < table["number"].max() / 2:
+        context.doubt(
+            "it is read as billions of mature fish, but none is above 1. If they are proportions, "
+            "name the column 'maturity'",
+            "mature",
+        )
+
+
+_SURVEY_CHECKS = (
+    screening.each_year("number", newfoundland.SURVEY_NUMBER),
+    screening.each_year("weight_g", newfoundland.TYPICAL_WEIGHT, "median"),
+    screening.usual_at_age("weight_g", q.CAPELIN_WEIGHT, newfoundland.WEIGHT_AT_AGE),
+    screening.rises_with_age("maturity", fall=0.5),
+    screening.no_lost_rows("age", by=("year",)),
+    _check_mature,
+)
+
+
 def _long(maturity: Column, size: Column) -> Schema:
     optional = (_YEAR, _fish("catch"), _CATCH_WEIGHT)
     columns = (_AGE, _NUMBER, maturity, size, *(replace(c, required=False) for c in optional))
-    return Schema("survey at age", columns, key=tuple(KEY), folder=_folder)
+    return Schema("survey at age", columns, key=tuple(KEY), folder=_folder, checks=_SURVEY_CHECKS)
 
 
 SURVEYS = either(
@@ -70,12 +86,16 @@ SURVEYS = either(
 PARAMETERS = Schema(
     "projection parameters",
     (
-        Column("set", "text"),
+        Column("set"),
         _AGE,
-        _grams("mature_weight_g"),
-        Column("proportion_mature", maximum=1, unit="fraction"),
-        Column("s1", maximum=1),
-        Column("s2", maximum=1),
+        Column("mature_weight_g", newfoundland.MATURE_WEIGHT, blank_ok=True),
+        Column("proportion_mature", q.MATURE_SHARE),
+        Column("s1", newfoundland.IMMATURE_SURVIVAL),
+        Column("s2", newfoundland.MATURE_SURVIVAL),
     ),
     key=("set", "age"),
+    checks=(
+        screening.overall("mature_weight_g", newfoundland.TYPICAL_WEIGHT),
+        screening.rises_with_age("proportion_mature", fall=0.5, by=("set",)),
+    ),
 )

@@ -2,17 +2,11 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import Field, field_validator
 
+from capjax.newfoundland import quantities as newfoundland
 from capjax.reading.options import Reading
-from capjax.settings import Flag, Input, Probability, Ranges, Simulating, as_items
-
-Rates = Annotated[
-    tuple[Probability, ...],
-    BeforeValidator(as_items),
-    Field(min_length=1, max_length=8),
-    Flag("X[,X..]"),
-]
+from capjax.settings import Input, Numbers, Simulating, Years
 
 
 class RuleSettings(Simulating, Reading):
@@ -21,7 +15,7 @@ class RuleSettings(Simulating, Reading):
     survey: Annotated[Any, Input("newfoundland/assumed_survey.csv", "assumed")] = Field(
         None, description="Numbers, maturity and weights by year and age: a table or a folder."
     )
-    years: Ranges | None = Field(
+    years: Years | None = Field(
         None, description="The survey years to average and to draw from. Default: all."
     )
     parameter_table: Annotated[Any, Input("newfoundland/parameters.csv")] = Field(
@@ -41,10 +35,10 @@ class RuleSettings(Simulating, Reading):
     negative_survival: Literal["keep", "zero", "redraw"] = Field(
         "keep", description="What becomes of a survival rate that is drawn below 0."
     )
-    harvest_rate: Probability = Field(
+    harvest_rate: Annotated[float, newfoundland.HARVEST_RATE] = Field(
         0.1, description="The TAC, as a share of the projected mature biomass."
     )
-    exploitation: Rates = Field(
+    exploitation: Annotated[Numbers, newfoundland.HARVEST_RATE, Field(max_length=8)] = Field(
         (0.1, 0.15, 0.2), description="Exploitation rates whose risk of being exceeded is shown."
     )
 

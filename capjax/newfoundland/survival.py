@@ -9,6 +9,7 @@ import pandas as pd
 
 from capjax.errors import InputError
 from capjax.fits.replicates import read_replicates
+from capjax.newfoundland import quantities as newfoundland
 from capjax.newfoundland.settings import RuleSettings
 from capjax.reading import Column, Context, Schema
 from capjax.reading.context import listed, quoted
@@ -16,7 +17,7 @@ from capjax.reading.decoding import lines_of
 from capjax.study import Run
 from capjax_kernels.newfoundland import Survival
 
-_LARGEST = 10
+_LARGEST = newfoundland.FITTED_SURVIVAL.possible[1]
 _MOST_REDRAWN = 0.9
 _ERRORS = ["se_s1", "se_s2", "covariance"]
 
@@ -54,10 +55,10 @@ def _from_saved_run(members: list[Context], context: Context) -> pd.DataFrame:
 RATES = Schema(
     "survival rates",
     (
-        Column("period", "text", required=False),
-        *(Column(name, "number", -_LARGEST, _LARGEST, blank_ok=True) for name in ("s1", "s2")),
-        *(Column(name, maximum=_LARGEST, required=False) for name in _ERRORS[:2]),
-        Column("covariance", minimum=None, required=False),
+        Column("period", required=False),
+        *(Column(name, newfoundland.FITTED_SURVIVAL, blank_ok=True) for name in ("s1", "s2")),
+        *(Column(name, newfoundland.SURVIVAL_ERROR, required=False) for name in _ERRORS[:2]),
+        Column("covariance", newfoundland.SURVIVAL_COVARIANCE, required=False),
     ),
     key=("period",),
     folder=_from_saved_run,
@@ -83,9 +84,18 @@ def read_survival(run: Run[RuleSettings]) -> tuple[Survival, dict[str, Any]]:
     elif len(pairs) == 1:
         run.note(f"{source.name} gives no errors, so the survival rates are taken as known.")
     s1, s2 = pairs.mean(axis=0)
+    usual = {"s1": newfoundland.IMMATURE_SURVIVAL, "s2": newfoundland.MATURE_SURVIVAL}
     for name, rate in (("s1", s1), ("s2", s2)):
         if not 0 <= rate <= 1:
-            run.warn(f"{source.name}: {name} is {rate:.3g}, which no survival rate can be.")
+            run.doubt(
+                f"survival.{name}",
+                f"{source.name}: {name} is {rate:.3g}, which no survival rate can be.",
+            )
+        elif usual[name].unusual(rate):
+            run.doubt(
+                f"survival.{name}",
+                f"{source.name}: {name} is {rate:.3g}, but {usual[name].fault(rate)}",
+            )
     account = {
         "distribution": "pairs" if cholesky is None else "normal",
         "s1": s1,
@@ -105,7 +115,7 @@ def report_negative(run: Run[RuleSettings], share: float) -> None:
         )
     if share:
         fate = {"keep": "kept as drawn", "zero": "set to 0", "redraw": "drawn again"}[treatment]
-        run.warn(
+        (run.assume if run.source("survival").bundled else run.warn)(
             f"{100 * share:.3g}% of the replicates drew a negative survival rate, which was "
             f"{fate} (--negative-survival)."
         )
@@ -116,7 +126,7 @@ def _of_period(run: Run[RuleSettings], table: pd.DataFrame) -> pd.DataFrame:
     if "period" not in table:
         raise InputError(f"--period: {name} has no column period")
     if period is None:
-        run.note(f"Survival is that of {table['period'].iloc[0]} (--period).")
+        run.tell("survival", f"Survival is that of {table['period'].iloc[0]} (--period).")
         return table.head(1)
     if period not in set(table["period"]):
         known = listed(map(quoted, table["period"]))

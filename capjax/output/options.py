@@ -1,13 +1,12 @@
 """The fields of a settings class as people meet them: in help, configs and reports."""
 
 import inspect
-from collections.abc import Iterator, Mapping
-from types import UnionType
-from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from capjax.settings import Flag, Input, Settings, flag_name
+from capjax.settings import Flag, Input, Settings, flag_name, parts_of
 
 
 class Option(NamedTuple):
@@ -60,7 +59,7 @@ def as_typed(value: Any) -> str:
 
 
 def _option(name: str, field: FieldInfo) -> Option:
-    parts = [*field.metadata, *_parts(field.annotation)]
+    parts = parts_of(field)
     marks = [part for part in parts if isinstance(part, Flag)]
     table = next((part for part in parts if isinstance(part, Input)), None)
     types = [part for part in parts if isinstance(part, type)]
@@ -92,12 +91,3 @@ def _option(name: str, field: FieldInfo) -> Option:
         repeats=bool(marks) and marks[-1].repeats,
         table=table,
     )
-
-
-def _parts(annotation: Any) -> Iterator[Any]:
-    """The types and marks of an annotation, with unions and Annotated opened up."""
-    if get_origin(annotation) in (Annotated, Union, UnionType):
-        for argument in get_args(annotation):
-            yield from _parts(argument)
-    else:
-        yield annotation

@@ -18,8 +18,9 @@ from capjax.output.matching import FLOAT64, Difference, Matching, Tolerance
 from capjax.output.options import options_of
 from capjax.output.terminal import compose
 from capjax.reading import Source
+from capjax.remarks import repeating
 from capjax.result import Result, Table
-from capjax.settings import PLACEMENT, flag_name
+from capjax.settings import PLACEMENT, SCREENING, flag_name
 
 if TYPE_CHECKING:
     from capjax.settings import Input, Settings
@@ -85,8 +86,11 @@ class Rerun:
         return compose(headline, [table] if rows else [], self.notes, self.warnings)
 
 
-def rerun(folder: str | Path) -> Rerun:
+def rerun(folder: str | Path, strict: bool = False) -> Rerun:
     """Repeats the run saved in `folder` from its stored settings and inputs. It writes nothing.
+
+    Args:
+        strict: Whether to refuse a run that has an unusual input which was not accepted.
 
     Raises:
         InputError: The folder holds no run that this release can read, or a file has changed.
@@ -97,8 +101,9 @@ def rerun(folder: str | Path) -> Rerun:
         raise InputError(f"{folder / MANIFEST}: this capjax has no command {manifest.command!r}")
     command = COMMANDS[manifest.command]
     stored = json.loads(_verified(folder / RESULT, manifest.files.get(RESULT)))
-    settings = _settings(folder, manifest, command.settings())
-    result = command.function()(settings)
+    with repeating():
+        settings = _settings(folder, manifest, command.settings(), strict)
+        result = command.function()(settings)
 
     matching = Matching(stored, json.loads(result.to_json()), getattr(settings, "precision", 64))
     return Rerun(
@@ -111,8 +116,8 @@ def rerun(folder: str | Path) -> Rerun:
     )
 
 
-def _settings(folder: Path, manifest: Manifest, kind: type[Settings]) -> Settings:
-    saved = kind.former_values() | manifest.settings
+def _settings(folder: Path, manifest: Manifest, kind: type[Settings], strict: bool) -> Settings:
+    saved = kind.former_values() | manifest.settings | {"strict": strict}
     options = {name: value for name, value in saved.items() if name not in PLACEMENT}
     marks = {option.field: option.table for option in options_of(kind) if option.table}
     for field, copy in manifest.inputs.items():
@@ -152,7 +157,7 @@ def _changes(then: Manifest, record: Record) -> Iterator[str]:
     if machines[0] != machines[1]:
         yield f"The saved run was made on {machines[0]}; this one, on {machines[1]}."
     for field in now.settings:
-        if field not in then.settings | record.settings.former_values():
+        if field not in {*then.settings, *record.settings.former_values(), *SCREENING}:
             yield f"The saved run has no {flag_name(field)}, so its default was used."
     for field, copy in now.inputs.items():
         if field not in then.inputs:

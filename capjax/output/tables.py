@@ -31,7 +31,14 @@ _UNITS = {
     "gib": "GiB",
 }
 _CAPITALS = {"aic", "cv", "f", "ices", "m", "mc", "nasc", "nll", "sd", "se", "ssb", "tac", "z"}
-_SPELLINGS = {"1pc": "1%", "3l": "3L", "3lno": "3LNO", "blim": "B_lim", "hampton": "Hampton"}
+_SPELLINGS = {
+    "1pc": "1%",
+    "10pc": "10%",
+    "3l": "3L",
+    "3lno": "3LNO",
+    "blim": "B_lim",
+    "hampton": "Hampton",
+}
 _LIKELIHOODS = {"nll", "aic"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 # Where the list separator is a semicolon, a spreadsheet also starts a cell after one.

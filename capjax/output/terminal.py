@@ -19,19 +19,23 @@ _GAP = "  "
 _MAX_PROSE_WIDTH = 100
 
 
-def as_text(result: Result, width: int | None = None) -> str:
-    """The headline, the brief tables, then notes and warnings.
+def as_text(result: Result, width: int | None = None, basis: bool = False) -> str:
+    """The headline with any unusual input under it, the brief tables, then notes and warnings.
 
     Args:
         width: The columns to fill; by default the terminal's. A wider table continues below.
+        basis: Whether to list the standing assumptions, or only to count them.
     """
-    return compose(
-        result.headline(),
-        [table for table in result.tables().values() if table.brief],
-        result.notes,
-        result.warnings,
-        width,
-    )
+    unusual = [str(each) for each in result.unusual if not each.accepted]
+    warnings = [warning for warning in result.warnings if warning not in unusual]
+    if unusual:
+        warnings.append("This answer rests on unusual input, which is named under it.")
+    listed = list(result.basis)
+    if listed and not basis:
+        count = f"{len(listed)} standing assumption{'s' * (len(listed) > 1)}"
+        listed = [f"The answer rests on {count}; --basis and the report give the list."]
+    tables = [table for table in result.tables().values() if table.brief]
+    return compose(result.headline(), tables, result.notes, warnings, width, unusual, listed)
 
 
 def compose(
@@ -40,12 +44,16 @@ def compose(
     notes: Iterable[str],
     warnings: Iterable[str],
     width: int | None = None,
+    unusual: Iterable[str] = (),
+    basis: Iterable[str] = (),
 ) -> str:
     """Lays out the parts of any answer."""
     width = width or shutil.get_terminal_size((_MAX_PROSE_WIDTH, 24)).columns
-    remarks = [f"Note: {note}" for note in notes] + [f"Warning: {text}" for text in warnings]
+    remarks = [f"Basis: {text}" for text in basis] + [f"Note: {note}" for note in notes]
+    remarks += [f"Warning: {text}" for text in warnings]
     parts = [
         _prose(headline, width),
+        "\n".join(_prose(f"Warning: {text}", width, indent=_GAP) for text in unusual),
         *(_table(table, width) for table in tables),
         "\n".join(_prose(remark, width, indent=_GAP) for remark in remarks),
     ]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from capjax import years
 from capjax.errors import InputError
+from capjax.projection import quantities as assessed
 from capjax.projection.basis import Basis, by_year, past_recruits
 from capjax.projection.schedule import PRERECRUIT_LIMIT, catch_weights
 from capjax.projection.settings import ProjectSettings
@@ -17,10 +18,10 @@ from capjax.study import Run
 ASSUMED_CVS = {"stock_cv": 0.2, "catch_cv": 0.1}
 """Within the ranges of Rivard and Foy's Tables 1 and 3."""
 
-_PAIR = (Column("first", "text"), Column("second", "text"))
+_PAIR = (Column("first"), Column("second"))
 COVARIANCES = either(
-    Schema("correlations", (*_PAIR, Column("correlation", minimum=-1, maximum=1))),
-    Schema("covariances", (*_PAIR, Column("covariance", minimum=-9, maximum=9))),
+    Schema("correlations", (*_PAIR, Column("correlation", assessed.CORRELATION))),
+    Schema("covariances", (*_PAIR, Column("covariance", assessed.COVARIANCE))),
 )
 
 

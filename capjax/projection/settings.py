@@ -2,29 +2,27 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from capjax import quantities as q
+from capjax.projection import quantities as assessed
 from capjax.reading.options import Reading
 from capjax.settings import (
-    MAX_REPLICATES,
+    AgeList,
     Catches,
     Flag,
     Input,
-    Kilotonnes,
     Numbers,
-    Ranges,
     Simulating,
+    Year,
+    Years,
     as_items,
 )
 
 MAX_HORIZON = 100
-MAX_F = 10
 
-_LARGEST_CV = 3
-
-Mortality = Annotated[float, Field(ge=0, le=MAX_F)]
 Rates = Annotated[
-    tuple[Mortality, ...], BeforeValidator(as_items), Field(max_length=50), Flag("X[,X..]")
+    tuple[float, ...], BeforeValidator(as_items), Field(max_length=50), Flag("X[,X..]")
 ]
 
 
@@ -34,11 +32,11 @@ class StockSettings(Reading):
     stock: Annotated[Any, Input("barents/cod.csv")] = Field(
         None, description="N, F, M, weights and maturity by year and age: a table, or a folder."
     )
-    year: int | None = Field(
+    year: Year | None = Field(
         None, description="The assessment's last year. Default: the last with N and F."
     )
-    mean_years: int = Field(
-        3, ge=1, description="How many last years give the weights, maturity, M and selection."
+    mean_years: Annotated[int, q.count("years", 1)] = Field(
+        3, description="How many last years give the weights, maturity, M and selection."
     )
     smooth: bool = Field(False, description="Smooth the selection by running medians of three.")
     plus_group: bool = Field(True, description="Whether the oldest age holds all older fish.")
@@ -51,7 +49,7 @@ class ProjectSettings(Simulating, StockSettings):
     second. The variance of the projected catch is split among the inputs (Rivard and Foy 1987).
     """
 
-    fbar_ages: Ranges | None = Field(
+    fbar_ages: AgeList | None = Field(
         None, description="The ages whose mean is F. Default: the recruited, but no plus group."
     )
     rescale: bool = Field(
@@ -60,42 +58,44 @@ class ProjectSettings(Simulating, StockSettings):
     equation: Literal["baranov", "pope"] = Field(
         "baranov", description="Fishing all through the year, or all in its middle."
     )
-    horizon: int = Field(
-        2, ge=1, le=MAX_HORIZON, description="Years to project. With 1, options apply at once."
+    horizon: Annotated[int, q.count("years", 1, MAX_HORIZON)] = Field(
+        2, description="Years to project. With 1, options apply at once."
     )
-    tac_kt: Kilotonnes | None = Field(
+    tac_kt: Annotated[float | None, assessed.CATCH] = Field(
         None, description="The catch of the first year. Default: what the last year's F takes."
     )
-    target_f: Mortality | None = Field(
+    target_f: Annotated[float | None, assessed.F] = Field(
         None, description="The F of the headline and the error budget. Default: F0.1."
     )
-    multipliers: Rates = Field(
+    multipliers: Annotated[Rates, assessed.F_MULTIPLE] = Field(
         (0.0, 0.5, 0.75, 1.0, 1.25), description="Options, as multiples of the last year's F."
     )
-    f: Rates = Field((), description="Further options, as values of F.")
-    catch_kt: Catches = Field((), max_length=50, description="A further option, as a yearly catch.")
-    max_f: float = Field(
-        3.0, gt=0, le=MAX_F, description="The highest F on any age with which a catch is pursued."
+    f: Annotated[Rates, assessed.F] = Field((), description="Further options, as values of F.")
+    catch_kt: Annotated[Catches, assessed.CATCH] = Field(
+        (), max_length=50, description="A further option, as a yearly catch."
     )
-    recruits_millions: Numbers | None = Field(
+    max_f: Annotated[float, assessed.LARGEST_F] = Field(
+        3.0, description="The highest F on any age with which a catch is pursued."
+    )
+    recruits_millions: Annotated[Numbers | None, assessed.RECRUITS] = Field(
         None, description="Recruits: one number, or one a year, of which the last carries on."
     )
-    recruit_years: Ranges | None = Field(
+    recruit_years: Years | None = Field(
         None, description="The years that give the recruits' mean and CV. Default: all."
     )
     recruit_mean: Literal["geometric", "arithmetic"] = Field(
         "geometric", description="The mean of past recruits that is projected."
     )
-    stock_cv: Numbers | None = Field(
+    stock_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
         None, description="CV of the last numbers: one, or one for each age. Default: 0.2, assumed."
     )
-    catch_cv: Numbers | None = Field(
+    catch_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
         None, description="CV of the last catch at age, likewise. Default: 0.1, assumed."
     )
-    weight_cv: Numbers | None = Field(
+    weight_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
         None, description="CV of the weights, likewise. Default: from their two-year changes."
     )
-    recruit_cv: Numbers | None = Field(
+    recruit_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
         None, description="CV of the recruits, one or one a year. Default: that of past recruits."
     )
     covariances: Annotated[Any, Input()] = Field(
@@ -104,26 +104,12 @@ class ProjectSettings(Simulating, StockSettings):
     earlier: Annotated[Any, Input()] = Field(
         None, description="Earlier assessments, whose projections are compared with --stock."
     )
-    retro: int = Field(
-        0, ge=0, le=100, description="Compare this many projections from the stock's own past."
+    retro: Annotated[int, q.count("projections", 0, 100)] = Field(
+        0, description="Compare this many projections from the stock's own past."
     )
-    replicates: int = Field(
-        20_000, ge=2, le=MAX_REPLICATES, description="Replicates of the Monte Carlo check."
+    replicates: Annotated[int, q.count("replicates", 2, q.MAX_REPLICATES)] = Field(
+        20_000, description="Replicates of the Monte Carlo check."
     )
-
-    @field_validator("stock_cv", "catch_cv", "weight_cv", "recruit_cv")
-    @classmethod
-    def _check_cv(cls, cvs: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if cvs and max(cvs) > _LARGEST_CV:
-            raise ValueError(f"a CV is a fraction of at most {_LARGEST_CV}: write 20% as 0.2")
-        return cvs
-
-    @field_validator("recruits_millions")
-    @classmethod
-    def _check_recruits(cls, recruits: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if recruits and max(recruits) > 1e8:
-            raise ValueError("recruits are in millions, and at most 1e8")
-        return recruits
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

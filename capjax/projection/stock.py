@@ -3,64 +3,74 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
-from capjax.projection.settings import MAX_F
-from capjax.reading import Column, Schema
-from capjax.settings import MAX_YEARS
+from capjax.projection import quantities as assessed
+from capjax.reading import Column, Schema, screening
 from capjax.study import Run
 
 MAX_AGES = 60
 MAX_ASSESSMENTS = 100
 
 _NO_FISHING = 1e-3
+_WEIGHTS = ("stock_wt", "catch_wt", "landings_wt", "discards_wt")
 
 
 def numbers_column(name: str, *aliases: str, **more: Any) -> Column:
     """Numbers of fish, in thousands as assessments give them unless the header says otherwise."""
-    return Column(name, aliases=aliases, unit="thousands", plausible=(5, 1e9), **more)
+    return Column(name, assessed.NUMBER, aliases=aliases, **more)
 
 
 def _weight(name: str, *aliases: str, required: bool = False) -> Column:
-    return Column(
-        name, required=required, blank_ok=True, aliases=aliases, unit="kg", plausible=(0.002, 60)
-    )
+    return Column(name, assessed.WEIGHT, required, blank_ok=True, aliases=aliases)
 
 
 def _share(name: str, *aliases: str, required: bool = False) -> Column:
-    return Column(
-        name, maximum=1, required=required, blank_ok=True, aliases=aliases, unit="fraction"
-    )
+    return Column(name, assessed.SHARE, required, blank_ok=True, aliases=aliases)
 
 
 STOCK = Schema(
     "stock",
     (
-        Column("assessment", "text", required=False),
-        Column("year", "integer"),
-        Column("age", "integer", maximum=100),
+        Column("assessment", required=False),
+        Column("year", q.YEAR),
+        Column("age", q.AGE),
         numbers_column("stock_n", "n", "number", blank_ok=True),
-        Column("harvest", maximum=MAX_F, blank_ok=True, aliases=("f",)),
-        Column("m", maximum=MAX_F, blank_ok=True),
+        Column("harvest", assessed.F, blank_ok=True, aliases=("f",)),
+        Column("m", assessed.M, blank_ok=True),
         _share("mat", "mature", "maturity", required=True),
         _weight("stock_wt", "stock_weight", "weight", required=True),
         _weight("catch_wt", "catch_weight"),
         _weight("landings_wt"),
         _weight("discards_wt"),
         _share("landings_fraction"),
-        Column("landings_n", required=False, blank_ok=True, unit="thousands"),
-        Column("discards_n", required=False, blank_ok=True, unit="thousands"),
-        Column("catch_n", required=False, blank_ok=True, unit="thousands"),
+        Column("landings_n", assessed.NUMBER, required=False, blank_ok=True),
+        Column("discards_n", assessed.NUMBER, required=False, blank_ok=True),
+        Column("catch_n", assessed.NUMBER, required=False, blank_ok=True),
         _share("harvest_spwn"),
         _share("m_spwn"),
-        Column("tac_kt", required=False, blank_ok=True),
+        Column("tac_kt", assessed.ASSUMED_TAC, required=False, blank_ok=True),
     ),
     key=("assessment", "year", "age"),
+    checks=(
+        screening.each_year("stock_n", assessed.YEARS_NUMBER),
+        screening.like_other_years("stock_n", factor=300),
+        screening.along_cohorts("stock_n", ("harvest", "m"), factor=4, first_age=2),
+        *(screening.overall(name, assessed.TYPICAL_WEIGHT) for name in _WEIGHTS),
+        *(screening.like_other_years(name, factor=4) for name in _WEIGHTS[:2]),
+        screening.like_other_years("harvest", factor=5, least=0.25),
+        screening.like_other_years("m", factor=4, least=0.1),
+        screening.like_other_years("mat", factor=4, least=0.25),
+        screening.no_lost_rows("year", by=("assessment",)),
+        screening.no_lost_rows("age", by=("assessment", "year")),
+    ),
 )
 
 
@@ -128,7 +138,8 @@ class Stock:
 
 def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stock]:
     """The assessments in the table `field`, each up to `year` or its last year with N and F."""
-    frame, name = run.read(field, STOCK), run.source(field).name
+    frame, name = run.read(field, STOCK, screen=False), run.source(field).name
+    run.screen(field, None if year is None else range(year + 1))
     labels = frame["assessment"] if "assessment" in frame else pd.Series("", frame.index)
     if labels.nunique() > MAX_ASSESSMENTS:
         raise InputError(f"{name} has more than {MAX_ASSESSMENTS} assessments")
@@ -140,7 +151,7 @@ def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stoc
         stock = Stock(own, str(label), _by_year_and_age(run, rows, own), tac)
         stocks.append(_ending(run, stock, year))
         if year is None:
-            _doubt_last_f(run, stocks[-1], can_choose=field == "stock")
+            _doubt_last_f(run, stocks[-1], field)
     return stocks
 
 
@@ -152,8 +163,8 @@ def _by_year_and_age(run: Run[Any], rows: pd.DataFrame, name: str) -> pd.DataFra
         raise InputError(f"{name} has no numbers at age {years.spans(gaps)}")
     if unfitted := set(rows["age"]) - set(ages):
         run.warn(f"{name} has no numbers at age {years.spans(unfitted)}, which was left out.")
-    if rows["year"].max() - rows["year"].min() >= MAX_YEARS:
-        raise InputError(f"{name} spans more than {MAX_YEARS:,} years")
+    if rows["year"].max() - rows["year"].min() >= q.MAX_YEARS:
+        raise InputError(f"{name} spans more than {q.MAX_YEARS:,} years")
     rows = rows[rows["age"].isin(ages)].assign(stock_n=rows["stock_n"] / 1000)
     rows = _with_landings(rows.drop(columns=["assessment", "tac_kt"], errors="ignore"))
     return rows.pivot(index="year", columns="age").sort_index()
@@ -185,7 +196,9 @@ def _ending(run: Run[Any], stock: Stock, year: int | None) -> Stock:
         return stock.until(year)
     numbered = stock.of("stock_n").dropna(how="all").index
     if later := [int(each) for each in numbered if each > assessed[-1]]:
-        run.warn(
+        # An assessment may end with a year of survivors alone; a gap in a fished year is a slip.
+        fished = stock.of("harvest").loc[later].notna().any(axis=None)
+        (partial(run.doubt, "stock.harvest") if fished else run.warn)(
             f"{stock.name} lacks {_lacking(stock, later)} in {years.spans(later)}, so those "
             f"numbers are not used: the stock is carried forward from {assessed[-1]}."
         )
@@ -204,15 +217,17 @@ def _lacking(stock: Stock, among: list[int]) -> str:
     return " and ".join(f"{x} at age {years.spans(own)}" for x, own in ages.items() if len(own))
 
 
-def _doubt_last_f(run: Run[Any], stock: Stock, can_choose: bool) -> None:
+def _doubt_last_f(run: Run[Any], stock: Stock, field: str) -> None:
     """Warns of last years without fishing, which may hold only the survivors of the year before."""
     fished = stock.of("harvest").loc[stock.assessed_years].max(axis=1) > _NO_FISHING
     if fished.iloc[-1] or not fished.any():
         return
     last = int(fished.index[fished][-1])
     remedy = f"give --year {last}; for a true closure, --year {stock.year}"
-    run.warn(
+    remedy = remedy if field == "stock" else "remove it"
+    run.doubt(
+        f"{field}.harvest",
         f"{stock.name}: F is 0 or next to it at every age in "
         f"{years.spans(fished.index[fished.index > last])}, which is taken as a closed fishery. "
-        f"If that F only fills the row of the survivors, {remedy if can_choose else 'remove it'}."
+        f"If that F only fills the row of the survivors, {remedy}.",
     )

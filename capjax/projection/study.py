@@ -90,9 +90,9 @@ def _read_basis(run: Run[ProjectSettings]) -> Basis:
     if stock.tac_kt is not None:
         run.warn(f"The column tac_kt of {stock.name} is not used: the first year's TAC is --tac.")
     if settings.fbar_ages is None:
-        run.note(f"F is the mean over ages {years.spans(basis.fbar_ages)}; see --fbar-ages.")
+        run.assume(f"F is the mean over ages {years.spans(basis.fbar_ages)}; see --fbar-ages.")
     if settings.recruits_millions is None:
-        run.note(
+        run.assume(
             f"Recruits are {basis.projection.recruits[0]:,.1f} million a year, the "
             f"{settings.recruit_mean} mean of {years.spans(past_recruits(stock, settings).index)}."
         )

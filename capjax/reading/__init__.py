@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from capjax.reading.schema import Ages, Checked, Column, Schema, either
     from capjax.reading.source import Source, load
     from capjax.reading.stox_reports import BOOTSTRAP_BY_AGE
-    from capjax.reading.survey import SURVEY, SURVEY_NUMBERS, weightless_fish
+    from capjax.reading.survey import SURVEY, SURVEY_NUMBERS
     from capjax.reading.table import read
 
 __all__ = [
@@ -31,7 +31,6 @@ __all__ = [
     "either",
     "load",
     "read",
-    "weightless_fish",
 ]
 
 _MODULES = {
@@ -40,7 +39,7 @@ _MODULES = {
     "schema": ("Ages", "Checked", "Column", "Schema", "either"),
     "source": ("Source", "load"),
     "stox_reports": ("BOOTSTRAP_BY_AGE",),
-    "survey": ("SURVEY", "SURVEY_NUMBERS", "weightless_fish"),
+    "survey": ("SURVEY", "SURVEY_NUMBERS"),
     "table": ("read",),
 }
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax.reading.context import Context, listed
 from capjax.reading.headers import AGE
 from capjax.reading.numbers import Floats
@@ -26,16 +27,18 @@ _HEADERS = {
     "september": "autumn02",
 }
 
+_CAUGHT = q.Quantity("a month's catch of an age", "billions", (0, 500), (0, 60))
+
 MONTHS = tuple(f"catch_{month[:3]}" for month in _HEADERS)
 """The catch columns of `MONTHLY_CATCHES`, from October to September."""
 
 MONTHLY_CATCHES = Schema(
     "monthly catch",
     (
-        Column("year", "integer"),
+        Column("year", q.YEAR),
         AGE,
         *(
-            Column(name, maximum=500, aliases=(header, month, month[:3]), unit="billions")
+            Column(name, _CAUGHT, aliases=(header, month, month[:3]))
             for name, (month, header) in zip(MONTHS, _HEADERS.items(), strict=True)
         ),
     ),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from capjax.reading.numbers import BLANKS, Floats, decimal_mark, parse
 
 _AGE_LABEL = re.compile(r"(?:age)?[ _]*(\d+)\+?", re.IGNORECASE)
 _UNKNOWN_AGES = frozenset(("unknown", "unaged", "ukjent", "?"))
+_UNIT_IN_NAME = re.compile(r"(?:^|[\W_])(thousands|millions|billions)$", re.IGNORECASE)
 _LARGEST = 1e100
 
 
@@ -29,7 +31,6 @@ def checked_frame(delimiter: str, context: Context) -> pd.DataFrame:
             columns[name] = _texts(found, context)
         else:
             columns[name] = _values(found, mark, context)
-    _check_plausible(columns, context)
     return pd.DataFrame(columns, index=pd.Index(np.array(context.rows), name="row"))
 
 
@@ -55,6 +56,15 @@ def in_unit(values: Floats, found: Found, context: Context) -> Floats:
     context.note(f"{what} converted from {given} to {column.unit}")
     times, over = units.factors(given, column.unit)
     return values * times / over
+
+
+def take_unit_from_name(context: Context) -> None:
+    """Applies a unit that ends the file's name, where neither header nor option states one."""
+    named = _UNIT_IN_NAME.search(PurePath(context.source.name).stem)
+    numbers = [found for found in context.found.values() if found.column.unit == "billions"]
+    if named and not any(found.unit or context.stated_unit(found.column) for found in numbers):
+        for found in numbers:
+            found.unit = named[1].lower()
 
 
 def check_key(frame: pd.DataFrame, key: list[str], context: Context) -> None:
@@ -102,13 +112,11 @@ def _values(found: Found, mark: str, context: Context) -> Any:
         refuse(blank, "a number is needed")
     refuse(np.abs(values) > _LARGEST, "is too large")
     values = in_unit(values, found, context) + 0.0
-    if column.minimum == 0:
-        refuse(values < 0, "must not be negative")
-    elif column.minimum is not None:
-        refuse(values < column.minimum, f"must be at least {column.minimum:g}")
-    if column.maximum is not None:
-        hint = f"; for another unit give {context.unit_flag(column)}" if column.unit else ""
-        refuse(values > column.maximum, f"must be at most {column.maximum:g}{hint}")
+    if (quantity := column.quantity) is not None:
+        # A size that is out of range may be in a row that is not used, so screening judges it.
+        impossible = quantity.impossible(values) & ((values < 0) | (not quantity.convertible))
+        if (at := first(impossible)) is not None:
+            raise context.error(quantity.fault(values[at]), column.name, at)
     if column.kind == "number":
         return values
     refuse(~blank & (values != np.round(values)), "must be a whole number")
@@ -121,25 +129,3 @@ def _age(cell: str) -> str:
         return cell
     label = _AGE_LABEL.fullmatch(cell)
     return label[1] if label else "" if cell.casefold() in _UNKNOWN_AGES else cell
-
-
-def _check_plausible(columns: dict[str, Any], context: Context) -> None:
-    """Stops where a column's typical value suggests another unit. Wide ages count as one column."""
-    families: dict[str, list[str]] = {}
-    for name, found in context.found.items():
-        if found.column.plausible and not context.stated_unit(found.column):
-            families.setdefault(re.sub(r"^age\d+$", "ages", name), []).append(name)
-    for names in families.values():
-        column = context.found[names[0]].column
-        values = np.concatenate([columns[name] for name in names])
-        if column.plausible is None or not (values > 0).any():
-            continue
-        typical = float(np.median(values[values > 0]))
-        low, high = column.plausible
-        if not low <= typical <= high:
-            remedy = f"State the unit with {context.unit_flag(column)}" if column.unit else ""
-            raise context.error(
-                f"a typical value is {typical:g} {column.unit or ''}".rstrip()
-                + f", where {low:g} to {high:g} is expected. {remedy or 'Check its unit'}",
-                column.name,
-            )

@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from capjax.quantities import CAPELIN_LENGTH
 from capjax.reading import units
 from capjax.reading.bifrost import lengths_by_group
 from capjax.reading.checks import first, in_unit
@@ -14,7 +15,7 @@ from capjax.reading.context import Context
 from capjax.reading.numbers import Floats
 
 USUAL_WIDTH = 0.5
-_LONGEST_CM = 45
+_LONGEST_CM = CAPELIN_LENGTH.possible[1]
 _SHORTEST_CM = 3
 _LENGTH = r"(\d+(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?)"
 _CLASS = re.compile(

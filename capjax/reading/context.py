@@ -11,6 +11,7 @@ from capjax.reading import units
 from capjax.reading.options import Reading
 from capjax.reading.schema import Column
 from capjax.reading.source import Source
+from capjax.remarks import Doubt
 from capjax.settings import Settings, flag_name
 
 
@@ -21,6 +22,7 @@ class Found:
     Attributes:
         unit: The unit that the header states.
         places: The file and row of each cell, in a table that was put together from several files.
+        family: For one of the columns by age, the name of their quantity.
     """
 
     column: Column
@@ -29,6 +31,7 @@ class Found:
     unit: str | None = None
     cells: Sequence[str] = ()
     places: Sequence[str] = ()
+    family: str = ""
 
 
 @dataclass
@@ -42,6 +45,7 @@ class Context:
         found: The columns that the header has, by the schema's names.
         totals: The rows of column sums that were left out: their numbers, and cells by column.
         mark: The file's decimal mark.
+        year: The schema's column of years.
     """
 
     source: Source
@@ -54,6 +58,8 @@ class Context:
     warnings: list[str] = field(default_factory=list)
     totals: list[tuple[int, dict[str, str]]] = field(default_factory=list)
     mark: str = "."
+    doubts: list[Doubt] = field(default_factory=list)
+    year: str = "year"
 
     @classmethod
     def of(cls, source: Source, settings: Settings | None) -> Context:
@@ -68,10 +74,15 @@ class Context:
         return cls(source, source.name, setting, options)
 
     def member(self, name: str, content: bytes) -> Context:
-        """The context of a file inside this folder. Its notes and warnings are kept here."""
+        """The context of a file inside this folder. Its remarks are kept here."""
         full = f"{self.name.removesuffix('.zip')}/{name}"
         source = Source(name, content)
-        return Context(source, full, self.setting, self.settings, (), {}, self.notes, self.warnings)
+        shared: dict[str, Any] = {
+            "notes": self.notes,
+            "warnings": self.warnings,
+            "doubts": self.doubts,
+        }
+        return Context(source, full, self.setting, self.settings, **shared)
 
     def note(self, text: str) -> None:
         """Tells the user what was converted, filled in or left out."""
@@ -83,15 +94,38 @@ class Context:
 
     def error(self, cause: str, column: str | None = None, at: int | None = None) -> InputError:
         """The error for a file, a column of it, or the data row at position `at`."""
+        return InputError(f"{self._place(column, at)}: {cause}")
+
+    def doubt(
+        self,
+        cause: str,
+        column: str,
+        at: int | None = None,
+        year: int | None = None,
+        certain: bool = False,
+        cell: bool = True,
+    ) -> None:
+        """Records what looks like a slip in a cell or, if not `cell`, in the rows from `at`."""
+        name = "ages" if column.removeprefix("age").isdigit() else column
+        text = f"{self._place(column, at, cell)}: {_sentence(cause)}"
+        self.doubts.append(Doubt(name, text, certain, year))
+
+    def doubt_row(self, cause: str, column: str, row: int, year: int | None) -> None:
+        """The same, for a table that is no longer laid out as the file is."""
+        found = self.found.get(column)
+        place = f"{self.name}, row {row}" + (f", column {quoted(found.header)}" if found else "")
+        self.doubts.append(Doubt(column, f"{place}: {_sentence(cause)}", year=year))
+
+    def _place(self, column: str | None, at: int | None, cell: bool = True) -> str:
         found = self.found.get(column or "")
         place = self.name
         if at is not None:
             place = found.places[at] if found and found.places else f"{place}, row {self.rows[at]}"
         if found:
             place += f", column {quoted(found.header)}"
-            if at is not None and found.cells[at]:
+            if cell and at is not None and found.cells[at]:
                 place += f", value {quoted(found.cells[at])}"
-        return InputError(f"{place}: {cause}")
+        return place
 
     def option(self, name: str) -> Any:
         """A plain setting, or None if the command has none by that name."""
@@ -131,6 +165,10 @@ class Context:
             return f"{flag_name(column.unit_option)} {'g|kg' if column.unit == 'g' else choices}"
         name = "ages" if column.name.removeprefix("age").isdigit() else column.name
         return self.flag("unit", f"{name}={choices}")
+
+
+def _sentence(text: str) -> str:
+    return text if text.endswith((".", "?")) else f"{text}."
 
 
 def quoted(text: str) -> str:

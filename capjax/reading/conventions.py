@@ -16,7 +16,7 @@ _UNIT_OF = "unit_of_"
 
 def unit_column(of: str, *aliases: str) -> Column:
     """A column that a table may have, to give the unit of its column `of`."""
-    return Column(_UNIT_OF + of, "text", required=False, blank_ok=True, aliases=aliases)
+    return Column(_UNIT_OF + of, required=False, blank_ok=True, aliases=aliases)
 
 
 def blank_missing_catches(context: Context) -> None:

@@ -6,30 +6,32 @@ import numpy as np
 import pandas as pd
 
 from capjax.errors import InputError
+from capjax.quantities import Quantity
 from capjax.reading.checks import first
-from capjax.reading.context import Context, listed, quoted
+from capjax.reading.context import Context, listed
 from capjax.reading.fish import CONDITION, Fish
 from capjax.reading.numbers import Floats, number, parse
 
 # The bundled surveys found 35 to 604 billion, so none of them passes when a thousand times off.
-_BILLIONS = (1.0, 3000.0)
+SURVEY_TOTAL = Quantity("a survey's total", "billions", (1, 3_000), (10, 1_500), zero="unusual")
+
+_MATTERS = 0.02
 _WEIGHT_FACTOR = 30
 
 
 def check_abundance(fish: Fish, counted: str, context: Context) -> None:
     """Stops at a year whose total suggests another unit than the one assumed."""
     column = context.found[counted].column
-    if context.stated_unit(column):
-        return
     years, group = _years(fish)
     totals = np.bincount(group, fish.numbers.sum(axis=1))
-    low, high = _BILLIONS
-    if (at := first((totals > 0) & ((totals < low) | (totals > high)))) is not None:
-        year = "" if fish.year is None else f" of {years[at]}"
-        raise context.error(
-            f"the numbers{year} add up to {totals[at]:,.6g} billion fish, where {low:g} to "
-            f"{high:,g} are expected. State their unit with {context.unit_flag(column)}"
-        )
+    for at in np.flatnonzero(SURVEY_TOTAL.unusual(totals)):
+        year, total = None if fish.year is None else int(years[at]), totals[at]
+        when = "" if year is None else f" of {year}"
+        cause = f"the numbers{when} add up to {total:,.6g} billion fish, but "
+        cause += SURVEY_TOTAL.fault(total)
+        if SURVEY_TOTAL.impossible(total) and not context.stated_unit(column):
+            raise context.error(f"{cause} State their unit with {context.unit_flag(column)}")
+        context.doubt_row(cause, "ages", fish.rows[group == at][0], year)
 
 
 def check_weights(fish: Fish, context: Context) -> None:
@@ -50,29 +52,37 @@ def check_weights(fish: Fish, context: Context) -> None:
 
 
 def check_totals(summed: Floats, total: Floats, frame: pd.DataFrame, context: Context) -> None:
-    """Warns of rows whose ages do not add up to their total, beyond rounding."""
+    """Tells of rows whose ages do not add up to their total, beyond rounding."""
     gap = np.abs(summed - total)
     off = (total > 0) & (gap > 0.03 + 0.01 * total)
-    if off.any():
-        years = f" of {listed(frame['year'][off].unique())}" if "year" in frame else ""
-        context.warn(
-            f"the ages do not add up to the total in rows {listed(frame.index[off])}{years}, "
-            f"by {gap[off].sum():.3g} billion fish in all. The numbers at age were used"
+    years = frame["year"].to_numpy() if "year" in frame else np.zeros(len(frame), int)
+    for year in np.unique(years[off]):
+        own = off & (years == year)
+        cause = (
+            f"the ages do not add up to the total in rows {listed(frame.index[own])}"
+            f"{f' of {year}' if year else ''}, by {gap[own].sum():.3g} billion fish in all. The "
+            "numbers at age were used"
         )
+        if gap[own].sum() > _MATTERS * total[years == year].sum():
+            context.doubt(cause, "ages", year=int(year) or None)
+        else:
+            context.note(cause)
 
 
 def check_biomass(fish: Fish, printed: Floats, context: Context) -> None:
-    """Warns of years whose numbers times weights miss their column of biomass, beyond rounding."""
+    """Doubts years whose numbers times weights miss their column of biomass, beyond rounding."""
     years, group = _years(fish)
     both = (printed > 0) & (fish.weight > 0)
     own = np.bincount(group, np.where(both, fish.numbers.sum(axis=1) * fish.weight, 0))
     stated = np.bincount(group, np.where(both, printed, 0))
     off = np.abs(own - stated) > 1 + 0.02 * stated
-    if off.any():
-        when = "" if fish.year is None else f" in {listed(years[off])}"
-        context.warn(
-            f"numbers times weights give {own[off].sum():,.1f} kt{when}, but the biomass column "
-            f"{stated[off].sum():,.1f} kt. The numbers and weights were used"
+    for at in np.flatnonzero(off):
+        year = None if fish.year is None else int(years[at])
+        context.doubt(
+            f"numbers times weights give {own[at]:,.1f} kt{f' in {year}' if year else ''}, but "
+            f"the biomass column {stated[at]:,.1f} kt. The numbers and weights were used",
+            "biomass_kt",
+            year=year,
         )
 
 
@@ -82,7 +92,7 @@ def _years(fish: Fish) -> tuple[np.ndarray, np.ndarray]:
 
 
 def check_foot(names: list[str], context: Context) -> None:
-    """Warns if the columns `names` miss the one row of totals, as when a row is lost."""
+    """Doubts the columns `names` if they miss the one row of totals, as when a row is lost."""
     if len(context.totals) != 1:
         return
     row, foot = context.totals[0]
@@ -93,9 +103,10 @@ def check_foot(names: list[str], context: Context) -> None:
             np.nansum(parse(found, context.mark, context)),
         )
         if abs(printed - summed) > 0.05 + 0.005 * printed:
-            context.warn(
-                f"the column {quoted(found.header)} adds up to {summed:.6g}, but its total in row "
-                f"{row} is {printed:.6g}. The numbers by length were used"
+            context.doubt(
+                f"it adds up to {summed:.6g}, but its total in row {row} is {printed:.6g}. The "
+                "numbers by length were used",
+                name,
             )
 
 

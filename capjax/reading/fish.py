@@ -9,6 +9,7 @@ import pandas as pd
 
 from capjax.reading.context import Context
 from capjax.reading.numbers import Floats
+from capjax.reading.survey_screening import screen_survey
 
 LEAST_AGES = 5
 CONDITION = 0.0042
@@ -81,4 +82,6 @@ def survey_table(fish: Fish, context: Context) -> pd.DataFrame:
     for age in range(1, max(oldest, LEAST_AGES) + 1):
         columns[f"age{age}"] = total(fish.numbers[:, age + 1] if age <= oldest else count * 0)
     columns |= {"age_unknown": total(fish.numbers[:, 0]), "weight_g": weight}
-    return pd.DataFrame(columns, index=pd.Index(fish.rows[heads], name="row"))
+    table = pd.DataFrame(columns, index=pd.Index(fish.rows[heads], name="row"))
+    screen_survey(table, context)
+    return table

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from functools import partial
 from itertools import islice
 
+from capjax import quantities as q
 from capjax.reading import limits, units
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.headers import Header
@@ -23,13 +24,13 @@ _DIMENSIONS = {
     "unit": "combine them with simplify(), or keep one",
 }
 
-DATA = Column(_DATA[0], aliases=_DATA[1:])
-LABELS = tuple(Column(name, "text", required=False) for name in (*_DIMENSIONS, "units"))
+DATA = Column(_DATA[0], q.RELATIVE, aliases=_DATA[1:])
+LABELS = tuple(Column(name, required=False) for name in (*_DIMENSIONS, "units"))
 SLOTS = Schema(
     "FLR",
     (
-        Column(_SLOT[0], "text", aliases=_SLOT[1:]),
-        *(Column("year", "integer"), Column("age", "text"), DATA, *LABELS),
+        Column(_SLOT[0], aliases=_SLOT[1:]),
+        *(Column("year", q.YEAR), Column("age"), DATA, *LABELS),
     ),
     has_totals=False,
 )

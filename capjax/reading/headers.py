@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from capjax import quantities
 from capjax.errors import InputError
 from capjax.reading import limits, units
 from capjax.reading.context import Context, Found, listed, quoted
-from capjax.reading.schema import Ages, Column, Schema
+from capjax.reading.schema import STANDING, Ages, Column, Schema
 
-AGE = Column("age", "integer", maximum=limits.MAX_AGE)
+AGE = Column("age", quantities.AGE)
 _TRANSLATIONS = {
     "year": ("år", "aar", "ár", "год", "année", "yr"),
     "age": ("alder", "aldur", "возраст", "âge"),
@@ -115,7 +116,8 @@ def _hits(column: Column, spelled: Spelled) -> list[tuple[int, str | None]]:
         ]
         # A header without the unit is trusted only where the values can vouch for it.
         bare = [(at, None) for at, cell in enumerate(spelled) if cell[0] == stem]
-        if hits := exact or in_units or (bare if column.plausible else []):
+        vouches = column.quantity is not None and column.quantity.usual is not None
+        if hits := exact or in_units or (bare if vouches else []):
             return list(hits)
     return []
 
@@ -141,7 +143,9 @@ def _find_wide(match: Match, ages: Ages, spelled: Spelled) -> None:
         if name in match.found:
             match.twice = name, match.header[at]
             continue
-        match.found[name] = Found(replace(value, name=name), at, match.header[at], unit)
+        match.found[name] = Found(
+            replace(value, name=name), at, match.header[at], unit, family=value.name
+        )
         match.wide.append(age)
     match.wide.sort()
     if not match.wide:
@@ -170,7 +174,7 @@ def accept(match: Match, row: int | None, context: Context) -> None:
 
 
 def _report_unused(match: Match, context: Context) -> None:
-    """Warns of a header that is left unread although it looks like a column that is absent."""
+    """Doubts a header that is left unread although it looks like a column that is absent."""
     used = {found.position for found in match.found.values()}
     unused = [cell[:200] for at, cell in enumerate(match.header) if cell and at not in used]
     absent = [column.name for column in match.schema.columns if column.name not in match.found]
@@ -179,10 +183,23 @@ def _report_unused(match: Match, context: Context) -> None:
         return
     from difflib import get_close_matches
 
+    stems = {units.split_unit(name)[0]: name for name in absent if name != STANDING.name}
     for cell in unused:
         bare = units.squash(re.split(r"[(\[]", cell)[0])
-        stems = {units.split_unit(name)[0]: name for name in absent}
-        if near := get_close_matches(bare, stems, 1, 0.8):
-            context.warn(
-                f"the column {quoted(cell)} was not read. If it is {stems[near[0]]}, rename it"
+        near = get_close_matches(bare, stems, 1, 0.8) or [
+            stem for stem, name in stems.items() if _shortens(cell, name)
+        ]
+        if near:
+            context.doubt(
+                f"the column {quoted(cell)} was not read. If it is {stems[near[0]]}, rename it",
+                stems[near[0]],
             )
+
+
+def _shortens(header: str, name: str) -> bool:
+    """Whether one is the other with words left out, as ``catch_kt`` is of ``catch_before_kt``."""
+    given, wanted = (
+        {word for word in re.split(r"[\W_]+", text.lower()) if word and not units.unit_named(word)}
+        for text in (header, name)
+    )
+    return bool(given) and (given < wanted or (len(name) > 1 and wanted < given))

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from capjax.quantities import Quantity
 from capjax.reading.units import unit_named
 from capjax.settings import Flag, Settings, flag_name
 
@@ -92,8 +93,8 @@ class SurveyReading(Reading):
     length_mark: Literal["lower", "midpoint", "upper"] | None = Field(
         None, description="Which point of its class a length in the survey table is."
     )
-    class_width: float | None = Field(
-        None, ge=0.1, le=5, description="Width of the length classes, cm. Default: from the table."
+    class_width: Annotated[float | None, Quantity("a length class", "cm", (0.1, 5), (0.25, 1))] = (
+        Field(None, description="Width of the length classes, cm. Default: from the table.")
     )
     length_unit: Literal["cm", "mm"] | None = Field(
         None, description="Unit of the survey's lengths. Default: from the header, or cm."

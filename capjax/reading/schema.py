@@ -6,12 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from capjax.reading.units import split_unit
+from capjax.quantities import Quantity
+from capjax.reading.units import unit_named
+from capjax.remarks import Doubt
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from capjax.reading.context import Context
+
+Check = Callable[["pd.DataFrame", "Context"], None]
 
 
 @dataclass(frozen=True)
@@ -19,33 +23,36 @@ class Column:
     """One column. Headers match its name or an alias whatever their case and punctuation.
 
     Attributes:
-        kind: An integer column that is `blank_ok` comes out as float64, to hold NaN.
-        minimum: The least value allowed, or None.
+        quantity: What its numbers are held to, and their unit; None for text. A header that states
+            another unit is converted.
         blank_ok: Whether cells may be empty or NA. They become NaN, or "" in a text column.
-        unit: The unit of the result, by default the name's suffix (``_kt``, ``_g``, ``_billion``).
-            A header that states another unit is converted.
-        plausible: Bounds on the median of the positive values, outside which the unit is in doubt
-            and reading stops until the user states it.
         unit_option: The setting that states the unit, if not the general ``--unit``.
+        as_text: Whether the numbers are left as text, for the schema's `finish` to read.
     """
 
     name: str
-    kind: Literal["number", "integer", "text"] = "number"
-    minimum: float | None = 0.0
-    maximum: float | None = None
+    quantity: Quantity | None = None
     required: bool = True
     blank_ok: bool = False
     aliases: tuple[str, ...] = ()
-    unit: str | None = None
-    plausible: tuple[float, float] | None = None
     unit_option: str | None = None
+    as_text: bool = False
 
-    def __post_init__(self) -> None:
-        if self.unit is None and self.kind == "number":
-            object.__setattr__(self, "unit", split_unit(self.name)[1])
+    @property
+    def kind(self) -> Literal["number", "integer", "text"]:
+        """An integer column that is `blank_ok` comes out as float64, to hold NaN."""
+        if self.quantity is None or self.as_text:
+            return "text"
+        return "integer" if self.quantity.whole else "number"
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the result, if it is one that others convert to."""
+        unit = self.quantity.unit if self.quantity else None
+        return unit if unit and unit_named(unit) == unit else None
 
 
-STANDING = Column("standing", "text", required=False, blank_ok=True)
+STANDING = Column("standing", required=False, blank_ok=True)
 """Any table may have this column, to mark its numbers as assumed, calibrated or simulated."""
 
 
@@ -77,6 +84,9 @@ class Schema:
         finish: Turns the checked columns into the result, with any checks across rows.
         has_totals: Whether a row labelled "Total" is a sum of the others, to be left out.
         folder: Reads a folder that holds no Lowestoft files, given a context for each file.
+        checks: Those of `screening` that suit the table, or its own.
+        year: The column by which a study chooses the rows that it uses.
+        unit_in_name: Whether a unit that ends the file's name is that of its numbers of fish.
     """
 
     name: str
@@ -87,6 +97,9 @@ class Schema:
     finish: Callable[[pd.DataFrame, Context], pd.DataFrame] | None = None
     has_totals: bool = True
     folder: Callable[[list[Context], Context], pd.DataFrame] | None = None
+    checks: tuple[Check, ...] = ()
+    year: str = "year"
+    unit_in_name: bool = False
 
     def candidates(self) -> list[Schema]:
         """The schemas to try on a header, in order."""
@@ -109,8 +122,10 @@ class Checked(NamedTuple):
     Attributes:
         notes: What was converted, filled in or left out.
         warnings: What may make a result wrong.
+        doubts: What looks like a slip, by column and year. Some can only be mistakes.
     """
 
     frame: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]

@@ -22,10 +22,10 @@ from capjax.reading.stock_names import BY_INDEX_CODE, Named, asked_for, quantiti
 _FITTED = Schema(
     "fitted N and F",
     (
-        Column("year", "text"),
-        Column("age", "text"),
-        Column("stock_n", "text", required=False, blank_ok=True, aliases=("n",)),
-        Column("harvest", "text", required=False, blank_ok=True, aliases=("f",)),
+        Column("year"),
+        Column("age"),
+        Column("stock_n", required=False, blank_ok=True, aliases=("n",)),
+        Column("harvest", required=False, blank_ok=True, aliases=("f",)),
     ),
 )
 _TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".tab")

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax.reading.checks import first
 from capjax.reading.classes import USUAL_WIDTH
 from capjax.reading.context import Context, listed, quoted
@@ -19,15 +20,17 @@ from capjax.reading.fish import Fish, by_age, survey_table
 from capjax.reading.headers import AGE
 from capjax.reading.schema import Column, Schema
 
+AMOUNT = q.Quantity("an amount in StoX's own unit")
+
 
 def optional(name: str) -> Column:
     """A column of numbers that a file need not have or fill."""
-    return Column(name, required=False, blank_ok=True)
+    return Column(name, AMOUNT, required=False, blank_ok=True)
 
 
 def label(name: str) -> Column:
     """A column of text that a file need not have or fill."""
-    return Column(name, "text", required=False, blank_ok=True)
+    return Column(name, required=False, blank_ok=True)
 
 
 _ONE_OF = ("Survey", "SpeciesCategory", "year", "Frequency", "BootstrapID")
@@ -35,7 +38,9 @@ _INCLUDED = label("includeintotal")
 _TRUTH = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
 SCOPE = (*map(label, _ONE_OF), _INCLUDED)
 STOX_AGE = replace(AGE, name="IndividualAge", blank_ok=True)
-STOX_LENGTH = Column("IndividualTotalLength", maximum=60, blank_ok=True)
+STOX_LENGTH = Column(
+    "IndividualTotalLength", q.Quantity("a length in cm", "", (0, 60)), blank_ok=True
+)
 
 
 def in_scope(frame: pd.DataFrame, amount: str, context: Context) -> np.ndarray:
@@ -154,7 +159,11 @@ def _version_2(mark: Column) -> Schema:
         label("SpeciesCategory"): ("SpecCat",),
     }
     columns = [replace(column, aliases=names) for column, names in aliases.items()]
-    columns += [Column("Abundance", blank_ok=True), label("year"), replace(mark, required=True)]
+    columns += [
+        Column("Abundance", AMOUNT, blank_ok=True),
+        label("year"),
+        replace(mark, required=True),
+    ]
     return Schema(
         "StoX 2.7 super-individuals", tuple(columns), finish=_from_individuals, has_totals=False
     )
@@ -163,7 +172,7 @@ def _version_2(mark: Column) -> Schema:
 SUPER_INDIVIDUALS = Schema(
     "StoX super-individuals",
     (
-        *(STOX_LENGTH, STOX_AGE, Column("Abundance", blank_ok=True), *SCOPE),
+        *(STOX_LENGTH, STOX_AGE, Column("Abundance", AMOUNT, blank_ok=True), *SCOPE),
         *map(optional, ("Biomass", "IndividualRoundWeight", "LengthResolution")),
         *map(label, ("DateTime", "Individual", "Stratum", "Layer", "Beam")),
     ),

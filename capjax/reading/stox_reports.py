@@ -17,6 +17,7 @@ from capjax.reading.fish import CONDITION
 from capjax.reading.numbers import Floats
 from capjax.reading.schema import Column, Schema
 from capjax.reading.stox import (
+    AMOUNT,
     SCOPE,
     STOX_AGE,
     STOX_LENGTH,
@@ -85,7 +86,7 @@ def _usual_weight(means: pd.DataFrame, width: float) -> pd.Series:
 
 def _report(target: str) -> Schema:
     other = next(name for name in _TARGETS if name != target)
-    means = Column(f"{target}_sum_mean", blank_ok=True), optional(f"{other}_sum_mean")
+    means = Column(f"{target}_sum_mean", AMOUNT, blank_ok=True), optional(f"{other}_sum_mean")
     return Schema(
         "StoX report",
         (STOX_LENGTH, STOX_AGE, *means, *SCOPE, label("Unit")),
@@ -134,7 +135,7 @@ def _from_ages(target: str, frame: pd.DataFrame, context: Context) -> pd.DataFra
 
 def _by_age(target: str) -> Schema:
     statistics = [
-        Column(f"{target}_sum_{suffix}", required=name == "mean", blank_ok=True)
+        Column(f"{target}_sum_{suffix}", AMOUNT, required=name == "mean", blank_ok=True)
         for name, suffix in _STATISTICS.items()
     ]
     columns = (STOX_AGE, *statistics, *SCOPE, label("Unit"))

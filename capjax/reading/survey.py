@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax.reading import units
 from capjax.reading.checks import first
 from capjax.reading.classes import length_classes
@@ -19,20 +20,22 @@ from capjax.reading.doubts import (
     check_weights,
     without_repeats,
 )
-from capjax.reading.fish import CONDITION, Fish, by_age, survey_table
+from capjax.reading.fish import Fish, by_age, survey_table
 from capjax.reading.headers import AGE
 from capjax.reading.numbers import Floats
 from capjax.reading.schema import Ages, Column, Schema
 from capjax.reading.stox import SUPER_INDIVIDUALS
 from capjax.reading.stox_reports import by_length, from_reports
 
-_YEAR = Column(
-    "year", "integer", minimum=1800, maximum=3000, required=False, aliases=("survey_year",)
-)
+# A cell is judged with the rest of its year, once the table's units are settled.
+_BILLIONS = q.Quantity("a number of fish", "billions")
+_GRAMS = q.Quantity("a mean weight", "g")
+
+_YEAR = Column("year", q.YEAR, required=False, aliases=("survey_year",))
 _LENGTH = Column(
     "length_cm",
-    "text",
-    unit="cm",
+    q.CAPELIN_LENGTH,
+    as_text=True,
     unit_option="length_unit",
     aliases=(
         *("length", "lower_edge", "length_lower", "midpoint", "length_midpoint", "mid_length"),
@@ -41,13 +44,14 @@ _LENGTH = Column(
 )
 _NUMBER = Column(
     "number",
+    _BILLIONS,
     blank_ok=True,
-    unit="billions",
     unit_option="number_unit",
     aliases=("numbers", "abundance", "n", "count", "antall", "fjöldi", "численность", "value"),
 )
 _WEIGHT = Column(
     "weight_g",
+    _GRAMS,
     required=False,
     blank_ok=True,
     unit_option="weight_unit",
@@ -63,31 +67,21 @@ _WEIGHT = Column(
         "poids",
     ),
 )
-_BIOMASS = Column("biomass_kt", required=False, blank_ok=True, aliases=("biomass", "bm"))
+_BIOMASS = Column(
+    "biomass_kt",
+    q.Quantity("a biomass", "kt"),
+    required=False,
+    blank_ok=True,
+    aliases=("biomass", "bm"),
+)
 _UNKNOWN = replace(
     _NUMBER,
     name="age_unknown",
     required=False,
     aliases=("unknown", "unknown_age", "unaged", "age_na", "na", "ukjent"),
 )
-_TOTAL = Column(
-    "total", required=False, blank_ok=True, unit="billions", aliases=("sum", "n", "tsn")
-)
-_GROUP = Column("length_group", "integer", required=False)
-
-
-def weightless_fish(rows: pd.DataFrame) -> str | None:
-    """The warning, if any, for those of a survey's `rows` that have fish but no weight."""
-    count = rows.filter(regex=r"^age(\d+|_unknown)$").to_numpy().sum(axis=1)
-    lacking = (count > 0) & ~(rows["weight_g"].to_numpy() > 0)
-    if not lacking.any():
-        return None
-    at_stake = (count * CONDITION * rows["midpoint_cm"].to_numpy() ** 3)[lacking].sum()
-    return (
-        f"The survey has no weight for {count[lacking].sum():.3g} billion fish "
-        f"({'rows' if lacking.sum() > 1 else 'row'} {listed(rows.index[lacking])}), so they count "
-        f"as no biomass. At a usual weight for their length they would add {at_stake:,.2f} kt."
-    )
+_TOTAL = Column("total", _BILLIONS, required=False, blank_ok=True, aliases=("sum", "n", "tsn"))
+_GROUP = Column("length_group", q.SERIAL, required=False)
 
 
 def _from_wide(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -97,7 +91,9 @@ def _from_wide(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
     numbers = np.zeros((len(frame), max(ages) + 2))
     numbers[:, [age + 1 for age in ages] + [0] * ("age_unknown" in frame)] = cells
     if absent := [age for age in range(1, 5) if age not in ages]:
-        context.warn(f"there is no column for age {listed(absent)}, so no such fish are counted")
+        context.doubt(
+            f"there is no column for age {listed(absent)}, so no such fish are counted", "ages"
+        )
     check_foot(names, context)
     if "total" in frame:
         numbers = _with_total(numbers, frame, context.found[names[0]].column, context)
@@ -175,9 +171,7 @@ def _fish(frame: pd.DataFrame, numbers: Floats, counted: str, context: Context) 
 
 
 def _table(fish: Fish, context: Context) -> pd.DataFrame:
-    if not fish.numbers.any():
-        context.warn("the survey has no fish")
-    elif not (fish.weight > 0).any():
+    if fish.numbers.any() and not (fish.weight > 0).any():
         for name in ("weight_g", "biomass_kt"):
             if name in context.found and context.found[name].column.required:
                 raise context.error("has no value above zero, so there is no biomass", name)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from capjax.reading import archive, flr, lowestoft, stock_folder
+from capjax.reading import archive, flr, lowestoft, screening, stock_folder
 from capjax.reading.ages import arranged
-from capjax.reading.checks import check_key, checked_frame
+from capjax.reading.checks import check_key, checked_frame, take_unit_from_name
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.conventions import apply_unit_columns, blank_missing_catches
 from capjax.reading.decoding import lines_of
@@ -34,7 +35,7 @@ def read(source: Source, schema: Schema, settings: Settings | None = None) -> Ch
     context = Context.of(source, settings)
     frame = frame_of(schema, context)
     notes, warnings = dict.fromkeys(context.notes), dict.fromkeys(context.warnings)
-    return Checked(frame, tuple(notes), tuple(warnings))
+    return Checked(frame, tuple(notes), tuple(warnings), tuple(context.doubts))
 
 
 def frame_of(schema: Schema, context: Context) -> pd.DataFrame:
@@ -66,6 +67,8 @@ def _finished(header: Header, context: Context) -> pd.DataFrame:
     schema = header.match.schema
     blank_missing_catches(context)
     apply_unit_columns(context)
+    if schema.unit_in_name:
+        take_unit_from_name(context)
     frame = checked_frame(header.delimiter, context)
     if STANDING.name in frame and any(column is STANDING for column in schema.columns):
         marks = {text.lower() for text in frame.pop(STANDING.name).unique()}
@@ -73,10 +76,18 @@ def _finished(header: Header, context: Context) -> pd.DataFrame:
             if mark in marks and not context.source.bundled:
                 context.warn(f"its numbers are marked as {mark}, not observed")
     key = [name for name in schema.key if name in frame and not (schema.ages and name == "age")]
+    placed = frame.assign(at=np.arange(len(frame)))
+    context.year = schema.year
+    screening.check_cells(placed, context)
     if schema.ages:
         frame = arranged(frame, schema.ages, header.match.wide, key, context)
+        if schema.checks:
+            long = replace(schema.ages, layout="long")
+            placed = arranged(placed, long, header.match.wide, key, context)
     else:
         check_key(frame, key, context)
+    for check in schema.checks:
+        check(placed.reset_index(drop=True), context)
     return schema.finish(frame, context) if schema.finish else frame
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from capjax import quantities as q
 from capjax.errors import InputError
 from capjax.reading import flr, limits
 from capjax.reading.context import Context, quoted
@@ -17,7 +18,7 @@ from capjax.reading.joining import Quantity, keyed, numbers_in
 from capjax.reading.layout import take_text
 from capjax.reading.schema import Ages, Column, Schema
 
-_YEAR, _AGE = Column("year", "integer"), Column("age", "integer")
+_YEAR, _AGE = Column("year", q.YEAR), Column("age", q.AGE)
 _UNNAMED_CORNER = re.compile(r'^(""|)(?=[,;\t]"?X?\d)')
 _PLUS_GROUP = re.compile(r"X?\W*(gp|plus(\W?group)?)", re.IGNORECASE)
 
@@ -42,11 +43,11 @@ def _schema(name: str, top: list[str]) -> Schema:
         if len(words) > 1 and re.match(r"ages?\b", words[0], re.IGNORECASE):
             if years := [word for word in words if re.fullmatch(r"X?\d{4}", word)]:
                 age = replace(_AGE, aliases=(words[0],))
-                forms.append(Schema(name, (age, *map(Column, years))))
+                forms.append(Schema(name, (age, *(Column(year, q.RELATIVE) for year in years))))
             break
     words = re.findall(r"[^\s,;|\"]+", top[0][:10_000])
     if all(re.fullmatch(r"X?\d\d?[+.]?", word) for word in words):
-        forms.append(Schema(name, tuple(map(Column, words))))
+        forms.append(Schema(name, tuple(Column(word, q.RELATIVE) for word in words)))
     return Schema(name, (_YEAR,), ages=Ages(value), forms=tuple(forms))
 
 

@@ -8,9 +8,9 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from capjax.errors import InputError
+from capjax.quantities import MAX_YEARS
 from capjax.reading import limits
 from capjax.reading.context import Context
-from capjax.settings import MAX_YEARS
 
 Line = tuple[int, list[str]]
 """A row number and its words."""

@@ -48,6 +48,11 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return squash(header), None
 
 
+def in_words(unit: str) -> str:
+    """A unit as it reads in a sentence."""
+    return {"g": "grams", "t": "tonnes", "mt": "million tonnes"}.get(unit, unit)
+
+
 def alike(unit: str) -> list[str]:
     """The units that `unit` converts to, itself included."""
     return [name for name, (kind, _, _) in _UNITS.items() if kind == _UNITS[unit][0]]

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from capjax.fits.settings import FitSettings
-from capjax.settings import MAX_BIOMASS_KT, Flag, Input, Positive, Ranges, flag_name
+from capjax.projection import quantities as assessed
+from capjax.settings import Flag, Input, Years, flag_name
 
 
 class RecruitmentSettings(FitSettings):
@@ -24,16 +25,15 @@ class RecruitmentSettings(FitSettings):
     errors: Literal["lognormal", "normal"] = Field(
         "lognormal", description="The distribution of recruits about the curve."
     )
-    ssb0_kt: Positive | None = Field(
+    ssb0_kt: Annotated[float | None, assessed.REFERENCE_SSB] = Field(
         None,
-        le=MAX_BIOMASS_KT,
         description="The unfished SSB, to which steepness refers. Default: the data's highest.",
     )
-    spr0: Annotated[Positive | None, Flag("G")] = Field(
-        None, le=1e7, description="Unfished SSB per recruit, in grams, in place of --ssb0."
+    spr0: Annotated[float | None, assessed.SPAWNERS_PER_RECRUIT, Flag("G")] = Field(
+        None, description="Unfished SSB per recruit, in grams, in place of --ssb0."
     )
-    years: Ranges | None = Field(None, description="Year classes to fit. Default: all.")
-    exclude_years: Ranges = Field((), description="Year classes to leave out.")
+    years: Years | None = Field(None, description="Year classes to fit. Default: all.")
+    exclude_years: Years = Field((), description="Year classes to leave out.")
     profile: bool = Field(True, description="Give profile-likelihood intervals.")
 
     @model_validator(mode="after")
@@ -41,6 +41,6 @@ class RecruitmentSettings(FitSettings):
         self.forbid_with("ssb0_kt", "spr0")
         if self.curve != "beverton-holt" and (idle := self.given("ssb0_kt", "spr0")):
             raise ValueError(f"{flag_name(idle[0])} needs --curve beverton-holt")
-        if not 0 < self.fix.get("breakpoint_kt", 1) <= MAX_BIOMASS_KT:
-            raise ValueError(f"--fix: breakpoint_kt is above 0 and at most {MAX_BIOMASS_KT:,}")
+        if assessed.REFERENCE_SSB.impossible(bend := self.fix.get("breakpoint_kt", 1)):
+            raise ValueError(f"--fix breakpoint_kt={bend:g}: {assessed.REFERENCE_SSB.fault(bend)}")
         return self

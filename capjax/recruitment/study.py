@@ -25,7 +25,11 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
     """
     if run.settings.data is None:
         return fit_year_classes(run, _barents(run), "the hindcast")
-    return fit_year_classes(run, run.read("data", YEAR_CLASSES), run.source("data").name)
+    table, settings = run.read("data", YEAR_CLASSES, screen=False), run.settings
+    run.screen(
+        "data", set(settings.years or table.get("year_class", ())) - set(settings.exclude_years)
+    )
+    return fit_year_classes(run, table, run.source("data").name)
 
 
 def _barents(run: Run[RecruitmentSettings]) -> pd.DataFrame:

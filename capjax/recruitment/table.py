@@ -1,21 +1,26 @@
 """The table of spawning stock and recruits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years as calendar
 from capjax.errors import InputError
-from capjax.reading import Column, Context, Schema
+from capjax.projection import quantities as assessed
+from capjax.reading import Column, Context, Schema, screening
 from capjax.reading.context import listed, quoted
 from capjax.reading.conventions import unit_column
 from capjax.reading.units import squash
 from capjax.recruitment.settings import RecruitmentSettings
-from capjax.settings import MAX_YEARS, flag_name
+from capjax.settings import flag_name
 from capjax.study import Run
 
 MODELLED = "modelled_ssb_kt"
 
 _FEWEST = 4
+_MOST_PER_GRAM = 15
 
 
 def _year_classes(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -25,9 +30,10 @@ def _year_classes(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
         if not (found.unit or context.stated_unit(found.column))
     ]
     for found in assumed:
-        context.warn(
-            f"the column {quoted(found.header)} has no unit, and was read in {found.column.unit}. "
-            f"State the unit in its header, or with {context.unit_flag(found.column)}"
+        context.doubt(
+            f"it has no unit, and was read in {found.column.unit}. State the unit in its header, "
+            f"or with {context.unit_flag(found.column)}",
+            found.column.name,
         )
     is_summary = bool(assumed) or any(name.startswith("unit_of") for name in context.found)
     frame = _by_year_class(frame, is_summary, context)
@@ -62,20 +68,30 @@ def _by_year_class(frame: pd.DataFrame, is_summary: bool, context: Context) -> p
     return frame.assign(recruits_billion=recruits.reindex(frame["year_class"] + age).to_numpy())
 
 
+def _check_fecundity(table: pd.DataFrame, context: Context) -> None:
+    """A billion recruits from a kilotonne is one from a gram."""
+    if (typical := (table["recruits_billion"] / table["ssb_kt"]).median()) > _MOST_PER_GRAM:
+        context.doubt(
+            f"a gram of spawners would typically give {typical:,.0f} recruits. Is the SSB in "
+            "million tonnes, or are the recruits in millions?",
+            "ssb_kt",
+        )
+
+
 YEAR_CLASSES = Schema(
     "stock and recruitment",
     (
-        Column("year_class", "integer", required=False, aliases=("year", "cohort")),
-        Column("ssb_kt", blank_ok=True, aliases=(MODELLED, "spawners_kt"), plausible=(0.1, 20_000)),
+        Column("year_class", q.YEAR, required=False, aliases=("year", "cohort")),
+        Column("ssb_kt", assessed.SSB, blank_ok=True, aliases=(MODELLED, "spawners_kt")),
         Column(
             "recruits_billion",
+            assessed.YEAR_CLASS,
             blank_ok=True,
             aliases=("recruitment_billion", "rec_billion"),
-            plausible=(1e-4, 5_000),
         ),
         Column(
             "recruit_age",
-            "integer",
+            q.AGE,
             required=False,
             blank_ok=True,
             aliases=("recruitment_age", "rec_age", "age_at_recruitment"),
@@ -89,6 +105,14 @@ YEAR_CLASSES = Schema(
     ),
     key=("year_class",),
     finish=_year_classes,
+    year="year_class",
+    checks=(
+        screening.overall("ssb_kt", replace(assessed.SSB, possible=(0.1, 20_000))),
+        screening.overall("recruits_billion", replace(assessed.YEAR_CLASS, possible=(1e-4, 5_000))),
+        screening.like_other_years("ssb_kt", factor=40),
+        screening.like_other_years("recruits_billion", factor=300),
+        _check_fecundity,
+    ),
 )
 
 
@@ -107,10 +131,10 @@ def chosen(run: Run[RecruitmentSettings], table: pd.DataFrame, name: str) -> pd.
         )
     table = table[~gaps]
 
-    if not _FEWEST <= len(table) <= MAX_YEARS:
+    if not _FEWEST <= len(table) <= q.MAX_YEARS:
         raise InputError(
             f"{name}: the recruitment fit has 3 parameters and takes from {_FEWEST} to "
-            f"{MAX_YEARS:,} year classes, not {len(table):,}"
+            f"{q.MAX_YEARS:,} year classes, not {len(table):,}"
         )
     if (none := table["ssb_kt"] == 0).any():
         raise InputError(

@@ -2,22 +2,15 @@
 
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from capjax.reading.options import Reading
-from capjax.settings import Flag, Input, Positive, Simulating, as_items, flag_name
+from capjax import quantities as q
+from capjax.settings import Flag, Input, Names, Numbers, Year, flag_name
+from capjax.survey import quantities as raw
 
 MAX_SURVEY_REPLICATES = 100_000
 
-Names = Annotated[
-    tuple[str, ...], BeforeValidator(as_items), Field(min_length=1), Flag("NAME[,NAME..]")
-]
-Minutes = Annotated[
-    tuple[Annotated[float, Field(ge=0.1, le=600)], ...],
-    BeforeValidator(as_items),
-    Field(min_length=2, max_length=2),
-    Flag("LAT,LON"),
-]
+Minutes = Annotated[Numbers, raw.SQUARE_SIDE, Field(min_length=2, max_length=2), Flag("LAT,LON")]
 
 ACOUSTIC_OPTIONS = (
     *("ts_slope", "ts_intercept", "haul_types", "haul_weights", "radius", "allocation"),
@@ -54,15 +47,15 @@ class EstimateSettings(Simulating, Reading):
     fish: Annotated[Any, Input("survey/simulated_fish.csv", "simulated")] = Field(
         None, description="The sampled fish: length, and any age, weight and maturity stage."
     )
-    year: int | None = Field(
-        None, ge=1800, le=3000, description="The survey year. Default: the tables' last."
-    )
+    year: Year | None = Field(None, description="The survey year. Default: the tables' last.")
     stock: Literal["barents", "iceland"] = Field(
         "barents", description="Whose target strength, sampling unit and maturation to start from."
     )
-    ts_slope: float = Field(19.1, ge=10, le=40, description="m in TS = m log10(L in cm) + b.")
-    ts_intercept: float | None = Field(
-        None, ge=-110, le=-50, description="b, in dB. Default: -74, or for Iceland -74.5."
+    ts_slope: Annotated[float, raw.TS_SLOPE] = Field(
+        19.1, description="m in TS = m log10(L in cm) + b."
+    )
+    ts_intercept: Annotated[float | None, raw.TS_INTERCEPT] = Field(
+        None, description="b, in dB. Default: -74, or for Iceland -74.5."
     )
     haul_types: Names | None = Field(
         None, description="The types of haul that give the echoes' lengths. Default: not demersal."
@@ -70,7 +63,7 @@ class EstimateSettings(Simulating, Reading):
     haul_weights: Literal["nasc", "equal"] = Field(
         "nasc", description="Weight a haul's lengths by the density of echoes near it, or equally."
     )
-    radius: Annotated[float, Field(gt=0, le=500), Flag("NMI")] = Field(
+    radius: Annotated[float, raw.RADIUS, Flag("NMI")] = Field(
         10.0, description="How near a haul the echoes that weight it are, in nautical miles."
     )
     allocation: Literal["equal", "density"] = Field(
@@ -83,29 +76,29 @@ class EstimateSettings(Simulating, Reading):
     square_size: Minutes | None = Field(
         None, description="Squares of so many minutes, in place of the records' square column."
     )
-    min_length: Annotated[float, Field(ge=0, le=30), Flag("CM")] = Field(
+    min_length: Annotated[float, raw.LEAST_LENGTH, Flag("CM")] = Field(
         0.0, description="Leave shorter fish, such as the 0-group, out of the acoustic estimate."
     )
-    length_interval: Annotated[float, Field(ge=0.1, le=1), Flag("CM")] = Field(
+    length_interval: Annotated[float, raw.LENGTH_INTERVAL, Flag("CM")] = Field(
         0.5, description="Width of the length classes."
     )
     maturation: Literal["cut-off", "logistic", "stage"] | None = Field(
         None, description="What tells maturing fish. Default: cut-off; for Iceland stage."
     )
-    maturation_length: Annotated[Positive | None, Flag("CM")] = Field(
-        None, le=30, description="The cut-off (default 14), or the logistic p2 (default 13.89)."
+    maturation_length: Annotated[float | None, q.MATURATION_LENGTH, Flag("CM")] = Field(
+        None, description="The cut-off (default 14), or the logistic p2 (default 13.89)."
     )
-    maturation_slope: Positive | None = Field(
+    maturation_slope: Annotated[float | None, q.MATURATION_SLOPE] = Field(
         None, description="The logistic p1, per cm (default 3.5)."
     )
-    mature_stage: int | None = Field(
-        None, ge=1, description="The lowest stage that is maturing. Default: 3, an assumption."
+    mature_stage: Annotated[int | None, raw.MATURE_STAGE] = Field(
+        None, description="The lowest stage that is maturing. Default: 3, an assumption."
     )
     draws: Literal["n-1", "n"] = Field(
         "n-1", description="Units drawn from a stratum's n. StoX's n understates the variance."
     )
-    replicates: int = Field(
-        10_000, ge=2, le=MAX_SURVEY_REPLICATES, description="Number of bootstrap replicates."
+    replicates: Annotated[int, q.count("replicates", 2, MAX_SURVEY_REPLICATES)] = Field(
+        10_000, description="Number of bootstrap replicates."
     )
 
     @property

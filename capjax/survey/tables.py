@@ -1,33 +1,43 @@
 """The four tables of a survey, checked against each other."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
-from capjax.reading import Column, Context, Schema
+from capjax.reading import Column, Context, Schema, screening
 from capjax.reading.checks import check_key
 from capjax.reading.context import listed, quoted
 from capjax.reading.fish import CONDITION
 from capjax.reading.rows import means_total
+from capjax.reading.schema import Check
+from capjax.reading.survey_screening import usual_weight
 from capjax.settings import flag_name
 from capjax.study import Run
+from capjax.survey import quantities as raw
 
 DEMERSAL = "demersal"
-MAX_AGE = 15
-MAX_LENGTH_CM = 45
 
 _WEIGHT_FACTOR = 30
+_HEAVY = 5
+_LONGEST_OF_AGE_0_CM = 11
 
 
-def _optional(name: str, kind: Any = "number", **more: Any) -> Column:
-    return Column(name, kind, required=False, blank_ok=True, **more)
+def _optional(name: str, quantity: q.Quantity | None = None, **more: Any) -> Column:
+    return Column(name, quantity, required=False, blank_ok=True, **more)
 
 
-def _schema(name: str, columns: tuple[Column, ...], key: tuple[str, ...] = ()) -> Schema:
+def _schema(
+    name: str,
+    columns: tuple[Column, ...],
+    key: tuple[str, ...] = (),
+    checks: tuple[Check, ...] = (),
+) -> Schema:
     """A table in which haul 12.0, as a column of floats is saved, is haul 12."""
 
     def finish(table: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -36,40 +46,65 @@ def _schema(name: str, columns: tuple[Column, ...], key: tuple[str, ...] = ()) -
         check_key(table, [label for label in key if label in table], context)
         return table
 
-    return Schema(name, columns, finish=finish)
+    return Schema(name, columns, finish=finish, checks=checks)
 
 
-_YEAR = Column("year", "integer", minimum=1800, maximum=3000, required=False)
-_STRATUM = Column("stratum", "text", aliases=("strata",))
-_HAUL = Column("haul", "text", aliases=("station", "serial_number"))
-_STANDING = _optional("standing", "text")
+def _check_fish(fish: pd.DataFrame, context: Context) -> None:
+    """A single odd fish changes little. These slips are made for many at once."""
+    rows = fish.reindex(columns=[*fish.columns.union(["age", "weight_g"])])
+    by_year = np.asarray(rows.get("year", 0 * rows["at"]))
+    grown = (rows["age"] == 0) & (rows["length_cm"] >= _LONGEST_OF_AGE_0_CM)
+    rows["count"] = grown.groupby(by_year).transform("sum")
+
+    def unaged(row: Any) -> str:
+        return (
+            f"{row['count']:,.0f} fish of age 0 are {_LONGEST_OF_AGE_0_CM} cm or longer, and age 0 "
+            "never counts as maturing. If they were not aged, leave the cell empty"
+        )
+
+    screening.flag(rows, grown, "age", unaged, context)
+    condition = rows["weight_g"] / usual_weight(rows["length_cm"].to_numpy() + 0.25)
+    rows["condition"] = condition.where(rows["length_cm"] >= _LONGEST_OF_AGE_0_CM)
+    rows["typical"] = rows["condition"].groupby(by_year).transform("median")
+
+    def weighed(row: Any) -> str:
+        return f"it is {screening.times(row['condition'])} a capelin's usual weight at that length"
+
+    odd = (np.abs(np.log(rows["typical"] + 1e-9)) > np.log(2)) | (rows["condition"] > _HEAVY)
+    screening.flag(rows, odd & rows["condition"].notna(), "weight_g", weighed, context)
+
+
+_YEAR = Column("year", q.YEAR, required=False)
+_STRATUM = Column("stratum", aliases=("strata",))
+_HAUL = Column("haul", aliases=("station", "serial_number"))
+_STANDING = _optional("standing")
 _POSITION = (
-    _optional("latitude", minimum=-90, maximum=90, aliases=("lat",)),
-    _optional("longitude", minimum=-180, maximum=360, aliases=("lon", "long")),
+    _optional("latitude", raw.LATITUDE, aliases=("lat",)),
+    _optional("longitude", raw.LONGITUDE, aliases=("lon", "long")),
 )
 
 STRATA = _schema(
     "strata",
-    (_YEAR, _STRATUM, Column("area_nmi2", maximum=1e7, plausible=(0.1, 1e6)), _STANDING),
+    (_YEAR, _STRATUM, Column("area_nmi2", raw.AREA), _STANDING),
     key=("year", "stratum"),
 )
 ACOUSTIC = _schema(
     "acoustic",
     (
         *(_YEAR, _STRATUM, *_POSITION, _STANDING),
-        _optional("transect", "text", aliases=("psu",)),
-        _optional("square", "text", aliases=("rectangle",)),
-        Column("nasc", maximum=1e8, aliases=("sa", "nasc_m2_nmi2")),
-        Column("distance_nmi", maximum=5000, required=False, plausible=(0.001, 500)),
+        _optional("transect", aliases=("psu",)),
+        _optional("square", aliases=("rectangle",)),
+        Column("nasc", raw.NASC, aliases=("sa", "nasc_m2_nmi2")),
+        Column("distance_nmi", raw.SAILED, required=False),
     ),
 )
 HAULS = _schema(
     "hauls",
     (
         *(_YEAR, _HAUL, _STRATUM, *_POSITION, _STANDING),
-        Column("type", "text", required=False, aliases=("haul_type",)),
-        _optional("distance_nmi", maximum=100, plausible=(0.05, 20)),
-        _optional("catch_number", maximum=1e12, unit="individuals"),
+        Column("type", required=False, aliases=("haul_type",)),
+        _optional("distance_nmi", raw.TOWED),
+        _optional("catch_number", raw.CAUGHT),
     ),
     key=("year", "haul"),
 )
@@ -77,11 +112,15 @@ FISH = _schema(
     "fish",
     (
         *(_YEAR, _HAUL, _STANDING),
-        Column("length_cm", minimum=1, maximum=MAX_LENGTH_CM, plausible=(3, 30)),
-        _optional("age", "integer", maximum=MAX_AGE),
-        _optional("weight_g", plausible=(0.1, 500)),
-        _optional("stage", "integer", aliases=("maturity_stage", "maturity")),
-        Column("count", maximum=1e12, required=False),
+        Column("length_cm", q.CAPELIN_LENGTH),
+        _optional("age", raw.FISH_AGE),
+        _optional("weight_g", raw.FISH_WEIGHT),
+        _optional("stage", raw.STAGE, aliases=("maturity_stage", "maturity")),
+        Column("count", raw.FISH_COUNT, required=False),
+    ),
+    checks=(
+        screening.each_year("length_cm", replace(q.CAPELIN_LENGTH, possible=(3, 30)), "median"),
+        _check_fish,
     ),
 )
 
@@ -121,8 +160,10 @@ def read_tables(run: Run[Any], needs_acoustic: bool) -> Tables:
     schemas = {"strata": STRATA, "hauls": HAULS, "fish": FISH}
     if not own or "acoustic" in own:
         schemas["acoustic"] = ACOUSTIC
-    read = {name: run.read(name, schema) for name, schema in schemas.items()}
+    read = {name: run.read(name, schema, screen=False) for name, schema in schemas.items()}
     year = _year(run, read, "acoustic" if needs_acoustic else "hauls")
+    for name in read:
+        run.screen(name, [year] if needs_acoustic else None)
     hauls = _dated(run, "hauls", read["hauls"], [year])
     present = sorted(set(hauls["year"]))
     strata = read["strata"]
@@ -180,7 +221,9 @@ def _year(run: Run[Any], read: dict[str, pd.DataFrame], leading: str) -> int:
     if year is None and dated:
         year = int(read[dated[0]]["year"].max())
         if read[dated[0]]["year"].nunique() > 1:
-            run.note(f"No --year given: used the last in {run.source(dated[0]).name}, {year}.")
+            run.tell(
+                dated[0], f"No --year given: used the last in {run.source(dated[0]).name}, {year}."
+            )
     for name in dated:
         if name in (leading, "hauls", "strata"):
             years.require([year], read[name]["year"], "--year", run.source(name).name)
@@ -230,8 +273,7 @@ def _standing(run: Run[Any], read: dict[str, pd.DataFrame]) -> str:
         mark.casefold() for table in read.values() for mark in set(table.get("standing", ()))
     } - {"", "observed", "published"}
     standing = listed(sorted(marks))
-    if standing:
-        run.warn(
-            f"The tables' standing column marks this survey as {standing}, and so its results."
-        )
+    for name, table in read.items():
+        if standing and "standing" in table:
+            run.remarks.mark(run.source(name).name, standing)
     return standing

@@ -31,7 +31,7 @@ def read_cohorts(run: Run[SurvivalSettings]) -> pd.DataFrame:
     if "catch" not in table:
         if settings.given("missing_catch"):
             raise InputError(f"--missing-catch: there are no catches in {name}")
-        run.note("No catch of mature fish is given, so it is taken as 0.")
+        run.assume("No catch of mature fish is given, so it is taken as 0.")
         table = table.assign(catch=0.0)
     table = _complete(run, _chosen(run, table))
     if not _FEWEST <= len(table) <= _MOST:
@@ -62,9 +62,10 @@ def _from_cohort_table(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.Da
     doubtful = year.isin(DOUBTFUL_YEARS) | table.get("catch_immature", year).isna()
     doubtful &= ~year.isin(run.settings.exclude_years)
     if run.settings.years is None and doubtful.any():
-        run.note(
+        run.tell(
+            "data",
             f"Left out survey years {calendar.spans(year[doubtful])}, which rest on the poor "
-            "survey of 2016 or have no catch_immature yet. --years overrides this."
+            "survey of 2016 or have no catch_immature yet. --years overrides this.",
         )
         table = table[~doubtful]
     names = {"immature_age2": "immature", "mature_age2": "mature", "age3_next_year": "survivors"}
@@ -85,7 +86,10 @@ def _from_numbers_at_age(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.
     elif "mature" not in table:
         raise InputError(f"{name} does not say which fish are mature; give --mature or --maturity")
     elif "number" in table and table["mature"].max() <= 1 < table["number"].median():
-        run.warn("No mature number is above 1. If they are proportions, name them 'maturity'.")
+        run.doubt(
+            "data.mature",
+            "No mature number is above 1. If they are proportions, name them 'maturity'.",
+        )
     if "immature" in table:
         table = table.assign(number=table["immature"] + table["mature"])
     else:

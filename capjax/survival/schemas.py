@@ -2,38 +2,24 @@
 
 import re
 from dataclasses import replace
-from functools import partial
 from pathlib import PurePath
 
 import pandas as pd
 
+from capjax import quantities as q
 from capjax.barents.mortality import COHORTS
 from capjax.reading import Ages, Column, Context, Schema, either
-from capjax.reading.checks import in_unit
 from capjax.reading.table import frame_of
 
 KEY = ["year", "age"]
 
-_UNIT_IN_NAME = re.compile(r"(?:^|[\W_])(thousands|millions|billions)$", re.IGNORECASE)
-_YEAR = Column("year", "integer", aliases=("survey_year",))
-_AGE = Column("age", "integer", maximum=100)
-_PROPORTION = Column(
-    "maturity", maximum=1, blank_ok=True, aliases=("proportion_mature", "p"), unit="fraction"
-)
+_YEAR = Column("year", q.YEAR, aliases=("survey_year",))
+_AGE = Column("age", q.AGE)
+_PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
 
 
 def _fish(name: str, *aliases: str, required: bool = True) -> Column:
-    return Column(name, required=required, blank_ok=True, aliases=aliases, unit="billions")
-
-
-def _in_named_unit(name: str, frame: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """Applies a unit that ends the file's name, where neither header nor option states one."""
-    named = _UNIT_IN_NAME.search(PurePath(context.source.name).stem)
-    numbers = [found for found in context.found.values() if found.column.unit == "billions"]
-    if not named or any(found.unit or context.stated_unit(found.column) for found in numbers):
-        return frame
-    found = replace(numbers[0], unit=named[1].lower())
-    return frame.assign(**{name: in_unit(frame[name].to_numpy(), found, context)})
+    return Column(name, q.CAPELIN_NUMBER, required, blank_ok=True, aliases=aliases)
 
 
 def _at_age(title: str, value: Column, *prefixes: str) -> Schema:
@@ -42,7 +28,7 @@ def _at_age(title: str, value: Column, *prefixes: str) -> Schema:
         (_YEAR,),
         key=("year",),
         ages=Ages(value, "long", prefixes),
-        finish=partial(_in_named_unit, value.name) if value.unit == "billions" else None,
+        unit_in_name=True,
     )
 
 

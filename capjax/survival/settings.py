@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from capjax.fits.settings import FitSettings
-from capjax.settings import Input, Ranges
+from capjax.settings import AgeList, Input, Years
 
 
 class SurvivalSettings(FitSettings):
@@ -32,11 +32,11 @@ class SurvivalSettings(FitSettings):
     missing_catch: Literal["skip", "zero"] = Field(
         "skip", description="Leave out a year and age whose catch is missing, or take it as 0."
     )
-    ages: Ranges | None = Field(
+    ages: AgeList | None = Field(
         None, description="Ages in the first of two surveys. Default: from 2, for numbers at age."
     )
-    years: Ranges | None = Field(None, description="Years of the first of two surveys, to fit.")
-    exclude_years: Ranges = Field((), description="Such years to leave out.")
+    years: Years | None = Field(None, description="Years of the first of two surveys, to fit.")
+    exclude_years: Years = Field((), description="Such years to leave out.")
     bounded: bool = Field(False, description="Keep the rates from 0 to 1.")
     errors: Literal["normal", "lognormal"] = Field(
         "normal", description="The distribution of the survivors about the model."

@@ -6,16 +6,17 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, model_validator
 
 from capjax.commands import COMMANDS
+from capjax.quantities import RISK, Quantity
 from capjax.settings import (
     Assignments,
     Catches,
     Computing,
     Input,
-    Kilotonnes,
     Numbers,
-    Probability,
     Ranges,
 )
+
+AMOUNT = Quantity("an amount", "", (0, 100_000))
 
 
 class ToySettings(Computing):
@@ -26,10 +27,10 @@ class ToySettings(Computing):
 
     cod: Annotated[Any, Input("barents/cod.csv")] = Field(None, description="The cod table.")
     guess: Annotated[Any, Input("barents/cohorts.csv", "assumed")] = None
-    escapement_kt: Kilotonnes = Field(200, description="Biomass to leave.")
-    risk_limit: Probability = 0.05
-    catch_kt: Catches = ()
-    cv: Numbers | None = None
+    escapement_kt: Annotated[float, AMOUNT] = Field(200, description="Biomass to leave.")
+    risk_limit: Annotated[float, RISK] = 0.05
+    catch_kt: Annotated[Catches, AMOUNT] = ()
+    cv: Annotated[Numbers | None, AMOUNT] = None
     years: Ranges = (2004, 2005, 2006)
     fix: Assignments = Field(default_factory=dict)
     response: Literal[2, 3] = 2

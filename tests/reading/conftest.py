@@ -5,6 +5,7 @@ import pytest
 
 from capjax.reading import SURVEY, Source, read
 from capjax.reading.options import SurveyReading
+from capjax.remarks import Remarks
 from capjax.settings import Input
 
 ROOT = Path(__file__).parents[2]
@@ -23,12 +24,14 @@ def options():
 
 @pytest.fixture
 def reads():
-    """Reads text, bytes or a Source as the table given for --survey."""
+    """Reads text, bytes or a Source as the table given for --survey, using every row."""
 
     def run(content, schema=SURVEY, **settings):
         content = content.encode() if isinstance(content, str) else content
         source = content if isinstance(content, Source) else Source("in.csv", content)
-        return read(source, schema, Options.checked({"survey": source, **settings}))
+        table = read(source, schema, Options.checked({"survey": source, **settings}))
+        Remarks().weigh(*reversed(table.doubts))
+        return table._replace(warnings=(*table.warnings, *(doubt.text for doubt in table.doubts)))
 
     return run
 

@@ -4,16 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from capjax import quantities as q
 from capjax.errors import InputError
 from capjax.reading import Ages, Column, Schema, Source, load, read
 
-YEAR, AGE = Column("year", "integer"), Column("age", "integer")
-BY_AGE = Schema("catch", (YEAR,), ("year",), Ages(Column("catch")))
+YEAR, AGE = Column("year", q.YEAR), Column("age", q.AGE)
+BY_AGE = Schema("catch", (YEAR,), ("year",), Ages(Column("catch", q.RELATIVE)))
 HEAD = "Some stock, 2022\n1 2\n2020 2021\n1 3\n"
 
 
 def stock(*names, blank_ok=False):
-    return Schema("stock", (YEAR, AGE, *(Column(name, blank_ok=blank_ok) for name in names)))
+    return Schema(
+        "stock", (YEAR, AGE, *(Column(name, q.RELATIVE, blank_ok=blank_ok) for name in names))
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,7 +82,14 @@ def test_north_sea_cod(public):
 
 
 FLEETS = Schema(
-    "indices", (Column("fleet", "text"), YEAR, AGE, Column("index", blank_ok=True), Column("end"))
+    "indices",
+    (
+        Column("fleet"),
+        YEAR,
+        AGE,
+        Column("index", q.RELATIVE, blank_ok=True),
+        Column("end", q.RELATIVE),
+    ),
 )
 
 

@@ -12,10 +12,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from capjax import quantities as q
 from capjax.errors import InputError
 from capjax.reading import SURVEY, Column, Schema, Source, limits, load, read
 
-SERIES = Schema("series", (Column("year", "integer"), Column("value", minimum=None)))
+SERIES = Schema(
+    "series",
+    (Column("year", q.YEAR), Column("value", q.Quantity("a value", possible=(-1e100, 1e100)))),
+)
 
 
 def workbook(**sheets):

@@ -2,13 +2,18 @@
 
 import pytest
 
+from capjax import quantities as q
 from capjax.errors import InputError
 from capjax.reading import Ages, Column, Schema, Source, either, read
 
-YEAR = Column("year", "integer")
+YEAR = Column("year", q.YEAR)
 CATCH = Schema(
     "catch",
-    (YEAR, Column("catch_kt", plausible=(2, 1900)), Column("area", "text", required=False)),
+    (
+        YEAR,
+        Column("catch_kt", q.Quantity("a catch", "kt", (0, 1900), (0, 1900))),
+        Column("area", required=False),
+    ),
     key=("year",),
 )
 CLEAN = "year,catch_kt,area\n2020,1234.5,Sør\n2021,0.25,Øst\n"
@@ -97,7 +102,7 @@ def test_a_fault_is_named_with_its_place(reads, body, message):
         ("year;catch_kt\n2020;1,5\n2021;2.5", "decimal comma, but row 3 has a decimal point"),
         ("year;catch_kt\n2020;1.234\n2021;7", "--decimal"),
         ('year,catch_kt\n2020,"1,234"\n2021,7.5', "--decimal"),
-        ("year,catch\n2020,70000\n2021,62000", "typical value is 66000 kt.*--unit survey.catch_kt"),
+        ("year,catch\n2020,70000\n2021,62000", "row 3.*Is this in tonnes.*--unit survey.catch_kt"),
         (b"%PDF-1.7", "is a PDF"),
         (b"PK\x03\x04 and no more", "damaged"),
     ],
@@ -160,7 +165,9 @@ LONG = "year,age,catch\n2020,2,1\n2020,3+,2\n2021,2,3\n2021,3+,4\n"
 
 
 def by_age(layout):
-    return Schema("catch", (YEAR,), ("year",), Ages(Column("catch"), layout, prefixes=("c",)))
+    return Schema(
+        "catch", (YEAR,), ("year",), Ages(Column("catch", q.RELATIVE), layout, prefixes=("c",))
+    )
 
 
 @pytest.mark.parametrize("content", [WIDE, LONG, WIDE.replace("c", "Age "), WIDE.replace("c", "")])

@@ -1,16 +1,19 @@
 """The pairs of cmax and chalf that the forecast draws from."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from capjax.barents import quantities as barents
 from capjax.barents.consumption.model import consumption_model, read_seasons
 from capjax.barents.settings import ForecastSettings
 from capjax.errors import FitError
 from capjax.fits import refitting
 from capjax.fits.analysis import caveats
+from capjax.fits.outliers import doubt_outliers
 from capjax.fits.replicates import read_replicates
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Schema, screening
 from capjax.study import Run
 from capjax_fitting import fit as fitter
 from capjax_kernels.feeding import Feeding
@@ -18,10 +21,11 @@ from capjax_kernels.feeding import Feeding
 PAIRS = Schema(
     "feeding parameters",
     (
-        Column("cmax", blank_ok=True, plausible=(0.001, 10)),
-        Column("chalf", blank_ok=True),
-        Column("response", "integer", minimum=2, maximum=3, required=False),
+        Column("cmax", barents.CMAX, blank_ok=True),
+        Column("chalf", barents.CHALF, blank_ok=True),
+        Column("response", barents.RESPONSE, required=False),
     ),
+    checks=(screening.overall("cmax", replace(barents.CMAX, possible=(0.001, 10))),),
 )
 
 
@@ -57,6 +61,14 @@ def _fitted(run: Run[ForecastSettings]) -> tuple[Feeding, dict[str, Any]]:
             f"no advice, because the consumption fit is of no use. {caveats(model, fit)[0]} "
             "See 'capjax fit consumption', or give --cmax and --chalf"
         )
+    if barents.CMAX.unusual(cmax := fit.values["cmax"]):
+        run.doubt(
+            "consumption",
+            f"{run.source('consumption').name} gives a cmax of {cmax:.3g}, but "
+            f"{replace(barents.CMAX, advice='Check the units of its columns.').fault(cmax)}",
+        )
+    residuals = model.residuals(fit.values)
+    doubt_outliers(run, "consumption", model, residuals)
     pairs, failed = fit.estimates[None, :2], 0
     if settings.bootstrap:
         bootstrap = refitting.bootstrap(run, model, fit, settings.bootstrap)
@@ -72,6 +84,6 @@ def _fitted(run: Run[ForecastSettings]) -> tuple[Feeding, dict[str, Any]]:
         "failed": failed,
         "estimates": fit.values,
         "status": fit.status,
-        "residuals": model.residuals(fit.values),
+        "residuals": residuals,
     }
     return Feeding(pairs[:, 0], pairs[:, 1], settings.response), origin

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from capjax.barents.advice.feeding import feeding_pairs
 from capjax.barents.advice.fishery import plan_fishery
@@ -20,6 +21,7 @@ class Inputs(NamedTuple):
     forecast: Forecast
     stock: Stock
     cod_year: int | None
+    cod_ability: pd.Series
     feeding: dict[str, Any]
 
 
@@ -27,11 +29,11 @@ def read_inputs(run: Run[BarentsSettings]) -> Inputs:
     """Reads and checks every table before the one slow step, the consumption fit."""
     settings = run.settings
     stock = read_stock(run)
-    predators, cod_year = read_predators(run, _winter_year(settings, stock))
+    predators, cod_year, ability = read_predators(run, _winter_year(settings, stock))
     annual_z, fishery = _annual_z(run), plan_fishery(settings)
     feeding, origin = feeding_pairs(run)
     forecast = Forecast(stock.survey, annual_z, predators, feeding, fishery, settings.escapement_kt)
-    return Inputs(forecast, stock, cod_year, origin | {"response": settings.response})
+    return Inputs(forecast, stock, cod_year, ability, origin | {"response": settings.response})
 
 
 def _winter_year(settings: BarentsSettings, stock: Stock) -> int | None:

@@ -28,6 +28,9 @@ class BarentsAdvice(Result):
         survey: The year's table by length and age, if one was read.
         feeding: Where the pairs of cmax and chalf came from.
         pairs: Those pairs.
+        advice_by_cv: With the default CV, the advice beside that from the printed mean CVs at age
+            and that from the same CV on the total.
+        influence: With `sensitivity`, the cells that weigh most, and their effects on the quota.
         sensitivity: If asked for, the change in the quota per unit and per 1% of each input.
         halving_cv_worth_kt: With it, how much larger the quota would be at half the survey's CV.
     """
@@ -49,6 +52,8 @@ class BarentsAdvice(Result):
     pairs: pd.DataFrame
     sensitivity: pd.DataFrame | None
     halving_cv_worth_kt: int | None
+    advice_by_cv: pd.DataFrame | None = None
+    influence: pd.DataFrame | None = None
 
     @property
     def settings(self) -> BarentsSettings:
@@ -56,9 +61,16 @@ class BarentsAdvice(Result):
         return cast(BarentsSettings, self.record.settings)
 
     def headline(self) -> str:
-        if self.halving_cv_worth_kt is None:
-            return self._advice()
-        return f"{self._advice()} Halving the survey CV is worth {self.halving_cv_worth_kt:,} kt."
+        sentences = [self._advice()]
+        if self.advice_by_cv is not None and self.advice_by_cv["tac_kt"].nunique() > 1:
+            used, mean = self.advice_by_cv.iloc[:2].to_dict("records")
+            sentences.append(
+                f"That is with a survey CV of {used['survey_cv']}; {mean['survey_cv']} give "
+                f"{mean['tac_kt']:,g} kt."
+            )
+        if self.halving_cv_worth_kt is not None:
+            sentences.append(f"Halving the survey CV is worth {self.halving_cv_worth_kt:,} kt.")
+        return " ".join(sentences)
 
     def _advice(self) -> str:
         settings, taken = self.settings, self.catch_taken_kt
@@ -82,7 +94,11 @@ class BarentsAdvice(Result):
         )
 
     def values(self) -> dict[str, Any]:
-        drivers = {"sensitivity": self.sensitivity, "halving_cv_worth_kt": self.halving_cv_worth_kt}
+        drivers = {
+            "sensitivity": self.sensitivity,
+            "halving_cv_worth_kt": self.halving_cv_worth_kt,
+            "influence": self.influence,
+        }
         return {
             "survey_year": self.survey_year,
             "cod_year": self.cod_year,
@@ -99,14 +115,20 @@ class BarentsAdvice(Result):
             "monthly": self.monthly,
             "maturing_by_age": self.maturing_by_age,
             "feeding": self.feeding,
+            "advice_by_cv": self.advice_by_cv,
             **({} if self.sensitivity is None else drivers),
         }
 
     def tables(self) -> dict[str, Table]:
         advised = self.monthly[self.monthly["scenario"] == "advice"]
         tables = {"scenarios": Table("Catch scenarios", self.scenarios)}
-        if self.sensitivity is not None:
-            tables["sensitivity"] = Table("What moves the quota", self.sensitivity)
+        for name, title in (
+            ("advice_by_cv", "The advice under other survey CVs"),
+            ("sensitivity", "What moves the quota"),
+            ("influence", "The cells that weigh most"),
+        ):
+            if (frame := getattr(self, name)) is not None:
+                tables[name] = Table(title, frame)
         return tables | {
             "monthly_advice": Table(
                 "Maturing biomass under the advice", advised.drop(columns=["scenario", "catch_kt"])

@@ -1,18 +1,21 @@
 """The maturing stock that the forecast starts from, and its uncertainty."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from capjax import quantities as q
 from capjax import years
+from capjax.barents import quantities as barents
 from capjax.barents import survey as surveys
 from capjax.barents.advice.settings import BarentsSettings
 from capjax.errors import InputError
 from capjax.fits.replicates import read_replicates
-from capjax.reading import Ages, Column, Schema
+from capjax.reading import Ages, Column, Schema, screening
+from capjax.remarks import Doubt
 from capjax.study import Run
 from capjax.survey_replicates import read_survey_replicates
 from capjax_kernels.forecast import Survey
@@ -21,11 +24,18 @@ Floats = NDArray[np.float64]
 
 CVS = Schema(
     "table of CVs",
-    (Column("year", "integer"),),
+    (Column("year", q.YEAR),),
     key=("year",),
-    ages=Ages(Column("cv", maximum=3, blank_ok=True), "long"),
+    ages=Ages(Column("cv", q.SURVEY_CV_AT_AGE, blank_ok=True), "long"),
 )
-CURVES = Schema("maturation replicates", (Column("p1", blank_ok=True), Column("p2", blank_ok=True)))
+# Single refits stray far, so only their median is held to the usual range.
+_DRAWN_SLOPE = replace(q.MATURATION_SLOPE, usual=None, ends="[]")
+_DRAWN_LENGTH = replace(q.MATURATION_LENGTH, possible=(0, 100), usual=None)
+CURVES = Schema(
+    "maturation replicates",
+    (Column("p1", _DRAWN_SLOPE, blank_ok=True), Column("p2", _DRAWN_LENGTH, blank_ok=True)),
+    checks=(screening.overall("p2", q.MATURATION_LENGTH),),
+)
 
 
 @dataclass(frozen=True)
@@ -61,7 +71,7 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     drawn = (
         None
         if settings.survey_replicates is None
-        else read_survey_replicates(run, "survey_replicates")
+        else read_survey_replicates(run, "survey_replicates", barents.MATURING_BIOMASS)
     )
     if settings.maturing_biomass_kt is not None:
         biomass = np.array([[settings.maturing_biomass_kt]])
@@ -96,8 +106,19 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     ages = [*map(str, range(1, len(mean))), "unknown" if len(mean) > 1 else "all"]
     by_age = pd.DataFrame({"age": ages, "maturing_biomass_kt": mean, "cv": shown})
     by_age = by_age[(mean > 0) | (len(mean) == 1)].reset_index(drop=True)
+    if table is not None or settings.given("scale", "scale_by_age"):
+        _check_biomass(run, float(mean.sum()), year)
     survey = Survey(biomass, cv, factors / factors.mean() if len(factors) > 1 else None)
     return Stock(survey, year, by_age, table, length, per_cm, drawn is not None)
+
+
+def _check_biomass(run: Run[BarentsSettings], biomass: float, year: int | None) -> None:
+    """Holds what the survey and its options come to against the declaration of the flag."""
+    quantity = replace(barents.MATURING_BIOMASS, advice="Check the survey's units and scaling.")
+    if quantity.unusual(biomass):
+        when = f" of {year}" if year else ""
+        text = f"The survey{when} comes to {biomass:,.4g} kt, but {quantity.fault(biomass)}"
+        run.remarks.weigh(Doubt("maturing-biomass", text, certain=biomass > quantity.possible[1]))
 
 
 def _curves(run: Run[BarentsSettings]) -> tuple[Any, Any]:
@@ -132,11 +153,12 @@ def _by_age(given: ArrayLike, biomass: Floats, flag: str) -> Floats:
 
 def _mean_cvs(run: Run[BarentsSettings], year: int | None) -> Floats:
     """The mean CV at each age from 1, over the table's last years up to the survey's."""
-    table, name = run.read("cv_table", CVS), run.source("cv_table").name
+    table, name = run.read("cv_table", CVS, screen=False), run.source("cv_table").name
     present = np.unique(table["year"])
     used = present[present <= (year or np.inf)][-run.settings.cv_years :]
     if not used.size:
         raise InputError(f"{name} has no year up to {year}; its years are {years.spans(present)}")
+    run.screen("cv_table", used)
     run.note(f"The survey's CVs are the means of {years.spans(used)} in {name}.")
     if used.size < run.settings.cv_years:
         run.warn(f"{name} has only {used.size} of the {run.settings.cv_years} years to average.")

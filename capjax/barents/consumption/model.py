@@ -9,10 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years as calendar
+from capjax.barents import quantities as barents
+from capjax.barents.mortality import DOUBTFUL_YEARS
 from capjax.errors import InputError
 from capjax.fits.model import Model
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Context, Schema, screening
 from capjax.study import Run
 from capjax_fitting import consumption
 from capjax_fitting.consumption import Constraint, Seasons
@@ -20,17 +23,44 @@ from capjax_kernels.forecast import KT_PER_MT
 
 CATCHES = [f"catch_{month}_mt" for month in ("oct", "nov", "dec", "jan", "feb", "mar")]
 
+_MOST_EATEN = 2.0
+
+
+def _check_eaten(table: pd.DataFrame, context: Context) -> None:
+    """Stomach data may exceed a poor survey, but not by much in a year that is fitted."""
+    eaten = table["consumption_mt"] > _MOST_EATEN * table["maturing_biomass_mt"]
+
+    def cause(row: Any) -> str:
+        return (
+            f"the cod would have eaten far more than the {row['maturing_biomass_mt']:g} Mt that "
+            "were maturing. Is one of the two mistyped, or are their columns swapped?"
+        )
+
+    screening.flag(table, eaten & table["monthly_m"].notna(), "consumption_mt", cause, context)
+
+
 SEASONS = Schema(
     "consumption table",
     (
-        Column("survey_year", "integer", aliases=("year",)),
-        Column("maturing_biomass_mt", plausible=(0.01, 20)),
-        Column("monthly_m", minimum=-1, maximum=2, blank_ok=True),
-        *(Column(name) for name in CATCHES),
-        Column("consumption_mt", plausible=(0.003, 10)),
-        Column("predation_ability", plausible=(0.02, 50)),
+        Column("survey_year", q.YEAR, aliases=("year",)),
+        Column("maturing_biomass_mt", barents.MATURING_BIOMASS.in_unit("mt")),
+        Column("monthly_m", barents.MONTHLY_M, blank_ok=True),
+        *(Column(name, barents.MONTHLY_CATCH.in_unit("mt")) for name in CATCHES),
+        Column("consumption_mt", barents.CONSUMPTION.in_unit("mt")),
+        Column("predation_ability", barents.PREDATION_ABILITY),
     ),
     key=("survey_year",),
+    year="survey_year",
+    checks=(
+        screening.overall(
+            "consumption_mt", replace(barents.CONSUMPTION, possible=(3, 10_000)).in_unit("mt")
+        ),
+        screening.overall(
+            "predation_ability", replace(barents.PREDATION_ABILITY, possible=(0.02, 50))
+        ),
+        _check_eaten,
+        screening.no_lost_rows("survey_year", may_lack=DOUBTFUL_YEARS),
+    ),
 )
 
 _FEWEST_YEARS = 4
@@ -43,11 +73,14 @@ def read_seasons(
 ) -> pd.DataFrame:
     """The years to fit, from the setting `field`. A year without a mortality is left out."""
     name = run.source(field).name
-    table = calendar.select(run.read(field, SEASONS), "survey_year", name, years, exclude)
+    table = calendar.select(
+        run.read(field, SEASONS, screen=False), "survey_year", name, years, exclude
+    )
     if (blank := table["monthly_m"].isna()).any():
         left_out = calendar.spans(table.loc[blank, "survey_year"])
-        run.note(f"The consumption fit leaves out {left_out}: monthly_m is empty in {name}.")
+        run.tell(field, f"The consumption fit leaves out {left_out}: monthly_m is empty in {name}.")
     table = table[~blank]
+    run.screen(field, table["survey_year"])
     if len(table) < _FEWEST_YEARS:
         raise InputError(
             f"{name}: the consumption fit has 3 parameters and needs at least {_FEWEST_YEARS} "

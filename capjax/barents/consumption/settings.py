@@ -1,11 +1,13 @@
 """The options of ``fit consumption``."""
 
+from types import MappingProxyType
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from capjax.barents import quantities as barents
 from capjax.fits.settings import FitSettings
-from capjax.settings import Input, Ranges
+from capjax.settings import Input, Years
 
 Seasons = Annotated[Any, Input("barents/consumption.csv")]
 Response = Annotated[Literal[2, 3], Field(description="Holling's type of the cod's feeding.")]
@@ -21,8 +23,10 @@ Constraint = Annotated[
 class ConsumptionSettings(FitSettings):
     """Fit how much maturing Barents Sea capelin the cod eat in winter."""
 
+    named_quantities = MappingProxyType({"cmax": barents.CMAX, "chalf": barents.CHALF})
+
     data: Seasons = Field(None, description="Biomass, mortality, catch and consumption by year.")
     response: Response = 3
     constraint: Constraint = "nonnegative"
-    years: Ranges | None = Field(None, description="Survey years to fit. Default: all.")
-    exclude_years: Ranges = Field((), description="Survey years to leave out.")
+    years: Years | None = Field(None, description="Survey years to fit. Default: all.")
+    exclude_years: Years = Field((), description="Survey years to leave out.")

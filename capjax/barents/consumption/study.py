@@ -50,7 +50,7 @@ def fit_consumption(run: Run[ConsumptionSettings]) -> ConsumptionFit:
     settings = run.settings
     table = read_seasons(run, "data", settings.years, settings.exclude_years)
     _, fields = analyse(run, consumption_model(table, settings.response, settings.constraint))
-    run.note(
+    run.assume(
         "AIC is 2 NLL + 2k and sigma is a standard deviation. WKCAPELIN's table prints NLL + 2k "
         "as its AIC, and sigma as its variance."
     )

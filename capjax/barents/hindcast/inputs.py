@@ -19,9 +19,9 @@ from capjax.barents.advice.stock import Stock, read_stock
 from capjax.barents.consumption.model import CATCHES, SEASONS
 from capjax.barents.hindcast.settings import HindcastSettings
 from capjax.barents.mortality import autumn_mortalities
-from capjax.barents.survey import age_columns
+from capjax.barents.survey import age_columns, tell_of_weightless_fish
 from capjax.errors import InputError
-from capjax.settings import MAX_BIOMASS_KT, flag_name
+from capjax.settings import flag_name
 from capjax.study import Run
 from capjax_kernels.engine import Plan
 from capjax_kernels.forecast import KT_PER_MT, Forecast, Predators, Survey
@@ -54,19 +54,14 @@ class _AdviceRun(Run[BarentsSettings]):
     ) -> None:
         super().__init__(whole.command, whole.settings.for_advice(**changes))
         self._whole, self._tables = whole, tables
-
-    def note(self, text: str) -> None:
-        self._whole.note(text)
-
-    def warn(self, text: str) -> None:
-        self._whole.warn(text)
+        self.remarks, self._doubts = whole.remarks, whole._doubts
 
     def source(self, field: str) -> reading.Source:
         return self._whole.source(field)
 
-    def read(self, field: str, schema: reading.Schema) -> pd.DataFrame:
+    def read(self, field: str, schema: reading.Schema, screen: bool = True) -> pd.DataFrame:
         if field not in self._tables:
-            self._tables[field] = self._whole.read(field, schema)
+            self._tables[field] = self._whole.read(field, schema, screen)
         return self._tables[field]
 
     def plan(self, replicates: int, label: str) -> Plan:
@@ -79,14 +74,14 @@ class _AdviceRun(Run[BarentsSettings]):
 
 def read_history(run: Run[HindcastSettings]) -> History:
     """Reads and checks every table before the one slow step, the consumption fit."""
-    settings, survey = run.settings, run.read("survey", reading.SURVEY)
+    settings, survey = run.settings, run.read("survey", reading.SURVEY, screen=False)
     advice = _AdviceRun(run, {"survey": _evened(run, survey)})
     stocks = {year: read_stock(advice.under(year=year)) for year in sorted(set(survey["year"]))}
     advised = [y for y in stocks if settings.advice and y in (settings.years or stocks)]
-    seasons = _seasons(run, advice.read("consumption", SEASONS), advised)
+    seasons = _seasons(run, advice.read("consumption", SEASONS, screen=False), advised)
     years, unknown = seasons.index.tolist(), seasons["monthly_m"].isna()
 
-    cod = advice.read("cod", COD)
+    cod = advice.read("cod", COD, screen=False)
     if settings.cod_year is None:
         _require_cod(run, cod, years, advised)
     own_cod = {year: _own_cod(advice, cod, settings.cod_year or year + 1) for year in years}
@@ -96,7 +91,7 @@ def read_history(run: Run[HindcastSettings]) -> History:
     if advised or unknown.any():
         pool = autumn_mortalities(advice, settings.mortality_years)["annual_z"].to_numpy()
     if unknown.any():
-        run.note(
+        run.assume(
             f"Survey year {calendar.spans(seasons.index[unknown])} has no monthly_m, so its "
             "mortality is drawn as in the advice."
         )
@@ -129,8 +124,7 @@ def _evened(run: Run[HindcastSettings], survey: pd.DataFrame) -> pd.DataFrame:
     name = run.source("survey").name
     if "year" not in survey:
         raise InputError(f"{name}: the hindcast needs the column year")
-    if warning := reading.weightless_fish(survey):
-        run.warn(warning)
+    tell_of_weightless_fish(run, survey)
     table = calendar.select(survey, "year", name)
     sizes = table.groupby("year").size()
     filling = table.drop_duplicates("year").assign(weight_g=np.nan)
@@ -142,13 +136,12 @@ def _evened(run: Run[HindcastSettings], survey: pd.DataFrame) -> pd.DataFrame:
 def _seasons(run: Run[HindcastSettings], table: pd.DataFrame, advised: list[int]) -> pd.DataFrame:
     """The seasons to run, by survey year."""
     settings, name = run.settings, run.source("consumption").name
-    in_kt = KT_PER_MT * table[["maturing_biomass_mt", *CATCHES]]
-    run.refuse("consumption", in_kt > MAX_BIOMASS_KT, "is too large for million tonnes")
     wanted = settings.years
     if wanted is not None:
         # A year that has only a survey table gets only its advice.
         wanted = tuple(set(wanted) - (set(advised) - set(table["survey_year"]))) or wanted
     table = calendar.select(table, "survey_year", name, wanted)
+    run.screen("consumption", table["survey_year"])
     spawning = table["survey_year"] + 1
     calendar.require(settings.blim_years or (), spawning, "--blim-years", "the series of SSB")
     return table.set_index("survey_year")
@@ -191,7 +184,7 @@ def _surveys(
         raise InputError(f"{run.source('survey').name} has no maturing fish in any year")
     usual = float(np.mean(list(cvs.values())))
     if ageless := set(biomass.index) - set(cvs):
-        run.note(
+        run.assume(
             f"There is no survey by age for {calendar.spans(ageless)}. The CV of that biomass is "
             f"assumed to be {usual:.3f}, the mean of the other years'."
         )

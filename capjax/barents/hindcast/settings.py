@@ -4,11 +4,13 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from capjax import quantities as q
+from capjax.barents import quantities as barents
 from capjax.barents.advice.settings import BarentsSettings
 from capjax.barents.consumption.settings import Seasons
-from capjax.barents.settings import Cvs, ForecastSettings
+from capjax.barents.settings import ForecastSettings
 from capjax.reading.options import SurveyReading
-from capjax.settings import Input, Kilotonnes, Ranges, flag_name
+from capjax.settings import Input, Numbers, Year, Years, flag_name
 
 
 class HindcastSettings(ForecastSettings, SurveyReading):
@@ -20,16 +22,22 @@ class HindcastSettings(ForecastSettings, SurveyReading):
     consumption: Seasons = Field(
         None, description="Biomass, mortality and catch by year. The feeding is fitted to it too."
     )
-    cod_year: int | None = Field(None, description="Let this year's cod stand for every winter's.")
+    cod_year: Year | None = Field(None, description="Let this year's cod stand for every winter's.")
     survey: Annotated[Any, Input("barents/survey_2004_2021.csv")] = Field(
         None, description="Each year's numbers by length and age, for the advice and the recruits."
     )
-    years: Ranges | None = Field(None, min_length=1, description="Survey years. Default: all.")
-    cv: Cvs = Field((0.2,), description="The survey's CV at age: one, or one for each age from 1.")
+    years: Years | None = Field(None, min_length=1, description="Survey years. Default: all.")
+    cv: Annotated[Numbers, q.SURVEY_CV_AT_AGE] = Field(
+        (0.2,), description="The survey's CV at age: one, or one for each age from 1."
+    )
     advice: bool = Field(True, description="Apply the rule to each year of the survey table.")
-    escapement_kt: Kilotonnes = Field(200.0, description="The spawning stock that the rule leaves.")
-    blim_kt: Kilotonnes = Field(68.0, description="B_lim. The default is the benchmark's.")
-    blim_years: Ranges | None = Field(
+    escapement_kt: Annotated[float, barents.ESCAPEMENT] = Field(
+        200.0, description="The spawning stock that the rule leaves."
+    )
+    blim_kt: Annotated[float, barents.BLIM] = Field(
+        68.0, description="B_lim. The default is the benchmark's."
+    )
+    blim_years: Years | None = Field(
         None, min_length=1, description="Take B_lim as the lowest SSB of these spawning years."
     )
     blim_breakpoint: bool = Field(

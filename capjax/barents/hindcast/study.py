@@ -37,7 +37,7 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
             f"{calendar.spans(table.loc[emptied, 'spawning_year'])}. Those surveys may be too low."
         )
     if history.advice:
-        run.note(
+        run.assume(
             "The advice is today's rule with today's parameters and cod numbers, on the stock as "
             "it was surveyed. It is not the advice that was given."
         )

@@ -95,7 +95,7 @@ def read_cohorts(
         )
     kept = used.any(axis=0)
     years, numbers, used = years[kept], numbers[..., kept], used[:, kept]
-    run.note(f"Cohorts are followed for a year from the surveys of {calendar.spans(years)}.")
+    run.assume(f"Cohorts are followed for a year from the surveys of {calendar.spans(years)}.")
 
     catches = _catches(run, years, ages)
     if (overdrawn := used & (catches.sum(axis=0) >= numbers.sum(axis=0))).any():
@@ -115,7 +115,7 @@ def _chosen_surveys(run: Run[MaturationSettings]) -> pd.DataFrame:
     if (poor := survey["year"] == POOR_SURVEY).any():
         doubt = f"WKCAPELIN holds the Barents Sea survey of {POOR_SURVEY} to be far too low"
         if settings.years is None:
-            run.note(f"{doubt}, so that year is left out. To keep it, give --years.")
+            run.assume(f"{doubt}, so that year is left out. To keep it, give --years.")
             survey = survey[~poor]
         else:
             run.warn(f"{doubt}. To leave it out, give --exclude-years {POOR_SURVEY}.")
@@ -129,7 +129,7 @@ def _catches(
 ) -> Floats:
     """By month, age and year. From January a cohort's catch is under the next year and age."""
     if run.settings.catches is None:
-        run.note("No --catches given, so monthly_m includes what was fished.")
+        run.assume("No --catches given, so monthly_m includes what was fished.")
         return np.zeros((12, len(ages), len(years)))
     table = run.read("catches", reading.MONTHLY_CATCHES).set_index(["year", "age"])
     rows = [

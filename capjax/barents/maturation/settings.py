@@ -1,12 +1,14 @@
 """The options of ``fit maturation``."""
 
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from capjax import quantities as q
 from capjax.fits.settings import FitSettings
 from capjax.reading.options import SurveyReading
-from capjax.settings import Input, Ranges, flag_name
+from capjax.settings import AgeList, Input, Years, flag_name
 
 Method = Literal["cohort", "catch-lengths", "staged"]
 
@@ -21,6 +23,8 @@ _OWN_OPTIONS = {
 
 class MaturationSettings(FitSettings, SurveyReading):
     """Fit the share of capelin that is maturing at each length."""
+
+    named_quantities = MappingProxyType({"p1": q.MATURATION_SLOPE, "p2": q.MATURATION_LENGTH})
 
     method: Method = Field(
         "cohort",
@@ -41,14 +45,14 @@ class MaturationSettings(FitSettings, SurveyReading):
     staged: Annotated[Any, Input("maturation/simulated_staged.csv", "simulated")] = Field(
         None, description="For the staged method: maturing and total fish by length."
     )
-    ages: Ranges | None = Field(
+    ages: AgeList | None = Field(
         None,
         description="The survey's ages to use. Default: 2-4 for cohorts, all for catch lengths.",
     )
-    years: Ranges | None = Field(
+    years: Years | None = Field(
         None, description="Survey years to fit. Default: all, but for 2016 in the cohort fit."
     )
-    exclude_years: Ranges = Field((), description="Survey years to leave out.")
+    exclude_years: Years = Field((), description="Survey years to leave out.")
     mortality: Literal["constant", "by-year"] = Field(
         "constant", description="Whether cohorts share one mortality, or each year has its own."
     )

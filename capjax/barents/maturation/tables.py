@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import reading
 from capjax import years as calendar
 from capjax.errors import InputError
@@ -16,8 +17,11 @@ from capjax.study import Run
 MOST_CLASSES = 200
 
 _LENGTH = next(c for c in reading.SURVEY_NUMBERS.forms[-1].columns if c.name == "length_cm")
-_STANDING = Column("standing", "text", required=False, blank_ok=True)
-_COUNT = Column("number", aliases=("numbers", "n", "count", "catch", "ncatch", "antall"))
+_STANDING = Column("standing", required=False, blank_ok=True)
+_FISH = q.count("fish")
+_COUNT = Column(
+    "number", q.RELATIVE, aliases=("numbers", "n", "count", "catch", "ncatch", "antall")
+)
 
 
 def _with_classes(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
@@ -36,8 +40,8 @@ def _catch_by_survey_year(frame: pd.DataFrame, context: Context) -> pd.DataFrame
 
 
 _CATCH = (
-    Column("year", "integer", required=False, aliases=("catch_year",)),
-    Column("survey_year", "integer", required=False),
+    Column("year", q.YEAR, required=False, aliases=("catch_year",)),
+    Column("survey_year", q.YEAR, required=False),
     _LENGTH,
     _STANDING,
 )
@@ -45,7 +49,7 @@ _CATCH_KEY = ("year", "survey_year", "length_cm", "age")
 
 CATCH_LENGTHS = Schema(
     "catch by length",
-    (*_CATCH, Column("age", "integer", required=False, blank_ok=True), _COUNT),
+    (*_CATCH, Column("age", q.AGE, required=False, blank_ok=True), _COUNT),
     key=_CATCH_KEY,
     finish=_catch_by_survey_year,
     forms=(
@@ -71,13 +75,13 @@ def _counted(frame: pd.DataFrame, context: Context) -> pd.DataFrame:
 STAGED = Schema(
     "table of staged fish",
     (
-        Column("year", "integer", required=False, aliases=("survey_year",)),
-        Column("sample", "text", required=False, aliases=("station", "haul")),
-        Column("sex", "text", required=False, blank_ok=True),
+        Column("year", q.YEAR, required=False, aliases=("survey_year",)),
+        Column("sample", required=False, aliases=("station", "haul")),
+        Column("sex", required=False, blank_ok=True),
         _LENGTH,
-        Column("maturing", "integer", aliases=("mature", "n_mature", "n_maturing")),
-        Column("total", "integer", required=False, aliases=("n", "n_total", "examined", "staged")),
-        Column("immature", "integer", required=False, aliases=("n_immature",)),
+        Column("maturing", _FISH, aliases=("mature", "n_mature", "n_maturing")),
+        Column("total", _FISH, required=False, aliases=("n", "n_total", "examined", "staged")),
+        Column("immature", _FISH, required=False, aliases=("n_immature",)),
         _STANDING,
     ),
     finish=_counted,
@@ -92,11 +96,15 @@ def is_simulated(table: pd.DataFrame) -> bool:
 
 def read_survey(run: Run[Any]) -> pd.DataFrame:
     """The survey of several years, with the ages that ``--ages`` names."""
-    table, name = run.read("survey", reading.SURVEY_NUMBERS), run.source("survey").name
+    table, name = (
+        run.read("survey", reading.SURVEY_NUMBERS, screen=False),
+        run.source("survey").name,
+    )
     if "year" not in table:
         raise InputError(f"{name} has no column 'year', which the maturation fit needs")
     if absent := [age for age in run.settings.ages or () if f"age{age}" not in table]:
         raise InputError(f"--ages: {name} has no age {calendar.spans(absent)}")
+    run.screen("survey", set(run.settings.years or table["year"]) - set(run.settings.exclude_years))
     return table
 
 

@@ -57,7 +57,7 @@ def read_history(run: Run[EscapementSettings]) -> pd.DataFrame:
         raise InputError(
             f"{name} has {drawn.sum()} usable years; the life cycle needs {_FEWEST_YEARS}"
         )
-    run.note(f"Simulated years are drawn from survey years {years.spans(seasons.index[drawn])}.")
+    run.assume(f"Simulated years are drawn from survey years {years.spans(seasons.index[drawn])}.")
     return seasons.assign(drawn=drawn).join(
         [_cohorts(run, seasons.index), _maturing(run, seasons.index)]
     )
@@ -101,7 +101,7 @@ def condition(
     known = history["monthly_m"].notna() & (ssb >= _EXHAUSTED_KT)
     springs = pd.Series(ssb, history.index).where(known)
     parents = pd.concat([springs.shift(lag) for lag in (3, 2, 1)], axis=1)
-    run.note(
+    run.assume(
         f"The year classes of {years.spans(history.index[parents.iloc[:, 0].isna()] - 2)} have no "
         "usable SSB, and are taken to have had ample spawners."
     )
@@ -136,7 +136,7 @@ def _calibration(
             f"{implied[row]:,.0f} kt. Check their units and years"
         )
     factor: np.ndarray = surveyed / implied
-    run.note(
+    run.assume(
         "Weights are calibrated to each year's surveyed maturing biomass, by factors from "
         f"{factor.min():.2f} to {factor.max():.2f}. So the replay of the history checks the "
         "bookkeeping, and only the resampled histories check the model."
@@ -178,7 +178,7 @@ def _maturing(run: Run[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
     for column in found.columns[found.isna().all()]:
         raise InputError(f"{name} has no maturing fish with weights to give {column}")
     if absent := set(wanted) - set(found.index):
-        run.note(
+        run.assume(
             f"Weights, and maturity from age 3, are the means of {name} in {years.spans(absent)}."
         )
     return found.reindex(wanted).fillna(found.mean())

@@ -119,8 +119,8 @@ def prepare(run: Run[EscapementSettings]) -> tuple[Experiment, Conditioned]:
 
 def _unit_predators(run: Run[EscapementSettings]) -> Predators:
     """One year's cod, scaled to a mean ability of 1, as the pattern of every year's uncertainty."""
-    table = run.read("cod", COD)
-    cod, _ = read_predators(run, int(table["year"].max()) if "year" in table else None)
+    table = run.read("cod", COD, screen=False)
+    cod, *_ = read_predators(run, int(table["year"].max()) if "year" in table else None)
     mean = (cod.certain + cod.uncertain.sum(axis=-1)).mean()
     if mean == 0:
         raise InputError(f"{run.source('cod').name} has no immature cod that eat in that year")

@@ -1,19 +1,27 @@
 """The options of ``mse escapement``."""
 
+import math
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from capjax import quantities as q
+from capjax.barents import quantities as barents
 from capjax.barents.consumption.settings import Seasons
 from capjax.barents.settings import ForecastSettings
-from capjax.mse.settings import MAX_HORIZON, LoopSettings, size_problem
+from capjax.mse.settings import BURN_IN, HORIZON, LoopSettings, size_problem
 from capjax.reading.options import SurveyReading
-from capjax.settings import MAX_BIOMASS_KT, Flag, Input, Kilotonnes, Numbers, as_items
+from capjax.settings import Input, Kilotonnes, Numbers, Year
 
 MAX_RULES = 20
 MAX_INNER = 100_000
 
-_Escapement = Annotated[float, Field(gt=0, le=MAX_BIOMASS_KT)]
+_ESCAPEMENT = replace(barents.ESCAPEMENT, zero=None)
+_BREAKPOINT = replace(barents.BLIM, name="the breakpoint", possible=(1, 20_000), zero=None)
+_SHARE = q.share("a share of the survey", (0.02, 0.6), ends="(]")
+_FACTOR = q.Quantity("a factor", "", (0.1, 10), (0.25, 3), advice="Write 20% more as 1.2.")
+_RUN = q.Quantity("the mean length of a run", "years", (1, math.inf))
 
 
 class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
@@ -23,44 +31,48 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     the stochastic advice. Escapements are compared with a fixed share, and with no fishing.
     """
 
-    escapement_kt: Annotated[
-        tuple[_Escapement, ...], BeforeValidator(as_items), Flag("KT[,KT..]")
-    ] = Field(
+    escapement_kt: Annotated[Kilotonnes, _ESCAPEMENT] = Field(
         (68.0, 100.0, 150.0, 200.0, 300.0, 400.0),
         min_length=1,
         max_length=MAX_RULES,
         description="The escapements to compare.",
     )
-    fraction: Numbers = Field(
+    fraction: Annotated[Numbers, _SHARE] = Field(
         (0.1,), max_length=MAX_RULES, description="Fixed shares of the surveyed maturing biomass."
     )
-    blim_kt: Kilotonnes = Field(68.0, description="B_lim, which the risks refer to.")
-    years: int = Field(50, ge=2, le=MAX_HORIZON, description="Number of years in each future.")
-    burn_in: int = Field(10, ge=0, description="First years to leave out of the statistics.")
+    blim_kt: Annotated[float, barents.BLIM] = Field(
+        68.0, description="B_lim, which the risks refer to."
+    )
+    years: Annotated[int, HORIZON] = Field(50, description="Number of years in each future.")
+    burn_in: Annotated[int, BURN_IN] = Field(
+        10, description="First years to leave out of the statistics."
+    )
     advice: Literal["table", "full"] = Field(
         "table", description="Interpolate the advice in a table, or compute it in every year."
     )
-    inner_replicates: int = Field(
-        1000, ge=20, le=MAX_INNER, description="Replicates in the forecast of each advice."
+    inner_replicates: Annotated[int, q.count("replicates", 20, MAX_INNER)] = Field(
+        1000, description="Replicates in the forecast of each advice."
     )
-    cv: float = Field(0.2, ge=0, le=3, description="The survey's CV at age in the advice.")
-    survey_cv: float | None = Field(
-        None, ge=0, le=3, description="The survey's true CV at age. Default: that of --cv."
+    cv: Annotated[float, q.SURVEY_CV_AT_AGE] = Field(
+        0.2, description="The survey's CV at age in the advice."
     )
-    survey_bias: float = Field(
-        1.0, ge=0.1, le=10, description="Mean of survey over truth: 1.2 is 20% too high."
+    survey_cv: Annotated[float | None, q.SURVEY_CV_AT_AGE] = Field(
+        None, description="The survey's true CV at age. Default: that of --cv."
     )
-    breakpoint_kt: Annotated[float, Field(ge=1, le=MAX_BIOMASS_KT)] = Field(
+    survey_bias: Annotated[float, _FACTOR] = Field(
+        1.0, description="Mean of survey over truth: 1.2 is 20% too high."
+    )
+    breakpoint_kt: Annotated[float, _BREAKPOINT] = Field(
         68.0, description="The SSB under which recruitment falls. Assumed, not fitted."
     )
-    run_years: float = Field(
-        10.0, ge=1, description="Mean length of a run of historical years; 1 draws them singly."
+    run_years: Annotated[float, _RUN] = Field(
+        10.0, description="Mean length of a run of historical years; 1 draws them singly."
     )
-    recruitment_scale: float = Field(
-        1.0, ge=0.1, le=10, description="Future recruitment over that of the history."
+    recruitment_scale: Annotated[float, _FACTOR] = Field(
+        1.0, description="Future recruitment over that of the history."
     )
-    cod_scale: float = Field(
-        1.0, ge=0.1, le=10, description="Future predation ability over that of the history."
+    cod_scale: Annotated[float, _FACTOR] = Field(
+        1.0, description="Future predation ability over that of the history."
     )
     survey: Annotated[Any, Input("barents/survey_2004_2021.csv")] = Field(
         None, description="Surveys by length and age, which give maturity and weight at age."
@@ -71,7 +83,7 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
         None, description="Cohorts at ages 2 and 3, which give recruitment and mortality."
     )
-    cod_year: int | None = Field(
+    cod_year: Year | None = Field(
         None, description="The cod whose ages set the estimate's error. Default: the last."
     )
 
@@ -81,13 +93,6 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
         if len({f"{value:g}" for value in values}) < len(values):
             raise ValueError("a value is given twice")
         return values
-
-    @field_validator("fraction")
-    @classmethod
-    def _check_fraction(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
-        if not all(0 < share <= 1 for share in shares):
-            raise ValueError("a share is above 0 and at most 1: write 10% as 0.1")
-        return shares
 
     def forbid_with(self, field: str, *others: str) -> None:
         """The consumption table is also the history, so it has an effect without the fit too."""

@@ -37,7 +37,7 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
     else:
         tables = experiment.tables(levels, run.plan(ADVICES_PER_KNOT, "Table of advice"))
         advised, _ = experiment.trial(escapement.tabulated_rule, tables, rules, unfished)
-        run.note("The advice is interpolated in a table; --advice full computes every year's.")
+        run.assume("The advice is interpolated in a table; --advice full computes every year's.")
 
     run.warn(
         "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "

@@ -1,16 +1,19 @@
 """From the assessments and the table of operating models to what the closed loop runs on."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
 from capjax.mse.slope.recruits import Curve, fit_curve, parents_and_recruits
 from capjax.mse.slope.settings import SlopeSettings
 from capjax.mse.slope.starts import read_starts, replicated
 from capjax.mse.slope.surveys import Conditioned, condition, read_surveys
+from capjax.projection import quantities as assessed
 from capjax.projection.history import history
 from capjax.projection.schedule import PRERECRUIT_LIMIT, last_year, recent_schedule, tell_of_gaps
 from capjax.projection.stock import Stock, read_stocks
@@ -22,20 +25,20 @@ from capjax_kernels.slope_model import OperatingModel, Parameters
 MAX_MODELS = 50
 
 
-def _optional(name: str, minimum: float, maximum: float, kind: Any = "number") -> Column:
-    return Column(name, kind, minimum, maximum, required=False, blank_ok=True)
+def _optional(name: str, quantity: q.Quantity) -> Column:
+    return Column(name, quantity, required=False, blank_ok=True)
 
 
 MODELS = Schema(
     "operating models",
     (
-        Column("model", "text"),
-        Column("assessment", "text", required=False, blank_ok=True),
-        _optional("steepness", 0.21, 1),
-        _optional("recruit_sigma", 0, 3),
-        _optional("recruit_factor", 0.01, 10),
-        _optional("m_factor", 0.01, 10),
-        _optional("reference", 0, 1, "integer"),
+        Column("model"),
+        Column("assessment", required=False, blank_ok=True),
+        _optional("steepness", replace(assessed.STEEPNESS, possible=(0.21, 1))),
+        _optional("recruit_sigma", assessed.LOG_SIGMA),
+        _optional("recruit_factor", assessed.FACTOR),
+        _optional("m_factor", assessed.FACTOR),
+        _optional("reference", q.YES_OR_NO),
     ),
     key=("model",),
     has_totals=False,
@@ -122,7 +125,7 @@ def _interim_catch(run: Run[SlopeSettings], first: Assessment) -> np.ndarray:
         return np.resize(settings.interim_catch_kt, settings.interim_years)
     catch = float(first.past["catch_kt"].iloc[-1])
     if settings.interim_years:
-        run.note(
+        run.assume(
             f"Until the rule starts the catch is assumed to stay at {catch:,.1f} kt, which the N "
             f"and F of {first.stock.year} imply; see --interim-catch."
         )

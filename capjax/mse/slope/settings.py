@@ -3,34 +3,17 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from capjax.mse.settings import LoopSettings
+from capjax import quantities as q
+from capjax.mse.settings import HORIZON, LoopSettings
+from capjax.projection import quantities as assessed
 from capjax.projection.settings import StockSettings
-from capjax.settings import (
-    MAX_BIOMASS_KT,
-    Flag,
-    Input,
-    Kilotonnes,
-    Probability,
-    Ranges,
-    as_items,
-)
+from capjax.settings import AgeList, Input, Kilotonnes, Numbers
 
 MAX_SURVEYS = 10
 
-_Items = BeforeValidator(as_items)
-_Sigma = Annotated[float, Field(ge=0, le=3)]
-_Biomass = Annotated[float, Field(gt=0, le=MAX_BIOMASS_KT)]
-_Catches = Annotated[tuple[Kilotonnes, ...], _Items, Field(min_length=1), Flag("KT[,KT..]")]
-_Gains = Annotated[
-    tuple[Annotated[float, Field(ge=0, le=100)], ...], _Items, Field(min_length=1), Flag("X[,X..]")
-]
-_BY_SURVEY = Field(min_length=1, max_length=MAX_SURVEYS)
-_Sigmas = Annotated[tuple[_Sigma, ...], _Items, _BY_SURVEY, Flag("X[,X..]")]
-_Rhos = Annotated[
-    tuple[Annotated[float, Field(gt=-1, lt=1)], ...], _Items, _BY_SURVEY, Flag("X[,X..]")
-]
+_BySurvey = Annotated[Numbers, Field(max_length=MAX_SURVEYS)]
 
 
 class SlopeSettings(LoopSettings, StockSettings):
@@ -50,53 +33,59 @@ class SlopeSettings(LoopSettings, StockSettings):
     starts: Annotated[Any, Input()] = Field(
         None, description="Replicates of the first numbers at age, and of other parameters."
     )
-    lambdas: _Gains = Field(
+    lambdas: Annotated[Numbers, assessed.GAIN] = Field(
         (0.5, 1.0, 1.5, 2.0, 3.0), description="The values of lambda to compare or tune among."
     )
-    first_tac_kt: _Catches | None = Field(
+    first_tac_kt: Annotated[Kilotonnes | None, assessed.CATCH] = Field(
         None, description="First TACs to compare. Default: 0.4 to 1 times the last catch."
     )
-    max_change: float = Field(
-        0.2, ge=0, le=1, description="The largest change of the TAC in a year, as a fraction."
+    max_change: Annotated[float, q.share("the largest change", (0.03, 1), zero="usual")] = Field(
+        0.2, description="The largest change of the TAC in a year, as a fraction."
     )
-    window: int = Field(5, ge=2, le=20, description="The number of years in each slope.")
-    lag: int = Field(2, ge=1, le=5, description="Years from the slope's last index to its TAC.")
-    interim_years: int = Field(2, ge=0, le=10, description="Years before the rule is first used.")
-    interim_catch_kt: _Catches | None = Field(
+    window: Annotated[int, q.count("years", 2, 20)] = Field(
+        5, description="The number of years in each slope."
+    )
+    lag: Annotated[int, q.count("years", 1, 5)] = Field(
+        2, description="Years from the slope's last index to its TAC."
+    )
+    interim_years: Annotated[int, q.count("years", 0, 10)] = Field(
+        2, description="Years before the rule is first used."
+    )
+    interim_catch_kt: Annotated[Kilotonnes | None, assessed.CATCH] = Field(
         None, description="Their catch: one, or one a year. Default: that of the last year."
     )
     tune: Literal["risk", "biomass"] | None = Field(
         None, description="Find each lambda's largest first TAC that meets this kind of target."
     )
-    risk: Probability = Field(0.05, description="The highest acceptable risk 3.")
-    target_biomass_kt: _Biomass | None = Field(
+    risk: Annotated[float, q.RISK] = Field(0.05, description="The highest acceptable risk 3.")
+    target_biomass_kt: Annotated[float | None, assessed.REFERENCE_SSB] = Field(
         None, description="With --tune biomass: the least median SSB in the final year."
     )
-    blim_kt: _Biomass | None = Field(
+    blim_kt: Annotated[float | None, assessed.REFERENCE_SSB] = Field(
         None, description="The SSB that risks refer to. Default: the assessment's lowest."
     )
-    missed: float = Field(
-        0.0, ge=0, le=1, description="Probability that a survey fails, and its last index is used."
+    missed: Annotated[float, q.share("a probability")] = Field(
+        0.0, description="Probability that a survey fails, and its last index is used."
     )
-    survey_sigma: _Sigmas | None = Field(
+    survey_sigma: Annotated[_BySurvey | None, assessed.LOG_SIGMA] = Field(
         None, description="Each year's new log error: one, or one a survey. Default: estimated."
     )
-    survey_rho: _Rhos | None = Field(
+    survey_rho: Annotated[_BySurvey | None, assessed.AUTOCORRELATION] = Field(
         None, description="The errors' autocorrelation, likewise. Default: estimated."
     )
-    young_ages: Ranges | None = Field(
+    young_ages: AgeList | None = Field(
         None, description="Ages whose first numbers get noise. Default: the prerecruits."
     )
-    young_sigma: _Sigma | None = Field(
+    young_sigma: Annotated[float | None, assessed.LOG_SIGMA] = Field(
         None, description="Its log-scale size. Default: that of recruitment, or 0 with --starts."
     )
-    max_harvest: Probability = Field(
+    max_harvest: Annotated[float, q.share("the highest share caught", (0.3, 1), ends="()")] = Field(
         0.9, description="The highest share of the most fished age that can be caught in a year."
     )
-    mean_years: int = Field(
-        5, ge=1, description="How many last years give the weights, maturity, M and selection."
+    mean_years: Annotated[int, q.count("years", 1)] = Field(
+        5, description="How many last years give the weights, maturity, M and selection."
     )
-    years: int = Field(30, ge=2, le=200, description="Number of years under the rule.")
+    years: Annotated[int, HORIZON] = Field(30, description="Number of years under the rule.")
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

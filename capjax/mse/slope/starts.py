@@ -1,12 +1,15 @@
 """Replicates of an assessment's parameters, for the futures to start from."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
 from capjax.mse.slope.settings import SlopeSettings
-from capjax.projection.settings import MAX_F
+from capjax.projection import quantities as assessed
 from capjax.projection.stock import Stock, numbers_column
 from capjax.reading import Column, Schema
 from capjax.study import Run
@@ -15,15 +18,15 @@ from capjax_kernels.slope_model import Parameters
 STARTS = Schema(
     "parameter replicates",
     (
-        Column("assessment", "text", required=False),
-        Column("replicate", "integer", aliases=("iter",)),
-        Column("year", "integer", required=False),
-        Column("age", "integer", maximum=100),
+        Column("assessment", required=False),
+        Column("replicate", q.SERIAL, aliases=("iter",)),
+        Column("year", q.YEAR, required=False),
+        Column("age", q.AGE),
         numbers_column("stock_n", "n", "number"),
-        Column("harvest", maximum=MAX_F, required=False, aliases=("f", "selectivity")),
-        Column("m", maximum=MAX_F, required=False),
-        Column("steepness", minimum=0.2, maximum=1, required=False),
-        numbers_column("r0", required=False, minimum=1e-9),
+        Column("harvest", assessed.F, required=False, aliases=("f", "selectivity")),
+        Column("m", assessed.M, required=False),
+        Column("steepness", assessed.STEEPNESS, required=False),
+        Column("r0", replace(assessed.NUMBER, ends="(]"), required=False),
     ),
     key=("assessment", "replicate", "year", "age"),
 )

@@ -40,7 +40,7 @@ def mse_slope(
     """
     if rule is None:
         return _with_slope_rule(settings, **options)
-    return _with_own_rule(**{**dict(settings or ()), **options}, rule=rule)
+    return _with_own_rule(**{**(settings.as_given() if settings else {}), **options}, rule=rule)
 
 
 def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:

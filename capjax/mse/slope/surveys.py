@@ -1,15 +1,16 @@
 """Past survey indices, and the observation model that is estimated from them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
 from capjax.mse.slope.settings import MAX_SURVEYS, SlopeSettings
 from capjax.projection.stock import Stock
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Context, Schema, screening
 from capjax.settings import flag_name
 from capjax.study import Run
 from capjax_fitting.slope import LARGEST_RHO, SurveyError, survey_error
@@ -20,23 +21,34 @@ ASSUMED_SURVEYS = 3
 ASSUMED_SIGMA = 0.25
 
 _FEWEST_PAIRS = 4
+_TIME_OF_YEAR = q.Quantity("a time of year", "", (0, 1))
 
 
-def _optional(name: str, kind: Any, maximum: float) -> Column:
-    return Column(name, kind, maximum=maximum, required=False, blank_ok=True)
+def _optional(name: str, quantity: q.Quantity) -> Column:
+    return Column(name, quantity, required=False, blank_ok=True)
+
+
+def _check_indices(table: pd.DataFrame, context: Context) -> None:
+    """An index of biomass moves slowly. One at age follows its year classes, which do not."""
+    aged = table.get("age", np.nan * table["at"]).notna()
+    for rows, factor in ((table[~aged], 6), (table[aged], 300)):
+        screening.like_other_years("index", factor, ("survey", "age"))(
+            rows[rows["index"] > 0], context
+        )
 
 
 SURVEYS = Schema(
     "survey indices",
     (
-        Column("survey", "text", required=False, aliases=("fleet",)),
-        Column("year", "integer"),
-        Column("index", blank_ok=True),
-        *(_optional(name, "integer", 100) for name in ("age", "first_age", "last_age")),
-        *(_optional(name, "number", 1) for name in ("timing", "start", "end")),
-        _optional("of_ssb", "integer", 1),
+        Column("survey", required=False, aliases=("fleet",)),
+        Column("year", q.YEAR),
+        Column("index", q.RELATIVE, blank_ok=True),
+        *(_optional(name, q.AGE) for name in ("age", "first_age", "last_age")),
+        *(_optional(name, _TIME_OF_YEAR) for name in ("timing", "start", "end")),
+        _optional("of_ssb", q.YES_OR_NO),
     ),
     key=("survey", "year", "age"),
+    checks=(_check_indices,),
 )
 
 

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field
 
+from capjax import quantities as q
+from capjax.newfoundland import quantities as newfoundland
 from capjax.newfoundland.settings import RuleSettings
-from capjax.settings import MAX_BIOMASS_KT, Catches, Kilotonnes, Numbers, Probability
+from capjax.settings import Catches, Numbers, Year
 
 
 class NewfoundlandSettings(RuleSettings):
@@ -15,29 +17,26 @@ class NewfoundlandSettings(RuleSettings):
     gives the risk that any TAC exceeds an exploitation rate.
     """
 
-    year: int | None = Field(None, description="The survey to project. Default: the last used.")
-    biomass_kt: Annotated[float | None, Field(gt=0, le=MAX_BIOMASS_KT)] = Field(
+    year: Year | None = Field(None, description="The survey to project. Default: the last used.")
+    biomass_kt: Annotated[float | None, newfoundland.SURVEY_BIOMASS] = Field(
         None, description="The survey's total biomass, in place of the table's."
     )
     parameters: Literal["estimated", "old", "new"] = Field(
         "estimated",
         description="The parameters that set the TAC. Estimated means --survival and the surveys.",
     )
-    catch_taken_kt: Kilotonnes = Field(
+    catch_taken_kt: Annotated[float, newfoundland.CATCH] = Field(
         0.0, description="The catch of mature fish just after the survey."
     )
-    cv: float = Field(0.3, ge=0, le=1, description="The CV of the survey's biomass.")
-    age_cv: Numbers | None = Field(
+    cv: Annotated[float, newfoundland.BIOMASS_CV] = Field(
+        0.3, description="The CV of the survey's biomass."
+    )
+    age_cv: Annotated[Numbers | None, q.SURVEY_CV_AT_AGE] = Field(
         None, description="The CV of a further error in each age's number: one, or one for each."
     )
-    risk: Probability = Field(
+    risk: Annotated[float, q.RISK] = Field(
         0.05, description="The risk at which to show the largest TAC for each exploitation rate."
     )
-    catch_kt: Catches = Field((), max_length=50, description="A TAC to show beside the advice.")
-
-    @field_validator("age_cv")
-    @classmethod
-    def _check_cv(cls, cvs: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if cvs and max(cvs) > 3:
-            raise ValueError("a CV is a fraction of at most 3: write 20% as 0.2")
-        return cvs
+    catch_kt: Annotated[Catches, newfoundland.CATCH] = Field(
+        (), max_length=50, description="A TAC to show beside the advice."
+    )

@@ -12,6 +12,7 @@ from capjax.newfoundland.advice.result import NewfoundlandAdvice
 from capjax.newfoundland.advice.settings import NewfoundlandSettings
 from capjax.newfoundland.ages import by_age
 from capjax.newfoundland.history import History, read_history
+from capjax.newfoundland.quantities import SURVEY_BIOMASS
 from capjax.newfoundland.risk import risk_column, share_below
 from capjax.newfoundland.survival import read_survival, report_negative
 from capjax.study import Run, study
@@ -96,8 +97,13 @@ def read_inputs(run: Run[NewfoundlandSettings]) -> Inputs:
     year = history.chosen[-1] if settings.year is None else settings.year
     calendar.require([year], history.number.index, "--year", run.source("survey").name)
     biomass = settings.biomass_kt or float(history.biomass[year])
+    if settings.biomass_kt is None and SURVEY_BIOMASS.unusual(biomass):
+        name = run.source("survey").name
+        run.doubt(
+            "survey", f"{name} comes to {biomass:,.4g} kt, but {SURVEY_BIOMASS.fault(biomass)}"
+        )
     if not settings.given("cv"):
-        run.note(f"The survey's CV is assumed to be {settings.cv:g} (--cv).")
+        run.assume(f"The survey's CV is assumed to be {settings.cv:g} (--cv).")
     projection = kernel.Projection(
         fish=_surveyed(history, year, biomass, settings.catch_taken_kt),
         cv=settings.cv,

@@ -6,10 +6,12 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax.errors import InputError
+from capjax.newfoundland import quantities as newfoundland
 from capjax.newfoundland.ages import by_age
 from capjax.newfoundland.scam.settings import ScamSettings
-from capjax.reading import Ages, Column, Context, Schema
+from capjax.reading import Ages, Column, Context, Schema, screening
 from capjax.study import Run
 from capjax.years import spans
 from capjax_kernels.scam import Scam
@@ -29,23 +31,23 @@ def _long_if_during(table: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 def _caught(name: str, *aliases: str, required: bool = True) -> Column:
-    return Column(
-        name, maximum=1e12, required=required, blank_ok=True, aliases=aliases, plausible=(1, 2e7)
-    )
+    return Column(name, newfoundland.CATCH_AT_AGE, required, blank_ok=True, aliases=aliases)
 
 
 CATCHES = Schema(
     "catch at age",
-    (Column("year", "integer"), _caught(DURING, "during", "ds", required=False)),
+    (Column("year", q.YEAR), _caught(DURING, "during", "ds", required=False)),
     key=("year",),
     ages=Ages(_caught(BEFORE, "before", "bs", "catch", "catch_n", "number"), "long", ("c",)),
     finish=_long_if_during,
+    checks=(screening.each_year(BEFORE, newfoundland.YEARS_CATCH),),
 )
 WEIGHTS = Schema(
     "weight at age",
-    (Column("year", "integer", required=False),),
+    (Column("year", q.YEAR, required=False),),
     key=("year",),
-    ages=Ages(Column("weight_g", maximum=1e6, blank_ok=True, plausible=(1, 200)), "long"),
+    ages=Ages(Column("weight_g", newfoundland.MATURE_WEIGHT, blank_ok=True), "long"),
+    checks=(screening.each_year("weight_g", newfoundland.TYPICAL_WEIGHT, "median"),),
 )
 
 

@@ -4,10 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from capjax.newfoundland import quantities as newfoundland
 from capjax.reading.options import Reading
-from capjax.settings import Flag, Input, Numbers, Ranges, Simulating
-
-_RATES = (0.01, 10)
+from capjax.settings import AgeList, Flag, Input, Numbers, Simulating
 
 
 class ScamSettings(Simulating, Reading):
@@ -28,11 +27,11 @@ class ScamSettings(Simulating, Reading):
     catches_3lno: Annotated[Any, Input("newfoundland/catch_3lno.csv")] = Field(
         None, description="With --with-3lno: the wider area's catches before and during spawning."
     )
-    ages: Ranges | None = Field(None, description="Default: from 3 to the table's oldest.")
-    terminal_f: Numbers = Field(
+    ages: AgeList | None = Field(None, description="Default: from 3 to the table's oldest.")
+    terminal_f: Annotated[Numbers, newfoundland.TERMINAL_F] = Field(
         (0.05, 0.14, 0.17, 0.2), description="The last year's F before spawning, by age."
     )
-    terminal_f_during: Numbers | None = Field(
+    terminal_f_during: Annotated[Numbers | None, newfoundland.TERMINAL_F] = Field(
         None, description="Start SCAM 3LNO from this F during spawning instead, by age."
     )
     tune: bool = Field(
@@ -41,60 +40,47 @@ class ScamSettings(Simulating, Reading):
     effort: Annotated[Any, Input("newfoundland/cpue_3l.csv")] = Field(
         None, description="With --tune: effort by year, or cpue in tonnes per unit of effort."
     )
-    f_ages: Ranges | None = Field(
+    f_ages: AgeList | None = Field(
         None, description="The ages in the mean F. Default: all but the youngest."
     )
-    maturity: Numbers = Field(
+    maturity: Annotated[Numbers, newfoundland.CAUGHT_MATURE] = Field(
         (0.6, 0.9, 1.0, 1.0), description="The proportion mature on 1 January, by age."
     )
-    natural_mortality: float = Field(
-        0.3, ge=_RATES[0], le=_RATES[1], description="M per year, apart from spawning."
+    natural_mortality: Annotated[float, newfoundland.MORTALITY] = Field(
+        0.3, description="M per year, apart from spawning."
     )
-    months_to_spawning: float = Field(
-        5.0, ge=0.5, le=12, description="Months from 1 January until spawning."
+    months_to_spawning: Annotated[float, newfoundland.MONTHS_TO_SPAWNING] = Field(
+        5.0, description="Months from 1 January until spawning."
     )
-    spawning_mortality: Numbers = Field((1.94,), description="The mortality of spawning, by age.")
-    total_mortality: Numbers | None = Field(
+    spawning_mortality: Annotated[Numbers, newfoundland.SPAWNING_MORTALITY] = Field(
+        (1.94,), description="The mortality of spawning, by age."
+    )
+    total_mortality: Annotated[Numbers | None, newfoundland.SPAWNING_MORTALITY] = Field(
         None, description="Z of unfished cohorts by age, from which to find spawning mortality."
     )
     weights: Annotated[Any, Input("newfoundland/assumed_weights.csv", "assumed")] = Field(
         None, description="Mean weights by age, or by year and age."
     )
-    recruits: Annotated[float | None, Flag("THOUSANDS")] = Field(
+    recruits: Annotated[float | None, newfoundland.RECRUITS, Flag("THOUSANDS")] = Field(
         None,
-        ge=0,
-        le=1e11,
         description="The last year's two-year-olds, for the projection. Default: the geometric "
         "mean of earlier years.",
     )
-    catch_cv: float = Field(0.1, ge=0, le=1, description="CV of each catch at age.")
-    natural_mortality_cv: float = Field(0.2, ge=0, le=1, description="CV of M.")
-    spawning_mortality_cv: float = Field(0.1, ge=0, le=1, description="CV of spawning mortality.")
-    maturity_sd: float = Field(
-        0.2, ge=0, le=2, description="Standard deviation of the log odds of being mature."
+    catch_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
+        0.1, description="CV of each catch at age."
     )
-    terminal_f_cv: float = Field(0.0, ge=0, le=1, description="CV of the level of terminal F.")
-
-    @field_validator("terminal_f", "terminal_f_during")
-    @classmethod
-    def _check_f(cls, rates: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if rates and not 1e-6 <= min(rates) <= max(rates) < 10:
-            raise ValueError("a terminal F is at least 0.000001 and below 10")
-        return rates
-
-    @field_validator("maturity")
-    @classmethod
-    def _check_maturity(cls, shares: tuple[float, ...]) -> tuple[float, ...]:
-        if not 0.001 <= min(shares) <= max(shares) <= 1:
-            raise ValueError("only mature fish are caught, so a proportion is from 0.001 to 1")
-        return shares
-
-    @field_validator("spawning_mortality", "total_mortality")
-    @classmethod
-    def _check_mortality(cls, rates: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if rates and not _RATES[0] <= min(rates) <= max(rates) <= _RATES[1]:
-            raise ValueError(f"a mortality is from {_RATES[0]} to {_RATES[1]}")
-        return rates
+    natural_mortality_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
+        0.2, description="CV of M."
+    )
+    spawning_mortality_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
+        0.1, description="CV of spawning mortality."
+    )
+    maturity_sd: Annotated[float, newfoundland.MATURITY_SD] = Field(
+        0.2, description="Standard deviation of the log odds of being mature."
+    )
+    terminal_f_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
+        0.0, description="CV of the level of terminal F."
+    )
 
     @field_validator("ages")
     @classmethod

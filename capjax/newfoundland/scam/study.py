@@ -17,6 +17,7 @@ from capjax_kernels.scam import KT_PER_THOUSAND_GRAMS, Errors
 from capjax_kernels.scam_cohort import MAX_F
 
 _ERRORS = ("catch_cv", "natural_mortality_cv", "spawning_mortality_cv", "maturity_sd")
+_FEW_UNSOLVED = 0.001
 _COLUMNS = {
     "recruits": "recruits_thousands",
     "number": "number_thousands",
@@ -182,13 +183,13 @@ def _intervals(run: Run[ScamSettings], stock: Stock) -> tuple[pd.DataFrame, floa
     settings = run.settings
     if assumed := [name for name in _ERRORS if not settings.given(name)]:
         listed = ", ".join(f"{flag_name(name)} {getattr(settings, name):g}" for name in assumed)
-        run.warn(f"The intervals rest on assumed errors: {listed}.")
+        run.assume(f"The intervals rest on assumed errors: {listed}.")
     if not settings.terminal_f_cv:
-        run.note("The intervals take the terminal F as known; see --terminal-f-cv.")
+        run.assume("The intervals take the terminal F as known; see --terminal-f-cv.")
     errors = Errors(*(getattr(settings, name) for name in (*_ERRORS, "terminal_f_cv")))
     found = simulation.uncertainty(stock.model, errors, run.plan(settings.replicates, "Replicates"))
     if found.unsolved:
-        run.warn(
+        (run.warn if found.unsolved > _FEW_UNSOLVED else run.note)(
             f"{round(found.unsolved * settings.replicates):,} of {settings.replicates:,} "
             "replicates are left out of the intervals because a cohort had no solution, such as "
             f"{stock.cohort(*divmod(found.example, len(stock.ages)))}."

@@ -5,30 +5,34 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax.errors import FitError, InputError
+from capjax.newfoundland import quantities as newfoundland
 from capjax.newfoundland.scam.inputs import Stock
 from capjax.newfoundland.scam.settings import ScamSettings
-from capjax.reading import Column, Schema, either
+from capjax.reading import Column, Schema, either, screening
 from capjax.study import Run
 from capjax.years import spans
 from capjax_fitting import scam as fitting
 from capjax_kernels.scam import KT_PER_THOUSAND_GRAMS
 
-_YEAR = Column("year", "integer")
+_YEAR = Column("year", q.YEAR)
 EFFORT = either(
     Schema(
         "effort",
-        (_YEAR, Column("effort", maximum=1e15, blank_ok=True, aliases=("effort_days", "days"))),
+        (_YEAR, Column("effort", q.RELATIVE, blank_ok=True, aliases=("effort_days", "days"))),
         key=("year",),
+        checks=(screening.like_other_years("effort", factor=8),),
     ),
     Schema(
         "catch per effort",
         (
             _YEAR,
-            Column("cpue", maximum=1e15, blank_ok=True),
-            Column("catch_kt", required=False, blank_ok=True, plausible=(0.01, 5_000)),
+            Column("cpue", q.RELATIVE, blank_ok=True),
+            Column("catch_kt", newfoundland.CATCH, required=False, blank_ok=True),
         ),
         key=("year",),
+        checks=(screening.like_other_years("cpue", factor=4),),
     ),
 )
 

@@ -1,11 +1,12 @@
 """The options of ``mse ten-percent``."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from capjax.newfoundland import quantities as newfoundland
 from capjax.newfoundland.settings import RuleSettings
-from capjax.settings import Numbers, SignedNumbers
+from capjax.settings import Numbers
 
 PAPER_CASES = ((0.3, 0.0), (0.4, 0.0), (0.3, 0.2), (0.3, 0.4))
 MAX_CASES = 8
@@ -21,13 +22,13 @@ class TenPercentSettings(RuleSettings):
     parameters: Literal["old", "new"] = Field(
         "old", description="The parameters that the assessment projects with."
     )
-    harvested: float = Field(
-        0.043, ge=0, lt=1, description="The share of the mature stock caught just after the survey."
+    harvested: Annotated[float, newfoundland.HARVESTED] = Field(
+        0.043, description="The share of the mature stock caught just after the survey."
     )
-    cv: Numbers | None = Field(
+    cv: Annotated[Numbers | None, newfoundland.BIOMASS_CV] = Field(
         None, description="The CV of the survey's biomass: one (0.3), or one for each case."
     )
-    bias: SignedNumbers | None = Field(
+    bias: Annotated[Numbers | None, newfoundland.BIAS] = Field(
         None, description="Its relative bias: one (0), or one for each case."
     )
 
@@ -47,8 +48,4 @@ class TenPercentSettings(RuleSettings):
             raise ValueError(
                 f"--cv and --bias take one value, or one for each of at most {MAX_CASES} cases"
             )
-        if any(cv > 1 for cv, _ in self.cases):
-            raise ValueError("--cv is a fraction of at most 1: write 30% as 0.3")
-        if not all(-1 < bias <= 5 for _, bias in self.cases):
-            raise ValueError("--bias is above -1 and at most 5: write 20% too high as 0.2")
         return self

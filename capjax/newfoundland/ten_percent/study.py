@@ -84,7 +84,7 @@ def systems(
     )
     weight, shares = history.catch_weights.mean(axis=0), history.catch_shares
     if shares is None:
-        run.note("With no catch at age, the true catch is assumed to be like the mature stock.")
+        run.assume("With no catch at age, the true catch is assumed to be like the mature stock.")
         mature = stock.share / stock.weight * stock.mature * weight
         shares = mature / (mature.sum() or 1)
     truth = kernel.Truth(stock, weight, shares, settings.harvested, survival)

@@ -11,8 +11,7 @@ from capjax.survey.tables import require
 
 POSITION = ["latitude", "longitude"]
 SQUARE_MINUTES = (15.0, 30.0)
-
-_NMI_PER_DEGREE = 60
+NMI_PER_DEGREE = 60
 
 
 def checked_records(run: Run[Any], records: pd.DataFrame) -> pd.DataFrame:
@@ -82,7 +81,7 @@ def nasc_near(hauls: pd.DataFrame, records: pd.DataFrame, radius: float) -> Floa
     """The mean NASC by distance within `radius` nautical miles of each haul; 0 without records."""
     records = records.sort_values("latitude")
     latitude, nasc, distance = records[["latitude", "nasc", "distance_nmi"]].to_numpy().T.copy()
-    sailed, reach = directions(records), radius / _NMI_PER_DEGREE
+    sailed, reach = directions(records), radius / NMI_PER_DEGREE
     means = np.zeros(len(hauls))
     for at, (north, haul) in enumerate(zip(hauls["latitude"], directions(hauls), strict=True)):
         band = slice(*np.searchsorted(latitude, [north - reach, north + reach]))

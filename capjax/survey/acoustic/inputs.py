@@ -11,6 +11,7 @@ from capjax.reading.context import listed, quoted
 from capjax.study import Run
 from capjax.survey import design
 from capjax.survey.acoustic import echoes
+from capjax.survey.acoustic.screening import screen_records
 from capjax.survey.biology import Floats, Grid, shares, sum_samples
 from capjax.survey.tables import Tables, of_types, require
 from capjax_kernels.acoustic import Acoustic, Strata, cross_section
@@ -44,7 +45,9 @@ def select(run: Run[Any], tables: Tables, records: pd.DataFrame) -> Selection:
     hauls = tables.hauls[tables.hauls["year"] == tables.year]
     hauls = of_types(run, hauls, "haul_types", settings.haul_types, bottom=False)
     if settings.haul_types is None and "type" in hauls:
-        run.note(f"The echoes' lengths are from hauls of type {listed(hauls['type'].unique())}.")
+        run.tell(
+            "hauls", f"The echoes' lengths are from hauls of type {listed(hauls['type'].unique())}."
+        )
     fish = tables.fish[tables.fish["length_cm"] >= settings.min_length]
     hauls = hauls[hauls.index.isin(fish["station"])].assign(nasc=1.0)
     if hauls.empty:
@@ -64,6 +67,7 @@ def prepare(
     settings, strata, hauls = run.settings, areas.index, chosen.hauls
     method = settings.method
     units = echoes.sampling_units(run, chosen.records)
+    screen_records(run, chosen.records, areas)
     sailed = design.members_of(strata, units)
     nasc, effort = (design.stacked(units[name].to_numpy(), sailed) for name in ("nasc", "effort"))
     spread = design.spread_of(run, strata, nasc, effort, method.sampling_unit)

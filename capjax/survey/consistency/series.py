@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from capjax import quantities as q
 from capjax import reading
 from capjax.barents.survey import age_columns
 from capjax.errors import InputError
@@ -21,9 +22,16 @@ USUAL_AGES = (1, 2, 3, 4)
 
 AT_AGE = Schema(
     "numbers at age",
-    (Column("year", "integer", minimum=1800, maximum=3000, aliases=("survey_year",)),),
+    (Column("year", q.YEAR, aliases=("survey_year",)),),
     key=("year",),
-    ages=Ages(Column("number", blank_ok=True, unit="billions", unit_option="number_unit")),
+    ages=Ages(
+        Column(
+            "number",
+            q.Quantity("a number at age", "billions"),
+            blank_ok=True,
+            unit_option="number_unit",
+        )
+    ),
 )
 SERIES = reading.either(reading.SURVEY_NUMBERS, AT_AGE)
 

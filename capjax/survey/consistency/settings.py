@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from capjax.reading.options import SurveyReading
-from capjax.settings import Input, Ranges
+from capjax.settings import AgeList, Input, Years
 
 
 class ConsistencySettings(SurveyReading):
@@ -17,6 +17,6 @@ class ConsistencySettings(SurveyReading):
     scale: Literal["log", "linear"] = Field(
         "log", description="Correlate the numbers' logarithms, or the numbers themselves."
     )
-    ages: Ranges | None = Field(None, description="The ages to follow. Default: 1-4.")
-    years: Ranges | None = Field(None, description="Survey years to use. Default: all.")
-    exclude_years: Ranges = Field((), description="Survey years to leave out, with their pairs.")
+    ages: AgeList | None = Field(None, description="The ages to follow. Default: 1-4.")
+    years: Years | None = Field(None, description="Survey years to use. Default: all.")
+    exclude_years: Years = Field((), description="Survey years to leave out, with their pairs.")

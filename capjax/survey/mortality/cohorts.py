@@ -20,12 +20,18 @@ def read_cohorts(run: Run[MortalitySettings]) -> tuple[pd.DataFrame, dict[str, p
     """The cohorts with their Z and M, and which of them each selection takes."""
     settings = run.settings
     field = "cohorts" if settings.survey is None else "survey"
-    table = run.read(field, COHORTS) if field == "cohorts" else _from_surveys(run)
+    table = run.read(field, COHORTS, screen=False) if field == "cohorts" else _from_surveys(run)
     name, caught = run.source(field).name, "catch_immature" in table
     table = table.reindex(columns=["cohort", *_NUMBERS])
     table.insert(1, "survey_year", table["cohort"] + 2)
     years.require(settings.years or (), table["survey_year"], "--years", name)
     table = years.select(table, "survey_year", name, exclude=settings.exclude_years)
+    run.screen(
+        field,
+        table["cohort"]
+        if field == "cohorts"
+        else [*table["survey_year"], *table["survey_year"] + 1],
+    )
     if (empty := (table[["immature_age2", "age3_next_year"]] == 0).any(axis=1)).any():
         lost = years.spans(table.loc[empty, "survey_year"])
         run.warn(f"Survey years {lost} have a number of 0, give no mortality and are left out.")
@@ -37,9 +43,10 @@ def read_cohorts(run: Run[MortalitySettings]) -> tuple[pd.DataFrame, dict[str, p
 
     year, waiting = table["survey_year"], table["catch_immature"].isna() & caught
     if waiting.any():
-        run.note(
+        run.tell(
+            field,
             f"{years.spans(year[waiting])} has no catch_immature yet: it has no M, and is in "
-            "neither of the benchmark's selections."
+            "neither of the benchmark's selections.",
         )
     sound = ~year.isin(DOUBTFUL_YEARS)
     if table["mature_age2"].isna().any():
@@ -74,7 +81,10 @@ def summarise(cohorts: pd.DataFrame) -> dict[str, float | int | str]:
 
 
 def _from_surveys(run: Run[MortalitySettings]) -> pd.DataFrame:
-    table, name = run.read("survey", reading.SURVEY_NUMBERS), run.source("survey").name
+    table, name = (
+        run.read("survey", reading.SURVEY_NUMBERS, screen=False),
+        run.source("survey").name,
+    )
     if "year" not in table:
         raise InputError(f"{name} has no column year, which a series needs")
     length = run.settings.maturation_length or CUT_OFF_CM

@@ -4,8 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from capjax import quantities as q
+from capjax.barents import quantities as barents
 from capjax.reading.options import SurveyReading
-from capjax.settings import Flag, Input, Positive, Ranges
+from capjax.settings import Flag, Input, Years
 
 
 class MortalitySettings(SurveyReading):
@@ -17,20 +19,18 @@ class MortalitySettings(SurveyReading):
     survey: Annotated[Any, Input()] = Field(
         None, description="Surveys by length and age, in place of --cohorts. They give no M."
     )
-    maturation_length: Annotated[Positive | None, Flag("CM")] = Field(
-        None, le=30, description="With --survey: the length from which fish mature. Default: 14."
+    maturation_length: Annotated[float | None, q.MATURATION_LENGTH, Flag("CM")] = Field(
+        None, description="With --survey: the length from which fish mature. Default: 14."
     )
     selection: Literal["benchmark", "abundant", "all"] = Field(
         "benchmark",
         description="benchmark: from 1987 but not 2015-2016. abundant: those with many at age 2.",
     )
-    abundant_from: Annotated[Positive, Flag("BILLIONS")] = Field(
+    abundant_from: Annotated[float, barents.COHORT, Flag("BILLIONS")] = Field(
         60.0, description="The number at age 2 from which a cohort is abundant."
     )
-    years: Ranges | None = Field(
-        None, description="Your own survey years, in place of --selection."
-    )
-    exclude_years: Ranges = Field((), description="Survey years to leave out of every selection.")
+    years: Years | None = Field(None, description="Your own survey years, in place of --selection.")
+    exclude_years: Years = Field((), description="Survey years to leave out of every selection.")
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -103,9 +103,10 @@ def _consistency(
         return {}, {}
     unaged = numbers[-1, :, -1] > _NOTABLE_UNKNOWN * numbers[-1].sum(axis=1)
     if unaged.any():
-        run.warn(
+        run.tell(
+            "fish",
             f"Over {_NOTABLE_UNKNOWN:.0%} of the bottom fish of {years.spans(shared[unaged])} are "
-            "in length classes with no aged fish, and do not enter the scan's consistency."
+            "in length classes with no aged fish, and do not enter the scan's consistency.",
         )
     alone, *steps = found.correlation
     return dict(zip(names, np.transpose(steps), strict=True)), dict(zip(names, alone, strict=True))

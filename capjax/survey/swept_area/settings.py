@@ -4,9 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from capjax import quantities as q
 from capjax.reading.options import SurveyReading
-from capjax.settings import Flag, Input
-from capjax.survey.settings import EstimateSettings, Names
+from capjax.settings import Flag, Input, Names
+from capjax.survey import quantities as raw
+from capjax.survey.settings import EstimateSettings
 
 
 class SweptAreaSettings(EstimateSettings, SurveyReading):
@@ -22,17 +24,17 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
     bottom_types: Names | None = Field(
         None, description="The types of haul that sweep the bottom. Default: demersal."
     )
-    sweep_width: Annotated[float, Field(ge=1, le=500), Flag("METRES")] = Field(
+    sweep_width: Annotated[float, raw.SWEEP_WIDTH, Flag("METRES")] = Field(
         25.0, description="The trawl's fishing width."
     )
-    bottom_min_length: Annotated[float, Field(ge=0, le=30), Flag("CM")] = Field(
+    bottom_min_length: Annotated[float, raw.LEAST_LENGTH, Flag("CM")] = Field(
         7.5, description="Leave shorter fish out of the bottom hauls."
     )
-    cut_off: float = Field(
-        2250.0, ge=1, description="Leave out hauls with over so many times their year's median."
+    cut_off: Annotated[float, raw.OUTLIER_INDEX] = Field(
+        2250.0, description="Leave out hauls with over so many times their year's median."
     )
-    remove: int | None = Field(
-        None, ge=0, description="Leave out the series' N greatest outliers instead; 0 keeps all."
+    remove: Annotated[int | None, q.count("hauls")] = Field(
+        None, description="Leave out the series' N greatest outliers instead; 0 keeps all."
     )
 
     @model_validator(mode="after")
