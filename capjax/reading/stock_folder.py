@@ -28,14 +28,15 @@ _FITTED = Schema(
         Column("harvest", "text", required=False, blank_ok=True, aliases=("f",)),
     ),
 )
-_TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".tab")
+_TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".tab", ".xls", ".xlsx")
 _CERTAIN = float("inf")
 
 
 class _File(NamedTuple):
-    """A text file of the folder.
+    """A file of the folder that may hold a table.
 
     Attributes:
+        lines: Empty if the file is empty, or is not text.
         named: What its name says that it holds, with `unit` if the name ends in one.
     """
 
@@ -62,6 +63,8 @@ def take_folder(members: list[Context], schema: Schema, context: Context) -> Hea
     slotted = [file for file in others if flr.recognises(file.lines)]
     tidy = [pair for file in others if file not in slotted for pair in _fitted(file)]
     quantities = _most_certain([*_lowestoft(vpa, chosen), *tidy])
+    readable = {file.named.quantity for file in tables if file.named and file.lines}
+    tables = [f for f in tables if f.lines or (f.named and f.named.quantity not in readable)]
     taken = {quantity.file for quantity in quantities.values()}
     rest = [pair for file in slotted for pair in _slots(file)]
     for file in others:
@@ -92,7 +95,7 @@ def _files(members: list[Context]) -> list[_File]:
         try:
             lines = lines_of(member)
         except InputError:
-            continue
+            lines = []
         path = PurePosixPath(member.source.name)
         if lowestoft.recognises(lines) or path.suffix.lower() in _TABLE_SUFFIXES or _is_tidy(lines):
             unit = units.split_unit(path.stem)[1] or ""
@@ -132,6 +135,8 @@ def _most_certain(offers: list[tuple[Named, Quantity]]) -> dict[str, Quantity]:
 
 
 def _table(name: str, file: _File) -> Quantity:
+    if not file.lines:
+        raise file.context.error(f"is named for {name}, but is empty or not text; save it as CSV")
     quantity = taf.quantity(name, file.lines, file.context)
     return quantity._replace(unit=quantity.unit or file.unit)
 

@@ -20,6 +20,7 @@ from capjax.reading.schema import Ages, Column, Schema
 _YEAR, _AGE = Column("year", "integer"), Column("age", "integer")
 _UNNAMED_CORNER = re.compile(r'^(""|)(?=[,;\t]"?X?\d)')
 _PLUS_GROUP = re.compile(r"X?\W*(gp|plus(\W?group)?)", re.IGNORECASE)
+_OVER_AGES = re.compile(r"total|sum|mean|bar|[st]sb|\d[-_.]\d+\)?$|^X?$", re.IGNORECASE)
 
 
 def quantity(name: str, lines: list[str], file: Context) -> Quantity:
@@ -51,12 +52,15 @@ def _schema(name: str, top: list[str]) -> Schema:
 
 
 def _wide(header: Header, file: Context) -> Quantity:
-    for cell in header.match.header:
+    read = {found.position for found in file.found.values()}
+    for cell in (cell for at, cell in enumerate(header.match.header) if at not in read):
         if _PLUS_GROUP.fullmatch(cell):
             raise InputError(
                 f"{file.name}, row {header.row}, column {quoted(cell)}: name the plus group by "
                 "its age, such as 10+"
             )
+        if not _OVER_AGES.search(cell):
+            file.warn(f"the column {quoted(cell)} is no age or year, and was not read")
     years, ages = file.found.get("year"), file.found.get("age")
     columns = [found for name, found in file.found.items() if re.search(r"\d", name)]
     values: list[tuple[str | None, str, str, int]] = []

@@ -226,3 +226,19 @@ def test_a_plus_group_without_an_age_is_not_lost(folder):
     TRUE["stock_n"].rename(columns={6: "+gp"}).to_csv(folder / "natage.csv")
     with pytest.raises(InputError, match="name the plus group by its age"):
         checked(folder)
+
+
+def test_a_column_that_is_no_age_is_reported_unless_it_sums_them_up(folder):
+    (folder / "f.dat").unlink()
+    TRUE["harvest"].assign(Fbar=1, older=1, **{"2-4": 1}).to_csv(folder / "fatage.csv")
+    (warning,) = checked(folder).warnings
+    assert "'older' is no age" in warning
+
+
+def test_a_table_that_is_not_text_is_named_unless_a_copy_is(folder):
+    (folder / "cw.dat").unlink()
+    TRUE["catch_wt"].to_excel(folder / "wcatch.xlsx")
+    with pytest.raises(InputError, match=r"wcatch\.xlsx: is named for catch_wt"):
+        checked(folder)
+    TRUE["catch_wt"].to_csv(folder / "wcatch.csv")
+    assert checked(folder).warnings == ()
