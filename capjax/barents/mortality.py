@@ -22,7 +22,7 @@ DOUBTFUL_YEARS = (2015, 2016)
 """The survey years whose mortality rests on the poor survey of 2016."""
 
 _MOST_GROWTH = 1.5
-_HIGHEST_Z = 2.8
+_LOWEST_Z, _HIGHEST_Z = -2.0, 2.8
 _SMALL_BILLIONS = 20
 _LARGE_BILLIONS = 100
 _FEWEST_FOR_A_MEAN = 5
@@ -58,6 +58,8 @@ def _check_survival(table: pd.DataFrame, context: Context) -> None:
         end > _SMALL_BILLIONS
     )
     vanished = (end < start * np.exp(-_HIGHEST_Z)) & (end > 0) & (start > _SMALL_BILLIONS / 4)
+
+    grown |= end > start * np.exp(-_LOWEST_Z)
 
     def cause(row: Any) -> str:
         return (

@@ -71,4 +71,7 @@ CONSUMPTION = Quantity("a winter's consumption", "kt", (0, 10_000), (30, 1_300))
 PREDATION_ABILITY = Quantity("the predation ability", "", (0, 50), (0.3, 3))
 CMAX = Quantity("cmax", "kg per month", (0, 10), (0.05, 0.5))
 CHALF = Quantity("chalf", "", (0, 1e6), (0, 1), advice="It is in Mt, or for type III Mt squared.")
+SQUARED_CHALF = replace(
+    CHALF, name="in type III, chalf", usual=(0, 0.06), advice="It is in Mt squared."
+)
 RESPONSE = Quantity("the type of response", "", (2, 3), whole=True)

@@ -8,6 +8,8 @@ from capjax import quantities as q
 from capjax.reading.options import Reading
 from capjax.settings import Assignments, Computing, Formerly
 
+Intervals = Literal["asymptotic", "small-sample", "jackknife"]
+
 _PARAMETER = q.Quantity("a parameter", "", (-float("inf"), float("inf")))
 """Each model has its own bounds, and its settings name the usual ranges."""
 
@@ -29,6 +31,12 @@ class FitSettings(Computing, Reading):
         0, description="Number of refits to resampled data."
     )
     profile: bool = Field(False, description="Give profile-likelihood intervals.")
+    intervals: Annotated[Intervals | None, Formerly("asymptotic")] = Field(
+        None,
+        description="asymptotic: the Hessian's and the profile's usual limits. small-sample: those "
+        "limits with the degrees of freedom allowed for. jackknife: from refits without each year. "
+        "Default: the model's own.",
+    )
     leave_one_out: bool = Field(False, description="Refit without each year in turn.")
     retro: Annotated[int, q.count("peels", 0, q.MAX_YEARS)] = Field(
         0, description="Number of retrospective peels, for Mohn's rho."

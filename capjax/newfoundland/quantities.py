@@ -27,7 +27,9 @@ BIAS = Quantity(
 )
 
 IMMATURE_SURVIVAL = Quantity("the survival of immature fish", "", (0, 1), (0.1, 0.9), fraction=True)
-MATURE_SURVIVAL = Quantity("the survival of mature fish", "", (0, 1), (0, 0.6), fraction=True)
+MATURE_SURVIVAL = Quantity(
+    "the survival of mature fish", "", (0, 1), (0.03, 0.6), "usual", fraction=True
+)
 FITTED_SURVIVAL = Quantity("a fitted survival rate", "", (-10, 10), fraction=True)
 SURVIVAL_ERROR = Quantity("the standard error of a survival rate", "", (0, 10), (0, 0.6))
 SURVIVAL_COVARIANCE = Quantity("a covariance of survival rates", "", (-100, 100))

@@ -102,13 +102,13 @@ def _weights(survey: _Year) -> Iterator[_Oddity]:
 def _lost_classes(survey: _Year) -> Iterator[_Oddity]:
     width = 2 * (survey.midpoint - survey.lower)[:-1]
     lost = np.diff(survey.lower) > 1.5 * width
-    stake = np.minimum(survey.count[:-1], survey.count[1:]) * survey.usual[:-1]
+    stake = (survey.count[:-1] + survey.count[1:]) / 2 * survey.usual[:-1]
     for at in _worst(lost, stake, survey.least[1:]):
         yield _Oddity(
             "length_cm",
             survey.rows[at + 1],
             f"there is no class between {survey.lower[at]:g} and {survey.lower[at + 1]:g} cm, "
-            "though both have many fish. Has a row been lost?",
+            "where there are many fish. Has a row been lost?",
         )
 
 

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from capjax import quantities as q
-from capjax.settings import Flag, Input, Names, Numbers, Year, flag_name
+from capjax.reading.options import Reading
+from capjax.settings import Flag, Formerly, Input, Names, Numbers, Simulating, Year, flag_name
 from capjax.survey import quantities as raw
 
 MAX_SURVEY_REPLICATES = 100_000
@@ -96,6 +97,11 @@ class EstimateSettings(Simulating, Reading):
     )
     draws: Literal["n-1", "n"] = Field(
         "n-1", description="Units drawn from a stratum's n. StoX's n understates the variance."
+    )
+    intervals: Annotated[Literal["log-t", "percentile"], Formerly("percentile")] = Field(
+        "log-t",
+        description="The 90% intervals: Student's t on logs with the bootstrap's CV, or the "
+        "replicates' percentiles, which are too narrow.",
     )
     replicates: Annotated[int, q.count("replicates", 2, MAX_SURVEY_REPLICATES)] = Field(
         10_000, description="Number of bootstrap replicates."

@@ -140,3 +140,11 @@ def test_the_bundled_feeding_table_is_what_the_calibration_gives(tmp_path):
         return sum(error(case, rate) ** 2 for case in cases)
 
     assert squares(cmax) < min(squares(cmax - 0.015), squares(cmax + 0.015))
+
+
+def test_the_default_has_no_extra_autumn_cv_and_shows_the_benchmarks_beside_it():
+    autumn = {"season": 2021, "use": "autumn", "stage": "final", "blim_kt": 150}
+    default, widened = (advise_iceland(**autumn, **more) for more in ({}, {"autumn_extra_cv": 0.3}))
+    assert default.tac_kt == pytest.approx(914, rel=0.06)
+    assert default.extra_cv_tac_kt == widened.tac_kt < 0.7 * 914
+    assert "calibrated without" in str(widened.warnings) and widened.extra_cv_tac_kt is None

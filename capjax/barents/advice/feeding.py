@@ -38,6 +38,11 @@ def feeding_pairs(run: Run[ForecastSettings]) -> tuple[Feeding, dict[str, Any]]:
         pairs, origin = _given(run), {"source": "given"}
     else:
         return _fitted(run)
+    if settings.response == 3 and barents.SQUARED_CHALF.unusual(chalf := np.median(pairs[:, 1])):
+        run.doubt(
+            "chalf",
+            f"The feeding has a chalf of {chalf:.3g}, but {barents.SQUARED_CHALF.fault(chalf)}",
+        )
     return Feeding(pairs[:, 0], pairs[:, 1], settings.response), {**origin, "pairs": len(pairs)}
 
 

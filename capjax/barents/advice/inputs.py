@@ -1,5 +1,6 @@
 """From the settings and their tables to the arrays that the forecast runs on."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from capjax.barents.advice.predators import read_predators
 from capjax.barents.advice.settings import BarentsSettings
 from capjax.barents.advice.stock import Stock, read_stock
 from capjax.barents.mortality import autumn_mortalities
+from capjax.barents.quantities import MEAN_Z
 from capjax.study import Run
 from capjax_kernels.forecast import Forecast
 
@@ -47,5 +49,8 @@ def _annual_z(run: Run[BarentsSettings]) -> np.ndarray:
     if settings.survey_date is not None:
         return np.zeros(1)
     if settings.annual_z is not None:
+        usual = replace(MEAN_Z, advice="It is per year, not per month.")
+        if usual.unusual(mean := float(np.mean(settings.annual_z))):
+            run.doubt("annual-z", f"--annual-z averages {mean:.3g}, but {usual.fault(mean)}")
         return np.array(settings.annual_z)
     return autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()
