@@ -31,7 +31,9 @@ def study_command(name: str) -> click.Command:
     kind = command.settings()
     options = options_of(kind)
 
-    def run(as_json: bool, out: Path | None, config: Path | None, **flags: Any) -> Exit:
+    def run(
+        as_json: bool, basis: bool, out: Path | None, config: Path | None, **flags: Any
+    ) -> Exit:
         given = given_flags(options, flags)
         if config is not None:
             from capjax.cli.config import read_config
@@ -39,16 +41,20 @@ def study_command(name: str) -> click.Command:
             given = {**read_config(config, options), **given}
         settings = kind.checked(given)
         cluster = Cluster(**{name: flags[name] for name in Cluster._fields if name in flags})
-        _check_out(out if cluster.leads else None)
         with process.exiting_on_interrupt():
             with process.importing():
                 process.prepare_jax(getattr(settings, "devices", None))
                 function = command.function()
+            tables = {field: getattr(settings, field) for field in kind.inputs()}
+            _check_out(out if cluster.leads else None, name, tables)
             with joined(cluster), _calculating():
                 result = function(settings)
         if not cluster.leads:
             return Exit.DONE if result.ok else Exit.UNSOUND
-        return _deliver(result.to_json() if as_json else repr(result), result, out, result.ok)
+        from capjax.output.terminal import as_text
+
+        answer = result.to_json() if as_json else as_text(result, basis=basis)
+        return _deliver(answer, result, out, result.ok)
 
     config_option = click.Option(
         ["--config"],
@@ -64,6 +70,7 @@ def study_command(name: str) -> click.Command:
             *map(as_flag, options),
             *(cluster_options() if issubclass(kind, Computing) else ()),
             config_option,
+            click.Option(["--basis"], is_flag=True, help="List the standing assumptions too."),
             _out_option(),
             _json_option(),
             version_option(),
@@ -92,21 +99,21 @@ def init_command() -> click.Command:
 def rerun_command() -> click.Command:
     """``capjax rerun DIR``."""
 
-    def run(folder: Path, as_json: bool, out: Path | None) -> Exit:
+    def run(folder: Path, as_json: bool, strict: bool, out: Path | None) -> Exit:
         from capjax.output.manifest import read_manifest
 
-        read_manifest(folder)
+        saved = read_manifest(folder)
         if out is not None and out.exists() and out.samefile(folder):
             raise InputError(
                 "--out would replace the run that is being checked: name another folder"
             )
-        _check_out(out)
         with process.exiting_on_interrupt():
             with process.importing():
                 process.prepare_jax()
                 from capjax.output.rerun import rerun
+            _check_out(out, saved.command, {})
             with _calculating():
-                outcome = rerun(folder)
+                outcome = rerun(folder, strict)
         answer = json.dumps(outcome.to_dict(), indent=2) if as_json else repr(outcome)
         return _deliver(answer, outcome.result, out, outcome.matches)
 
@@ -116,7 +123,15 @@ def rerun_command() -> click.Command:
         help="Repeat a saved run and say whether it matches.\n\n"
         "DIR is a folder written by --out. The run is repeated from the settings and inputs "
         "stored there. The exit code is 3 if the answer differs.",
-        params=[_folder_argument(), _out_option(), _json_option(), version_option()],
+        params=[
+            _folder_argument(),
+            click.Option(
+                ["--strict"], is_flag=True, help="Stop if the run has a very unusual input."
+            ),
+            _out_option(),
+            _json_option(),
+            version_option(),
+        ],
     )
 
 
@@ -186,11 +201,12 @@ def _path(_context: click.Context, _parameter: click.Parameter, text: str | None
         raise click.BadParameter(f"{text!r} begins with an unknown home folder.") from None
 
 
-def _check_out(out: Path | None) -> None:
+def _check_out(out: Path | None, command: str, tables: dict[str, Any]) -> None:
     if out is not None:
         from capjax.output.folder import check_folder
+        from capjax.reading.source import files_behind
 
-        check_folder(out)
+        check_folder(out, command, {field: files_behind(given) for field, given in tables.items()})
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from capjax.fits import refitting
 from capjax.fits.comparison import ranked
 from capjax.fits.intervals import jackknifed, limits_of, needs_profile, parameter_table
 from capjax.fits.model import Model
+from capjax.fits.outliers import doubt_outliers
 from capjax.fits.settings import FitSettings
 from capjax.study import Run
 from capjax_fitting import fit as fitter
@@ -28,6 +29,8 @@ def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
         run.warn(warning)
 
     residuals = model.residuals(fit.values)
+    if fit.usable:
+        doubt_outliers(run, "outlier", model, residuals)
     limits = limits_of(run, model, fit, len(residuals))
     fields: dict[str, Any] = {}
     profiled: dict[str, Profile] = {}

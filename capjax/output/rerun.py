@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from capjax.commands import COMMANDS
 from capjax.errors import InputError
 from capjax.output.manifest import MANIFEST, RESULT, Manifest, describe, digest, read_manifest
+from capjax.output.matching import FLOAT64, Difference, Matching, Tolerance
 from capjax.output.options import options_of
 from capjax.output.terminal import compose
 from capjax.reading import Source
+from capjax.remarks import repeating
 from capjax.result import Result, Table
-from capjax.settings import PLACEMENT, flag_name
+from capjax.settings import PLACEMENT, SCREENING, flag_name
 
 if TYPE_CHECKING:
     from capjax.settings import Input, Settings
@@ -27,19 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Difference", "Rerun", "rerun"]
 
-RELATIVE_TOLERANCE = 1e-6
-ABSOLUTE_TOLERANCE = 1e-9
-
-_REMARKS = ("notes", "warnings")
 _SHOWN_DIFFERENCES = 20
-
-
-class Difference(NamedTuple):
-    """A value that came out differently, by its place in the JSON, as in ``scenarios[1].risk``."""
-
-    key: str
-    stored: Any
-    repeated: Any
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,6 +39,7 @@ class Rerun:
         result: The new result.
         notes: What has changed since, such as versions.
         warnings: Those of the saved run and of the new one.
+        tolerance: That of the run's main figures. It is wider for a fit and for float32.
     """
 
     folder: Path
@@ -57,10 +47,11 @@ class Rerun:
     differences: tuple[Difference, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    tolerance: Tolerance = FLOAT64
 
     @property
     def matches(self) -> bool:
-        """Whether every saved value came out again, within the tolerance."""
+        """Whether the saved answer came out again, within the tolerance."""
         return not self.differences
 
     def to_dict(self) -> dict[str, Any]:
@@ -69,7 +60,7 @@ class Rerun:
             "command": "rerun",
             "folder": str(self.folder),
             "matches": self.matches,
-            "tolerance": {"relative": RELATIVE_TOLERANCE, "absolute": ABSOLUTE_TOLERANCE},
+            "tolerance": self.tolerance._asdict(),
             "differences": [difference._asdict() for difference in self.differences],
             "result": self.result.to_dict(),
             "notes": list(self.notes),
@@ -78,9 +69,10 @@ class Rerun:
 
     def __repr__(self) -> str:
         verdict = "matches" if self.matches else "does NOT match"
+        relative, absolute = self.tolerance
         headline = (
             f"The repeated run of {self.result.record.command} {verdict} {self.folder} "
-            f"(tolerance: {RELATIVE_TOLERANCE:g} relative, {ABSOLUTE_TOLERANCE:g} absolute). "
+            f"(tolerance: {relative:g} relative, {absolute:g} absolute). "
             f"{self.result.headline()}"
         )
         rows = [
@@ -94,8 +86,11 @@ class Rerun:
         return compose(headline, [table] if rows else [], self.notes, self.warnings)
 
 
-def rerun(folder: str | Path) -> Rerun:
+def rerun(folder: str | Path, strict: bool = False) -> Rerun:
     """Repeats the run saved in `folder` from its stored settings and inputs. It writes nothing.
+
+    Args:
+        strict: Whether to refuse a run that has an unusual input which was not accepted.
 
     Raises:
         InputError: The folder holds no run that this release can read, or a file has changed.
@@ -106,22 +101,23 @@ def rerun(folder: str | Path) -> Rerun:
         raise InputError(f"{folder / MANIFEST}: this capjax has no command {manifest.command!r}")
     command = COMMANDS[manifest.command]
     stored = json.loads(_verified(folder / RESULT, manifest.files.get(RESULT)))
-    settings = _settings(folder, manifest, command.settings())
-    result = command.function()(settings)
+    with repeating():
+        settings = _settings(folder, manifest, command.settings(), strict)
+        result = command.function()(settings)
 
-    repeated = json.loads(result.to_json())
-    answer = {key: value for key, value in stored.items() if key not in _REMARKS}
+    matching = Matching(stored, json.loads(result.to_json()), getattr(settings, "precision", 64))
     return Rerun(
         folder=folder,
         result=result,
-        differences=tuple(_differences("", answer, repeated)),
-        notes=tuple(_changes(manifest, result.record)),
+        differences=tuple(matching.differences()),
+        notes=(*_changes(manifest, result.record), *matching.notes()),
         warnings=tuple(dict.fromkeys([*stored.get("warnings", ()), *result.warnings])),
+        tolerance=matching.tolerance,
     )
 
 
-def _settings(folder: Path, manifest: Manifest, kind: type[Settings]) -> Settings:
-    saved = kind.former_values() | manifest.settings
+def _settings(folder: Path, manifest: Manifest, kind: type[Settings], strict: bool) -> Settings:
+    saved = kind.former_values() | manifest.settings | {"strict": strict}
     options = {name: value for name, value in saved.items() if name not in PLACEMENT}
     marks = {option.field: option.table for option in options_of(kind) if option.table}
     for field, copy in manifest.inputs.items():
@@ -152,29 +148,6 @@ def _verified(path: Path, sha256: str | None) -> bytes:
     return content
 
 
-def _differences(key: str, stored: Any, repeated: Any) -> Iterator[Difference]:
-    """Compares all that was stored. Keys that a later release has added are no difference."""
-    if isinstance(stored, dict) and isinstance(repeated, dict):
-        for name, value in stored.items():
-            yield from _differences(f"{key}.{name}" if key else name, value, repeated.get(name))
-    elif isinstance(stored, list) and isinstance(repeated, list):
-        if len(stored) != len(repeated):
-            yield Difference(f"{key} (length)", len(stored), len(repeated))
-        for position, pair in enumerate(zip(stored, repeated, strict=False)):
-            yield from _differences(f"{key}[{position}]", *pair)
-    elif not _same(stored, repeated):
-        yield Difference(key, stored, repeated)
-
-
-def _same(stored: Any, repeated: Any) -> bool:
-    kinds = {type(stored), type(repeated)}
-    if float in kinds and kinds <= {int, float}:
-        return math.isclose(
-            stored, repeated, rel_tol=RELATIVE_TOLERANCE, abs_tol=ABSOLUTE_TOLERANCE
-        )
-    return stored == repeated
-
-
 def _changes(then: Manifest, record: Record) -> Iterator[str]:
     now = describe(record)
     for name, version in now.versions.items():
@@ -184,7 +157,7 @@ def _changes(then: Manifest, record: Record) -> Iterator[str]:
     if machines[0] != machines[1]:
         yield f"The saved run was made on {machines[0]}; this one, on {machines[1]}."
     for field in now.settings:
-        if field not in then.settings | record.settings.former_values():
+        if field not in {*then.settings, *record.settings.former_values(), *SCREENING}:
             yield f"The saved run has no {flag_name(field)}, so its default was used."
     for field, copy in now.inputs.items():
         if field not in then.inputs:

@@ -12,10 +12,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from capjax import quantities as q
 from capjax.errors import InputError
 from capjax.reading import SURVEY, Column, Schema, Source, limits, load, read
 
-SERIES = Schema("series", (Column("year", "integer"), Column("value", minimum=None)))
+SERIES = Schema(
+    "series",
+    (Column("year", q.YEAR), Column("value", q.Quantity("a value", possible=(-1e100, 1e100)))),
+)
 
 
 def workbook(**sheets):
@@ -44,7 +48,9 @@ def test_a_dataframe_comes_back_bit_for_bit_with_its_named_index(dtype):
 
 
 def test_standard_input(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"year,value\n2020,3\n")))
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(b"year,value\n2020,3\n"), encoding="utf-8")
+    )
     assert read(load("-"), SERIES).frame["value"].tolist() == [3]
 
 

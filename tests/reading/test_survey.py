@@ -12,7 +12,6 @@ from capjax.reading import (
     SURVEY_NUMBERS,
     load,
     read,
-    weightless_fish,
 )
 
 AGES = ["age1", "age2", "age3", "age4", "age5"]
@@ -165,13 +164,6 @@ def test_biomass_is_kept_when_weights_differ_by_age(reads):
     assert (row["age1"], row["age2"], row["age6"], row["age_unknown"]) == (0, 3, 1, 2)
     assert row["weight_g"] * 6 == pytest.approx(3 * 12 + 16 + 2 * 13)
     assert any("9 billion fish of age 0" in note for note in checked.notes)
-
-
-def test_weightless_fish_are_reported_with_the_amount(reads, plain):
-    frame = reads(load(plain)).frame
-    assert "0.021 billion fish (row 27)" in weightless_fish(frame)
-    assert f"{0.021 * 0.0042 * 19.75**3:.2f} kt" in weightless_fish(frame)
-    assert weightless_fish(frame.iloc[:-2]) is None
 
 
 def test_bifrost_survey(public):

@@ -1,8 +1,10 @@
 """From the settings and their tables to the arrays that the forecast runs on."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from capjax.barents.advice.feeding import feeding_pairs
 from capjax.barents.advice.fishery import plan_fishery
@@ -10,6 +12,7 @@ from capjax.barents.advice.predators import read_predators
 from capjax.barents.advice.settings import BarentsSettings
 from capjax.barents.advice.stock import Stock, read_stock
 from capjax.barents.mortality import autumn_mortalities
+from capjax.barents.quantities import MEAN_Z
 from capjax.study import Run
 from capjax_kernels.forecast import Forecast
 
@@ -20,6 +23,7 @@ class Inputs(NamedTuple):
     forecast: Forecast
     stock: Stock
     cod_year: int | None
+    cod_ability: pd.Series
     feeding: dict[str, Any]
 
 
@@ -27,11 +31,11 @@ def read_inputs(run: Run[BarentsSettings]) -> Inputs:
     """Reads and checks every table before the one slow step, the consumption fit."""
     settings = run.settings
     stock = read_stock(run)
-    predators, cod_year = read_predators(run, _winter_year(settings, stock))
+    predators, cod_year, ability = read_predators(run, _winter_year(settings, stock))
     annual_z, fishery = _annual_z(run), plan_fishery(settings)
     feeding, origin = feeding_pairs(run)
     forecast = Forecast(stock.survey, annual_z, predators, feeding, fishery, settings.escapement_kt)
-    return Inputs(forecast, stock, cod_year, origin | {"response": settings.response})
+    return Inputs(forecast, stock, cod_year, ability, origin | {"response": settings.response})
 
 
 def _winter_year(settings: BarentsSettings, stock: Stock) -> int | None:
@@ -45,5 +49,8 @@ def _annual_z(run: Run[BarentsSettings]) -> np.ndarray:
     if settings.survey_date is not None:
         return np.zeros(1)
     if settings.annual_z is not None:
+        usual = replace(MEAN_Z, advice="It is per year, not per month.")
+        if usual.unusual(mean := float(np.mean(settings.annual_z))):
+            run.doubt("annual-z", f"--annual-z averages {mean:.3g}, but {usual.fault(mean)}")
         return np.array(settings.annual_z)
     return autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()

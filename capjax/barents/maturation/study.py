@@ -65,7 +65,7 @@ def _qualify_least_squares(run: Run[MaturationSettings], methods: set[str]) -> N
             "--intervals jackknife allow for that."
         )
     else:
-        run.note(f"{cause}, so the Hessian's standard errors and covariance are too small.")
+        run.assume(f"{cause}, so the Hessian's standard errors and covariance are too small.")
     if "bootstrap" in methods:
         run.note(
             "A bootstrap of few years gives intervals that are somewhat too narrow. With "

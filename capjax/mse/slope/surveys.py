@@ -1,15 +1,16 @@
 """Past survey indices, and the observation model that is estimated from them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from capjax import quantities as q
 from capjax import years
 from capjax.errors import InputError
 from capjax.mse.slope.settings import MAX_SURVEYS, SlopeSettings
 from capjax.projection.stock import Stock
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Context, Schema, screening
 from capjax.settings import flag_name
 from capjax.study import Run
 from capjax_fitting.slope import LARGEST_RHO, SurveyError, survey_error
@@ -20,22 +21,34 @@ ASSUMED_SURVEYS = 3
 ASSUMED_SIGMA = 0.25
 
 _FEWEST_PAIRS = 4
+_TIME_OF_YEAR = q.Quantity("a time of year", "", (0, 1))
 
 
-def _optional(name: str, kind: Any, maximum: float) -> Column:
-    return Column(name, kind, maximum=maximum, required=False, blank_ok=True)
+def _optional(name: str, quantity: q.Quantity) -> Column:
+    return Column(name, quantity, required=False, blank_ok=True)
+
+
+def _check_indices(table: pd.DataFrame, context: Context) -> None:
+    """An index of biomass moves slowly. One at age follows its year classes, which do not."""
+    aged = table.get("age", np.nan * table["at"]).notna()
+    for rows, factor in ((table[~aged], 6), (table[aged], 300)):
+        screening.like_other_years("index", factor, ("survey", "age"))(
+            rows[rows["index"] > 0], context
+        )
 
 
 SURVEYS = Schema(
     "survey indices",
     (
-        Column("survey", "text", required=False, aliases=("fleet",)),
-        Column("year", "integer"),
-        Column("index", blank_ok=True),
-        *(_optional(name, "integer", 100) for name in ("age", "first_age", "last_age")),
-        *(_optional(name, "number", 1) for name in ("timing", "start", "end")),
+        Column("survey", required=False, aliases=("fleet",)),
+        Column("year", q.YEAR),
+        Column("index", q.RELATIVE, blank_ok=True),
+        *(_optional(name, q.AGE) for name in ("age", "first_age", "last_age")),
+        *(_optional(name, _TIME_OF_YEAR) for name in ("timing", "start", "end")),
+        _optional("of_ssb", q.YES_OR_NO),
     ),
     key=("survey", "year", "age"),
+    checks=(_check_indices,),
 )
 
 
@@ -81,7 +94,7 @@ def read_surveys(run: Run[SlopeSettings]) -> pd.DataFrame | None:
     if untimed := table.groupby("survey")["timing"].count().loc[lambda n: n == 0].index.tolist():
         run.note(f"No timing is given for {', '.join(untimed)}; mid-year is assumed.")
     by_survey = table.assign(age=table["age"].notna()).groupby("survey")
-    same = ["age", "first_age", "last_age"]
+    same = ["age", "first_age", "last_age", "of_ssb"]
     differs = by_survey[same].transform(lambda x: x.fillna(-1) != x.fillna(-1).iloc[0])
     run.refuse("surveys", differs, "the rows of a survey must all describe its ages the same way")
     return table
@@ -103,7 +116,7 @@ def condition(
         if late := set(table.loc[table["year"] > stock.year, "year"]):
             run.note(f"The indices of {years.spans(late)} are after the assessment, and not used.")
         groups = table.groupby("survey", sort=False)
-        series = [_series(run, str(name), rows, stock) for name, rows in groups]
+        series = [_series(run, str(name), rows, stock, schedule) for name, rows in groups]
     sigmas = _by_survey(settings.survey_sigma, "survey_sigma", len(series))
     rhos = _by_survey(settings.survey_rho, "survey_rho", len(series))
     if table is None:
@@ -145,20 +158,28 @@ def _present(stock: Stock, timing: float) -> pd.DataFrame:
     return table["stock_n"] * np.exp(-timing * table["m"]) * (1 - timing * harvest)
 
 
-def _biomass(stock: Stock, selectivity: np.ndarray, timing: float) -> pd.Series:
+def _biomass(stock: Stock, selectivity: np.ndarray | pd.DataFrame, timing: float) -> pd.Series:
     return (_present(stock, timing) * stock.filled()["stock_wt"] * selectivity).sum(axis=1)
 
 
-def _series(run: Run[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock) -> _Series:
+def _series(
+    run: Run[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock, schedule: Schedule
+) -> _Series:
     timing = float(rows["timing"].mean()) if rows["timing"].notna().any() else 0.5
     rows = rows[rows["year"].isin(stock.assessed_years)]
     if rows["age"].notna().any():
         selectivity, observed = _from_ages(run, name, rows, stock, timing)
+        biomass = _biomass(stock, selectivity, timing)
     else:
         first, last = rows[["first_age", "last_age"]].max()
         selectivity = 1.0 - ((stock.ages < first) | (stock.ages > last))
         observed = rows.set_index("year")["index"].sort_index()
-    biomass = _biomass(stock, selectivity, timing)
+        seen: np.ndarray | pd.DataFrame = selectivity
+        if rows["of_ssb"].eq(1).any():
+            run.note(f"Survey {name} is taken as an index of the spawning biomass.")
+            seen = pd.DataFrame(stock.filled()["mat"]) * selectivity
+            selectivity = selectivity * np.asarray(schedule.maturity)
+        biomass = _biomass(stock, seen, timing)
     if (observed == 0).any():
         zeros = years.spans(observed.index[observed == 0])
         run.warn(f"Survey {name} has an index of 0 in {zeros}, which counts as a missed survey.")
