@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bench.harness import Measurement
-from capjax.fits.model import SIGMA
+from capjax.studies.common.fits.model import SIGMA
 from capjax_fitting import intervals
 from capjax_fitting.fit import fit
 from capjax_fitting.intervals import Limits, Scatter

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import capjax
-from capjax.commands import COMMANDS
-from capjax.settings import quantity_of
+from capjax.core.settings import quantity_of
+from capjax.studies.commands import COMMANDS
 
 TOLERANCE = 0.1
 SLIPS = ("unit", "decimal mark", "swap", "missing code", "lost row")

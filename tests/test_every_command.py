@@ -8,7 +8,7 @@ import jax
 import pytest
 
 import capjax
-from capjax.commands import COMMANDS
+from capjax.studies.commands import COMMANDS
 from capjax_kernels.engine import program
 
 CUSTOM_CALL = re.compile(r"custom_call @([\w.]+)")

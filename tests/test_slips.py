@@ -10,9 +10,9 @@ import pytest
 
 import capjax
 from bench import spoiling
-from capjax.commands import COMMANDS
-from capjax.remarks import repeating
-from capjax.settings import parts_of, quantity_of
+from capjax.core.remarks import repeating
+from capjax.core.settings import parts_of, quantity_of
+from capjax.studies.commands import COMMANDS
 from tests.support import bundled
 
 CASES = Path(__file__).parent / "cases"

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import capjax
-from capjax.checkpoints import CheckpointFolder
+from capjax.core.checkpoints import CheckpointFolder
 from capjax_kernels.engine import Plan, collect
 
 STORED = Path(__file__).parent / "stored"

@@ -12,7 +12,7 @@ import numpy as np
 
 from bench import operations
 from bench.harness import Measurement, race
-from capjax.commands import COMMANDS
+from capjax.studies.commands import COMMANDS
 from capjax_kernels.engine import Iteration, Plan, folding
 from capjax_kernels.engine.dispatch import Job, dispatch
 from capjax_kernels.engine.program import cast

@@ -7,8 +7,8 @@ import numpy as np
 from bench.baselines import consumption_scipy
 from bench.harness import Measurement, agree, race, speedup
 from capjax import ConsumptionSettings
-from capjax.barents.consumption.model import consumption_model, read_seasons
-from capjax.study import Run
+from capjax.stocks.barents.seasons import consumption_model, read_seasons
+from capjax.studies.run import Run
 from capjax_fitting import refits
 from capjax_fitting.fit import fit
 from capjax_kernels.engine import Plan

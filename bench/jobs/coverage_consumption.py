@@ -9,8 +9,8 @@ import numpy as np
 from bench.coverage import coverage
 from bench.harness import DisagreementError, Measurement
 from capjax import ConsumptionSettings
-from capjax.barents.consumption.model import consumption_model, read_seasons
-from capjax.study import Run
+from capjax.stocks.barents.seasons import consumption_model, read_seasons
+from capjax.studies.run import Run
 from capjax_fitting import consumption
 from capjax_fitting.problem import Problem
 

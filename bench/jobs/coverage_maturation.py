@@ -11,8 +11,8 @@ from bench import coverage as measure
 from bench import simulated_maturation as simulated
 from bench.harness import Measurement
 from capjax import MaturationSettings
-from capjax.barents.maturation import catch_lengths, cohorts, staged
-from capjax.study import Run
+from capjax.studies.fit.maturation import catch_lengths, cohorts, staged
+from capjax.studies.run import Run
 from capjax_fitting import maturation, maturation_cohorts, refits
 from capjax_fitting.fit import fit
 from capjax_fitting.problem import Problem

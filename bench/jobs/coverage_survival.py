@@ -9,9 +9,9 @@ import numpy as np
 from bench.coverage import DATA_SETS, coverage
 from bench.harness import Measurement
 from capjax import SurvivalSettings
-from capjax.study import Run
-from capjax.survival.cohorts import read_cohorts
-from capjax.survival.model import survival_model
+from capjax.studies.fit.survival.cohorts import read_cohorts
+from capjax.studies.fit.survival.model import survival_model
+from capjax.studies.run import Run
 from capjax_fitting import survival
 from capjax_fitting.fit import fit
 from capjax_fitting.problem import Problem

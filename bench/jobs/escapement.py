@@ -9,8 +9,8 @@ import pandas as pd
 from bench.baselines import escapement_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import EscapementSettings
-from capjax.mse.escapement.experiment import Experiment, prepare
-from capjax.study import Run
+from capjax.studies.mse.escapement.experiment import Experiment, prepare
+from capjax.studies.run import Run
 from capjax_kernels.closed_loop import simulate
 from capjax_kernels.escapement import full_rule
 

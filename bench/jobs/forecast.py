@@ -8,9 +8,9 @@ import numpy as np
 from bench.baselines import forecast_numba, forecast_numpy
 from bench.harness import Measurement, agree, race, speedup
 from capjax import BarentsSettings
-from capjax.barents.advice.inputs import read_inputs
-from capjax.barents.advice.simulation import find_quota
-from capjax.study import Run
+from capjax.stocks.barents.forecast import read_inputs
+from capjax.studies.common.barents.simulation import find_quota
+from capjax.studies.run import Run
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.stream import Stream

@@ -9,8 +9,8 @@ import numpy as np
 from bench.baselines import iceland_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import IcelandSettings
-from capjax.iceland.simulation import find_quota, read_inputs
-from capjax.study import Run
+from capjax.studies.advise.iceland.simulation import find_quota, read_inputs
+from capjax.studies.run import Run
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.stream import Stream

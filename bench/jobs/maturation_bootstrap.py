@@ -10,8 +10,8 @@ from bench.baselines import maturation_scipy
 from bench.harness import Measurement, agree, race, speedup
 from bench.validation import PUBLIC
 from capjax import MaturationSettings
-from capjax.barents.maturation import cohorts
-from capjax.study import Run
+from capjax.studies.fit.maturation import cohorts
+from capjax.studies.run import Run
 from capjax_fitting import refits
 from capjax_fitting.fit import fit
 from capjax_kernels.engine import Plan

@@ -7,13 +7,13 @@ import numpy as np
 from bench.baselines import scam_numpy, ten_percent_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import NewfoundlandSettings, ScamSettings, TenPercentSettings
-from capjax.newfoundland.advice.study import read_inputs, simulate
-from capjax.newfoundland.history import read_history
-from capjax.newfoundland.scam.inputs import read_stock
-from capjax.newfoundland.scam.simulation import QUANTILES, uncertainty
-from capjax.newfoundland.survival import read_survival
-from capjax.newfoundland.ten_percent.study import GRID, systems
-from capjax.study import Run
+from capjax.stocks.newfoundland.history import read_history
+from capjax.stocks.newfoundland.survival import read_survival
+from capjax.studies.advise.newfoundland.study import read_inputs, simulate
+from capjax.studies.mse.ten_percent.study import GRID, systems
+from capjax.studies.run import Run
+from capjax.studies.scam.inputs import read_stock
+from capjax.studies.scam.simulation import QUANTILES, uncertainty
 from capjax_kernels import ten_percent
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.scam import Errors

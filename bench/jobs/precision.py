@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from bench.harness import Measurement, race
-from capjax.commands import COMMANDS
+from capjax.studies.commands import COMMANDS
 
 # Smaller numbers, such as a risk near 0, are compared by their absolute change.
 SMALLEST_SCALE = 1.0

@@ -10,7 +10,7 @@ import jax
 
 from bench.harness import Measurement, python, race
 from bench.jobs.forecast import bundled_forecast
-from capjax.barents.advice.simulation import find_quota
+from capjax.studies.common.barents.simulation import find_quota
 from capjax_kernels.engine import Plan
 
 PINNED_REPLICATES = 10**7

@@ -9,10 +9,10 @@ import pandas as pd
 from bench.baselines import slope_numpy
 from bench.harness import Measurement, agree, race, speedup
 from capjax import SlopeSettings
-from capjax.mse.slope.models import read_models
-from capjax.mse.slope.tuning import loop_of
-from capjax.mse.statistics import estimates
-from capjax.study import Run
+from capjax.studies.mse.slope.models import read_models
+from capjax.studies.mse.slope.tuning import loop_of
+from capjax.studies.mse.statistics import estimates
+from capjax.studies.run import Run
 from capjax_kernels.closed_loop import Loop, simulate
 from capjax_kernels.engine import Plan
 

@@ -9,10 +9,10 @@ import numpy as np
 from bench.baselines import survey_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import AcousticSettings
-from capjax.study import Run
-from capjax.survey.acoustic.study import read_inputs
-from capjax.survey.estimate import bootstrap
-from capjax.survey.simulation import Design, simulate_survey
+from capjax.stocks.survey.simulation import Design, simulate_survey
+from capjax.studies.run import Run
+from capjax.studies.survey.acoustic.study import read_inputs
+from capjax.studies.survey.estimate import bootstrap
 from capjax_kernels.engine import Plan
 
 REPLICATES = 10_000

@@ -8,13 +8,14 @@ import pandas as pd
 
 from bench.harness import DisagreementError, Measurement
 from capjax import SweptAreaSettings
-from capjax.study import Run
-from capjax.survey import coverage, intervals, simulation
-from capjax.survey.acoustic import inputs
-from capjax.survey.biology import grid_and_classes
-from capjax.survey.estimate import bootstrap
-from capjax.survey.swept_area import catches
-from capjax.survey.tables import read_tables
+from capjax.stocks.survey import acoustic as inputs
+from capjax.stocks.survey import simulation
+from capjax.stocks.survey import swept_area as catches
+from capjax.stocks.survey.biology import grid_and_classes
+from capjax.stocks.survey.tables import read_tables
+from capjax.studies.run import Run
+from capjax.studies.survey import coverage, intervals
+from capjax.studies.survey.estimate import bootstrap
 from capjax_kernels import survey_bootstrap
 from capjax_kernels.engine import Plan
 from capjax_kernels.survey import Sample
@@ -109,5 +110,5 @@ def _check_printed(part: str, held: np.ndarray) -> None:
         if not np.allclose(parts[part], [own.min(), own.max()], rtol=0, atol=1):
             raise DisagreementError(
                 f"{part} with {method} covers {own.min():.1f} to {own.max():.1f}%, and "
-                f"capjax.survey.coverage says {parts[part]}"
+                f"capjax.studies.survey.coverage says {parts[part]}"
             )

@@ -1,4 +1,4 @@
-"""The command line. It is generated from `capjax.commands` and the settings classes."""
+"""The command line. It is generated from `capjax.studies.commands` and the settings classes."""
 
 from capjax.cli.app import main
 

@@ -16,13 +16,13 @@ from capjax.cli.cluster import Cluster, cluster_options, joined
 from capjax.cli.flags import as_flag, given_flags
 from capjax.cli.progress import showing_progress
 from capjax.cli.streams import Exit, say, show
-from capjax.commands import COMMANDS
-from capjax.errors import InputError
-from capjax.output.options import about, options_of
-from capjax.settings import Computing
+from capjax.core.errors import InputError
+from capjax.core.options import about, options_of
+from capjax.core.settings import Computing
+from capjax.studies.commands import COMMANDS
 
 if TYPE_CHECKING:
-    from capjax.result import Result
+    from capjax.output.result import Result
 
 
 def study_command(name: str) -> click.Command:
@@ -82,7 +82,7 @@ def init_command() -> click.Command:
     """``capjax init DIR``."""
 
     def run(folder: Path, as_json: bool) -> Exit:
-        from capjax.output.starter import init
+        from capjax.studies.init.study import init
 
         starter = init(folder)
         return show(json.dumps(starter.to_dict(), indent=2) if as_json else repr(starter))
@@ -110,7 +110,7 @@ def rerun_command() -> click.Command:
         with process.exiting_on_interrupt():
             with process.importing():
                 process.prepare_jax()
-                from capjax.output.rerun import rerun
+                from capjax.studies.rerun.study import rerun
             _check_out(out, saved.command, {})
             with _calculating():
                 outcome = rerun(folder, strict)
@@ -141,7 +141,7 @@ def doctor_command() -> click.Command:
     def run(as_json: bool) -> Exit:
         with process.importing():
             process.prepare_jax()
-            from capjax.installation import doctor
+            from capjax.studies.doctor.study import doctor
         found = doctor()
         printed = show(json.dumps(found.to_dict(), indent=2) if as_json else repr(found))
         return printed or (Exit.DONE if found.devices["works"].all() else Exit.FAILED)

@@ -14,8 +14,8 @@ from capjax.cli.actions import (
     version_option,
 )
 from capjax.cli.streams import Exit, prepare_streams, say, silence_stdout
-from capjax.commands import COMMANDS
-from capjax.errors import FitError, InputError
+from capjax.core.errors import FitError, InputError
+from capjax.studies.commands import COMMANDS
 
 _ABOUT = """Capelin quota advice, model fits and harvest-rule tests.
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import click
 
 from capjax.cli.streams import Exit, say
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 
 _LOOPBACK = "127.0.0.1"
 _DEFAULT_PORT = "47810"

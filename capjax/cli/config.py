@@ -8,8 +8,8 @@ from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
-from capjax.errors import InputError
-from capjax.output.options import Option
+from capjax.core.errors import InputError
+from capjax.core.options import Option
 
 MAX_CONFIG_BYTES = 1_000_000
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from capjax.output.options import Option, as_typed
+from capjax.core.options import Option, as_typed
 
 
 def as_flag(option: Option) -> click.Option:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @contextmanager
 def showing_progress() -> Iterator[None]:
     """Shows the progress of the studies inside the block, and clears it afterwards."""
-    from capjax.study import reporting_progress
+    from capjax.studies.run import reporting_progress
 
     bar = _Bar()
     on_terminal = sys.stderr is not None and sys.stderr.isatty()

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from capjax.errors import InputError
-from capjax.output.files import check_writable, replace_files
+from capjax.core.errors import InputError
+from capjax.core.files import check_writable, replace_files
+from capjax.core.settings import flag_name
 from capjax.output.manifest import (
     MANIFEST,
     REPORT,
@@ -17,10 +18,9 @@ from capjax.output.manifest import (
     file_stem,
     read_manifest,
 )
-from capjax.settings import flag_name
 
 if TYPE_CHECKING:
-    from capjax.result import Result
+    from capjax.output.result import Result
 
 __all__ = ["check_folder", "save"]
 

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from capjax.output.options import about, as_typed, options_of
+from capjax.core.options import about, as_typed, options_of
+from capjax.core.settings import flag_name
 from capjax.output.tables import Column, readable
 from capjax.output.wording import printable
-from capjax.settings import flag_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from capjax.output.manifest import Manifest
-    from capjax.result import Result, Table
+    from capjax.output.result import Result, Table
 
 __all__ = ["as_fragment", "as_page"]
 

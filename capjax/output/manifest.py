@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from pydantic import BaseModel, Field, ValidationError
 from pydantic_core import to_jsonable_python
 
-from capjax.errors import InputError
-from capjax.output.options import options_of
-from capjax.settings import Settings
+from capjax.core.errors import InputError
+from capjax.core.options import options_of
+from capjax.core.settings import Settings
 
 if TYPE_CHECKING:
-    from capjax.study import Record
+    from capjax.studies.run import Record
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
@@ -99,7 +99,7 @@ def describe(record: Record) -> Manifest:
 
 def stored_settings(settings: Settings) -> dict[str, Any]:
     """Every setting but the tables, as JSON can hold it."""
-    from capjax.result import plain
+    from capjax.output.result import plain
 
     values = {
         option.field: plain(getattr(settings, option.field))

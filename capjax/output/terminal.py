@@ -11,7 +11,7 @@ from capjax.output.tables import Column, readable
 from capjax.output.wording import printable
 
 if TYPE_CHECKING:
-    from capjax.result import Result, Table
+    from capjax.output.result import Result, Table
 
 __all__ = ["as_text"]
 

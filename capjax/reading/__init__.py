@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from capjax.reading.bifrost import MONTHLY_CATCHES, MONTHS
     from capjax.reading.context import Context
+    from capjax.reading.formats.bifrost import MONTHLY_CATCHES, MONTHS
+    from capjax.reading.formats.stox_reports import BOOTSTRAP_BY_AGE
     from capjax.reading.schema import Ages, Checked, Column, Schema, either
     from capjax.reading.source import Source, load
-    from capjax.reading.stox_reports import BOOTSTRAP_BY_AGE
-    from capjax.reading.survey import SURVEY, SURVEY_NUMBERS
+    from capjax.reading.survey.forms import SURVEY, SURVEY_NUMBERS
     from capjax.reading.table import read
 
 __all__ = [

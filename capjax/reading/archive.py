@@ -6,7 +6,7 @@ import io
 import re
 from typing import Any
 
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 from capjax.reading import limits
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.numbers import Exact

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from capjax.reading import units
+from capjax.core import units
 from capjax.reading.context import Context, Found
 from capjax.reading.numbers import BLANKS, Floats, decimal_mark, parse
 

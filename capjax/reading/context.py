@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from capjax.errors import InputError
-from capjax.reading import units
+from capjax.core import units
+from capjax.core.errors import InputError
+from capjax.core.remarks import Doubt
+from capjax.core.settings import Settings, flag_name
 from capjax.reading.options import Reading
 from capjax.reading.schema import Column
 from capjax.reading.source import Source
-from capjax.remarks import Doubt
-from capjax.settings import Settings, flag_name
 
 
 @dataclass

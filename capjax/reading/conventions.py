@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from capjax.reading import units
+from capjax.core import units
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.joining import unit_labelled
 from capjax.reading.numbers import BLANKS, number

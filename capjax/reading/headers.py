@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from capjax import quantities
-from capjax.errors import InputError
-from capjax.reading import limits, units
+from capjax.core import quantities, units
+from capjax.core.errors import InputError
+from capjax.reading import limits
 from capjax.reading.context import Context, Found, listed, quoted
 from capjax.reading.schema import STANDING, Ages, Column, Schema
 

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capjax.errors import InputError
-from capjax.reading import limits, units
+from capjax.core import units
+from capjax.core.errors import InputError
+from capjax.reading import limits
 from capjax.reading.context import Context, Found, listed, quoted
 from capjax.reading.headers import Header, accept, best_match
 from capjax.reading.numbers import Exact, decimal_mark, parse

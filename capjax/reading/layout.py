@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 from capjax.reading import limits
 from capjax.reading.context import Context
 from capjax.reading.headers import Header, accept, best_match

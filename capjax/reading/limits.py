@@ -1,6 +1,6 @@
 """The largest inputs that are read. Each is checked before the work that it bounds."""
 
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 
 MAX_BYTES = 256 * 2**20
 """Of a file, a folder, or a workbook once unzipped."""

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from capjax.quantities import Quantity
-from capjax.reading.units import unit_named
-from capjax.settings import Flag, Settings, flag_name
+from capjax.core.quantities import Quantity
+from capjax.core.settings import Flag, Settings, flag_name
+from capjax.core.units import unit_named
 
 
 def _as_entries(value: Any) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.headers import Header
 from capjax.reading.totals import NAME_COLUMNS, true_totals

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from capjax.quantities import Quantity
-from capjax.reading.units import unit_named
-from capjax.remarks import Doubt
+from capjax.core.quantities import Quantity
+from capjax.core.remarks import Doubt
+from capjax.core.units import unit_named
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from capjax.quantities import MISSING_CODES, Quantity, Range
+from capjax.core.quantities import MISSING_CODES, Quantity, Range
 from capjax.reading.context import Context
 from capjax.reading.schema import Check
 

@@ -11,9 +11,9 @@ from typing import IO, Any
 
 import pandas as pd
 
-from capjax.errors import InputError
+from capjax.core.errors import InputError
+from capjax.core.settings import flag_name
 from capjax.reading import limits
-from capjax.settings import flag_name
 
 
 @dataclass(frozen=True)

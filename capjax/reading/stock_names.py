@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from capjax.reading import units
+from capjax.core import units
 from capjax.reading.schema import Schema
 
 _OTHER_NAMES = {

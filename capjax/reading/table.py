@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from capjax.reading import archive, flr, lowestoft, screening, stock_folder
+from capjax.core.settings import Settings
+from capjax.reading import archive, screening
 from capjax.reading.ages import arranged
 from capjax.reading.checks import check_key, checked_frame, take_unit_from_name
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.conventions import apply_unit_columns, blank_missing_catches
 from capjax.reading.decoding import lines_of
+from capjax.reading.formats import flr, lowestoft, stock_folder
 from capjax.reading.headers import Header, accept
 from capjax.reading.joining import take_joined
 from capjax.reading.layout import find_header, take_text
@@ -20,7 +22,6 @@ from capjax.reading.rows import take_rows
 from capjax.reading.schema import STANDING, Checked, Schema
 from capjax.reading.source import Source
 from capjax.reading.stock_names import asked_for
-from capjax.settings import Settings
 
 
 def read(source: Source, schema: Schema, settings: Settings | None = None) -> Checked:

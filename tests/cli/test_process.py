@@ -13,14 +13,14 @@ import pytest
 
 from capjax.cli.actions import study_command
 from capjax.cli.compile_cache import cache_folder
-from capjax.commands import COMMANDS
+from capjax.studies.commands import COMMANDS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux paths and signals")
 
 TOY = """
 import json, sys
 from capjax.cli import main
-from capjax.commands import COMMANDS
+from capjax.studies.commands import COMMANDS
 from tests.output.toy_settings import TOY
 COMMANDS["toy"] = TOY
 try:
@@ -39,7 +39,7 @@ finally:
 HELP = """
 import sys
 from capjax.cli import main
-from capjax.commands import COMMANDS
+from capjax.studies.commands import COMMANDS
 for name in ["", "init", "rerun", *COMMANDS, *{name.split()[0] for name in COMMANDS}]:
     try:
         main([*name.split(), "--help"])

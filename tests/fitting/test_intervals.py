@@ -14,8 +14,8 @@ from capjax_fitting.intervals import Limits, Scatter
 from capjax_fitting.problem import Parameter, Problem, Terms
 from capjax_fitting.profile import profiles
 from capjax_kernels.engine import Plan
-from tests.maturation.test_samples import CATCH, plain_shares
-from tests.recruitment.exact import hockey_stick
+from tests.plain.recruitment import hockey_stick
+from tests.studies.fit.maturation.test_samples import CATCH, plain_shares
 
 LENGTHS = np.array([13.5, 14.0, 15.5, 14.5, 16.0, 15.0])
 SIGMA = Scatter("sigma", 2)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from capjax_kernels import quota, season
 from capjax_kernels.feeding import Feeding, intake
-from tests import plain_barents
+from tests.plain import barents as plain_barents
 from tests.support import central_differences
 
 SHARES = np.array([0.02, 0.01, 0.0, 0.1, 0.27, 0.6])

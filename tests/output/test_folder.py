@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from capjax.errors import InputError
-from capjax.output.starter import init
+from capjax.core.errors import InputError
+from capjax.studies.init.study import init
 
 
 def test_a_folder_holds_report_figures_tables_and_the_record(toy, tmp_path, snapshot):

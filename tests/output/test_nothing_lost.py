@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import capjax
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 
 TABLE = "out/tables/scenarios.csv"
 

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from capjax.output.result import Table
 from capjax.output.tables import as_csv, readable
 from capjax.output.terminal import as_text, compose
-from capjax.result import Table
 
 
 @pytest.mark.parametrize(

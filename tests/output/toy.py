@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from capjax.errors import FitError
-from capjax.result import Result, Table
-from capjax.study import study
+from capjax.core.errors import FitError
+from capjax.output.result import Result, Table
+from capjax.studies.run import study
 from tests.output.toy_settings import ToySettings
 
 

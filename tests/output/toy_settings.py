@@ -5,16 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
-from capjax.commands import COMMANDS
-from capjax.quantities import RISK, Quantity
-from capjax.settings import (
-    Assignments,
-    Catches,
-    Computing,
-    Input,
-    Numbers,
-    Ranges,
-)
+from capjax.core.quantities import RISK, Quantity
+from capjax.core.settings import Assignments, Catches, Computing, Input, Numbers, Ranges
+from capjax.studies.commands import COMMANDS
 
 AMOUNT = Quantity("an amount", "", (0, 100_000))
 

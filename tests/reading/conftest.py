@@ -3,10 +3,10 @@ from typing import Annotated, Any
 
 import pytest
 
+from capjax.core.remarks import Remarks
+from capjax.core.settings import Input
 from capjax.reading import SURVEY, Source, read
 from capjax.reading.options import SurveyReading
-from capjax.remarks import Remarks
-from capjax.settings import Input
 
 ROOT = Path(__file__).parents[2]
 

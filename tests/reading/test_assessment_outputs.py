@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 import capjax
-from capjax.errors import InputError
-from capjax.mse.slope.surveys import SURVEYS
+from capjax.core.errors import InputError
 from capjax.reading import SURVEY, Source, load, read
-from capjax.recruitment.settings import RecruitmentSettings
-from capjax.recruitment.table import YEAR_CLASSES
-from capjax.survey.tables import ACOUSTIC, STRATA
+from capjax.stocks.survey.tables import ACOUSTIC, STRATA
+from capjax.studies.common.recruitment.settings import RecruitmentSettings
+from capjax.studies.common.recruitment.table import YEAR_CLASSES
+from capjax.studies.mse.slope.surveys import SURVEYS
 
 CASES = Path(__file__).parents[1] / "cases"
 TOTAL = {

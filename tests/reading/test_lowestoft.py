@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from capjax import quantities as q
-from capjax.errors import InputError
+from capjax.core import quantities as q
+from capjax.core.errors import InputError
 from capjax.reading import Ages, Column, Schema, Source, load, read
 
 YEAR, AGE = Column("year", q.YEAR), Column("age", q.AGE)

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from capjax import quantities as q
-from capjax.errors import InputError
+from capjax.core import quantities as q
+from capjax.core.errors import InputError
 from capjax.reading import SURVEY, Column, Schema, Source, limits, load, read
 
 SERIES = Schema(

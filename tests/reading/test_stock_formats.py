@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import capjax
-from capjax.errors import InputError
-from capjax.projection.stock import STOCK
+from capjax.core.errors import InputError
 from capjax.reading import load, read
 from capjax.reading.options import Reading
+from capjax.stocks.assessed.stock import STOCK
 
 CASES = Path(__file__).parents[1] / "cases"
 PLAIN = CASES / "prefixed-catch-weights" / "right"

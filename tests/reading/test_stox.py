@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from capjax.errors import InputError
+from capjax.core.errors import InputError
 from capjax.reading import BOOTSTRAP_BY_AGE, SURVEY, SURVEY_NUMBERS, load, read
 
 INDIVIDUALS = """\

@@ -4,15 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from capjax.errors import InputError
-from capjax.reading import (
-    MONTHLY_CATCHES,
-    MONTHS,
-    SURVEY,
-    SURVEY_NUMBERS,
-    load,
-    read,
-)
+from capjax.core.errors import InputError
+from capjax.reading import MONTHLY_CATCHES, MONTHS, SURVEY, SURVEY_NUMBERS, load, read
 
 AGES = ["age1", "age2", "age3", "age4", "age5"]
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from capjax import quantities as q
-from capjax.errors import InputError
+from capjax.core import quantities as q
+from capjax.core.errors import InputError
 from capjax.reading import Ages, Column, Schema, Source, either, read
 
 YEAR = Column("year", q.YEAR)

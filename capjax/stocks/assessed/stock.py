@@ -1,0 +1,233 @@
+"""An assessed stock as tables by year and age, from one table or a folder of files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from capjax.core import quantities as q
+from capjax.core import years
+from capjax.core.errors import InputError
+from capjax.reading import Column, Schema, screening
+from capjax.stocks.assessed import quantities as assessed
+from capjax.studies.run import Run
+
+MAX_AGES = 60
+MAX_ASSESSMENTS = 100
+
+_NO_FISHING = 1e-3
+_WEIGHTS = ("stock_wt", "catch_wt", "landings_wt", "discards_wt")
+
+
+def numbers_column(name: str, *aliases: str, **more: Any) -> Column:
+    """Numbers of fish, in thousands as assessments give them unless the header says otherwise."""
+    return Column(name, assessed.NUMBER, aliases=aliases, **more)
+
+
+def _weight(name: str, *aliases: str, required: bool = False) -> Column:
+    return Column(name, assessed.WEIGHT, required, blank_ok=True, aliases=aliases)
+
+
+def _share(name: str, *aliases: str, required: bool = False) -> Column:
+    return Column(name, assessed.SHARE, required, blank_ok=True, aliases=aliases)
+
+
+STOCK = Schema(
+    "stock",
+    (
+        Column("assessment", required=False),
+        Column("year", q.YEAR),
+        Column("age", q.AGE),
+        numbers_column("stock_n", "n", "number", blank_ok=True),
+        Column("harvest", assessed.F, blank_ok=True, aliases=("f",)),
+        Column("m", assessed.M, blank_ok=True),
+        _share("mat", "mature", "maturity", required=True),
+        _weight("stock_wt", "stock_weight", "weight", required=True),
+        _weight("catch_wt", "catch_weight"),
+        _weight("landings_wt"),
+        _weight("discards_wt"),
+        _share("landings_fraction"),
+        Column("landings_n", assessed.NUMBER, required=False, blank_ok=True),
+        Column("discards_n", assessed.NUMBER, required=False, blank_ok=True),
+        Column("catch_n", assessed.NUMBER, required=False, blank_ok=True),
+        _share("harvest_spwn"),
+        _share("m_spwn"),
+        Column("tac_kt", assessed.ASSUMED_TAC, required=False, blank_ok=True),
+    ),
+    key=("assessment", "year", "age"),
+    checks=(
+        screening.each_year("stock_n", assessed.YEARS_NUMBER),
+        screening.like_other_years("stock_n", factor=300),
+        screening.along_cohorts("stock_n", ("harvest", "m"), factor=4, first_age=2),
+        *(screening.overall(name, assessed.TYPICAL_WEIGHT) for name in _WEIGHTS),
+        *(screening.like_other_years(name, factor=4) for name in _WEIGHTS[:2]),
+        screening.like_other_years("harvest", factor=5, least=0.25),
+        screening.like_other_years("m", factor=4, least=0.1),
+        screening.like_other_years("mat", factor=4, least=0.25),
+        screening.no_lost_rows("year", by=("assessment",)),
+        screening.no_lost_rows("age", by=("assessment", "year")),
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Stock:
+    """One assessment.
+
+    Attributes:
+        name: What messages call it.
+        label: Its entry in the column `assessment`, if there is one.
+        table: Indexed by year, with a column for each quantity and age. `stock_n` is in millions.
+        tac_kt: The catch that it assumed for the year after its last, if it gives one.
+    """
+
+    name: str
+    label: str
+    table: pd.DataFrame
+    tac_kt: float | None = None
+
+    @property
+    def year(self) -> int:
+        """The last year."""
+        return int(self.table.index[-1])
+
+    @property
+    def ages(self) -> np.ndarray:
+        """The ages, youngest first."""
+        return self.table["stock_n"].columns.to_numpy(int)
+
+    @property
+    def assessed_years(self) -> list[int]:
+        """The years that have N and F at every age."""
+        return self.table[["stock_n", "harvest"]].dropna().index.tolist()
+
+    def has(self, quantity: str) -> bool:
+        """Whether any year has `quantity`."""
+        return quantity in self.table and bool(self.of(quantity).notna().any(axis=None))
+
+    def of(self, quantity: str) -> pd.DataFrame:
+        """A quantity by year and age."""
+        return pd.DataFrame(self.table[quantity])
+
+    def until(self, year: int) -> Self:
+        """The same assessment without the years after `year`."""
+        return replace(self, table=self.table.loc[:year])
+
+    def filled(self) -> pd.DataFrame:
+        """The assessed years, with any other gap filled from the year before it, or else after."""
+        return self.table.ffill().bfill().loc[self.assessed_years]
+
+    def last(self, quantity: str, count: int) -> pd.DataFrame:
+        """The last `count` years that have `quantity` at every age."""
+        complete = self.of(quantity).dropna()
+        if len(complete) < count:
+            raise InputError(
+                f"{self.name} has {quantity} at every age in {len(complete)} years up to "
+                f"{self.year}, and --mean-years needs {count}"
+            )
+        return complete.tail(count)
+
+    def mean(self, quantity: str, count: int) -> np.ndarray:
+        """The mean at age over those years."""
+        return self.last(quantity, count).mean().to_numpy(float)
+
+
+def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stock]:
+    """The assessments in the table `field`, each up to `year` or its last year with N and F."""
+    frame, name = run.read(field, STOCK, screen=False), run.source(field).name
+    run.screen(field, None if year is None else range(year + 1))
+    labels = frame["assessment"] if "assessment" in frame else pd.Series("", frame.index)
+    if labels.nunique() > MAX_ASSESSMENTS:
+        raise InputError(f"{name} has more than {MAX_ASSESSMENTS} assessments")
+    stocks = []
+    for label, rows in frame.groupby(labels, sort=False):
+        own = f"{name}, assessment {label}" if label else name
+        tacs = rows.sort_values("year").reindex(columns=["tac_kt"])["tac_kt"].dropna()
+        tac = float(tacs.iloc[-1]) if len(tacs) else None
+        stock = Stock(own, str(label), _by_year_and_age(run, rows, own), tac)
+        stocks.append(_ending(run, stock, year))
+        if year is None:
+            _doubt_last_f(run, stocks[-1], field)
+    return stocks
+
+
+def _by_year_and_age(run: Run[Any], rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    ages = sorted(set(rows.loc[rows["stock_n"].notna(), "age"]))
+    if not 2 <= len(ages) <= MAX_AGES:
+        raise InputError(f"{name} has numbers for {len(ages)} ages; 2 to {MAX_AGES} are needed")
+    if gaps := set(range(ages[0], ages[-1])) - set(ages):
+        raise InputError(f"{name} has no numbers at age {years.spans(gaps)}")
+    if unfitted := set(rows["age"]) - set(ages):
+        run.warn(f"{name} has no numbers at age {years.spans(unfitted)}, which was left out.")
+    if rows["year"].max() - rows["year"].min() >= q.MAX_YEARS:
+        raise InputError(f"{name} spans more than {q.MAX_YEARS:,} years")
+    rows = rows[rows["age"].isin(ages)].assign(stock_n=rows["stock_n"] / 1000)
+    rows = _with_landings(rows.drop(columns=["assessment", "tac_kt"], errors="ignore"))
+    return rows.pivot(index="year", columns="age").sort_index()
+
+
+def _with_landings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Derives the landed share of the numbers caught, and catch weights, where absent."""
+    if "landings_fraction" not in rows and "landings_n" in rows:
+        landed = rows["landings_n"]
+        caught = landed + rows["discards_n"] if "discards_n" in rows else rows.get("catch_n")
+        if caught is not None:
+            rows = rows.assign(landings_fraction=(landed / caught).mask(caught == 0, 1).clip(0, 1))
+    if "catch_wt" not in rows and "landings_wt" in rows:
+        share, landed = rows.get("landings_fraction", 1), rows["landings_wt"]
+        rows = rows.assign(catch_wt=share * landed + (1 - share) * rows.get("discards_wt", landed))
+    return rows
+
+
+def _ending(run: Run[Any], stock: Stock, year: int | None) -> Stock:
+    assessed = stock.assessed_years
+    if not assessed:
+        raise InputError(
+            f"{stock.name} has no year with both stock_n and harvest at every age: it lacks "
+            f"{_lacking(stock, stock.table.index.tolist())}. Write an F of 0 for an age that is "
+            "not fished"
+        )
+    if year is not None:
+        years.require([year], assessed, "--year", stock.name)
+        return stock.until(year)
+    numbered = stock.of("stock_n").dropna(how="all").index
+    if later := [int(each) for each in numbered if each > assessed[-1]]:
+        # An assessment may end with a year of survivors alone; a gap in a fished year is a slip.
+        fished = stock.of("harvest").loc[later].notna().any(axis=None)
+        (partial(run.doubt, "stock.harvest") if fished else run.warn)(
+            f"{stock.name} lacks {_lacking(stock, later)} in {years.spans(later)}, so those "
+            f"numbers are not used: the stock is carried forward from {assessed[-1]}."
+        )
+    return stock.until(assessed[-1])
+
+
+def _lacking(stock: Stock, among: list[int]) -> str:
+    """The ages without N or F in all of the years `among`, or if there are none, in any."""
+    gaps = {
+        "N": stock.of("stock_n").loc[among].isna(),
+        "F": stock.of("harvest").loc[among].isna(),
+    }
+    ages = {symbol: stock.ages[gap.all()] for symbol, gap in gaps.items()}
+    if not any(map(len, ages.values())):
+        ages = {symbol: stock.ages[gap.any()] for symbol, gap in gaps.items()}
+    return " and ".join(f"{x} at age {years.spans(own)}" for x, own in ages.items() if len(own))
+
+
+def _doubt_last_f(run: Run[Any], stock: Stock, field: str) -> None:
+    """Warns of last years without fishing, which may hold only the survivors of the year before."""
+    fished = stock.of("harvest").loc[stock.assessed_years].max(axis=1) > _NO_FISHING
+    if fished.iloc[-1] or not fished.any():
+        return
+    last = int(fished.index[fished][-1])
+    remedy = f"give --year {last}; for a true closure, --year {stock.year}"
+    remedy = remedy if field == "stock" else "remove it"
+    run.doubt(
+        f"{field}.harvest",
+        f"{stock.name}: F is 0 or next to it at every age in "
+        f"{years.spans(fished.index[fished.index > last])}, which is taken as a closed fishery. "
+        f"If that F only fills the row of the survivors, {remedy}.",
+    )

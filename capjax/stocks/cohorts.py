@@ -1,0 +1,99 @@
+"""The tables that the survival fit reads. Numbers are billions unless something says otherwise."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePath
+
+import pandas as pd
+
+from capjax.core import quantities as q
+from capjax.reading import Ages, Column, Context, Schema, either
+from capjax.reading.table import frame_of
+from capjax.stocks.barents.mortality import COHORTS
+
+KEY = ["year", "age"]
+
+_YEAR = Column("year", q.YEAR, aliases=("survey_year",))
+_AGE = Column("age", q.AGE)
+_PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
+
+
+def _fish(name: str, *aliases: str, required: bool = True) -> Column:
+    return Column(name, q.CAPELIN_NUMBER, required, blank_ok=True, aliases=aliases)
+
+
+def _at_age(title: str, value: Column, *prefixes: str) -> Schema:
+    return Schema(
+        title,
+        (_YEAR,),
+        key=("year",),
+        ages=Ages(value, "long", prefixes),
+        unit_in_name=True,
+    )
+
+
+_NUMBER, _CATCH = _fish("number", "abundance", "n"), _fish("catch", "catches", required=False)
+_MATURE = _fish("mature")
+
+PARTS = {
+    "number": _at_age("numbers at age", _NUMBER, "i"),
+    "mature": _at_age("mature numbers at age", _fish("mature", "number"), "mat"),
+    "maturity": _at_age("proportions mature", _PROPORTION, "mat", "mature"),
+    "catch": _at_age("catch at age", _fish("catch", "catch_n", "number"), "c"),
+}
+"""Tables of one quantity by year and age, under the name of the column that each gives."""
+
+_WORDS = {
+    "catch": "catch",
+    "maturity": "maturity|proportion",
+    "mature": "mature",
+    "number": "abundance|number",
+}
+
+
+def _folder(members: list[Context], context: Context) -> pd.DataFrame:
+    """Joins the files of a folder, each of which is known by a word in its name."""
+    files: dict[str, Context] = {}
+    for member in members:
+        name = PurePath(member.source.name).name
+        kind = next((k for k, words in _WORDS.items() if re.search(words, name, re.I)), None)
+        if kind is None or re.search("biomass|weight", name, re.I):
+            continue
+        if kind in files:
+            raise context.error(
+                f"{files[kind].source.name} and {name} both have {PARTS[kind].name}"
+            )
+        files[kind] = member
+    if "number" not in files:
+        raise context.error("no file has 'abundance' or 'number' in its name, for numbers at age")
+    context.note("read " + ", ".join(f"{PARTS[k].name} from {files[k].source.name}" for k in files))
+    table = frame_of(PARTS["number"], files.pop("number"))
+    for kind, member in files.items():
+        table = table.merge(frame_of(PARTS[kind], member), on=KEY, how="left")
+    return table
+
+
+def _long(*columns: Column) -> Schema:
+    return Schema("numbers at age", (_YEAR, _AGE, *columns, _CATCH), key=tuple(KEY))
+
+
+DATA = either(
+    Schema(
+        "survival",
+        (
+            replace(_YEAR, required=False),
+            replace(_AGE, required=False),
+            _fish("immature"),
+            _MATURE,
+            _CATCH,
+            _fish("survivors"),
+        ),
+        folder=_folder,
+    ),
+    COHORTS,
+    _long(_fish("immature"), _MATURE),
+    _long(_NUMBER, _MATURE),
+    _long(_NUMBER, _PROPORTION),
+    _long(_NUMBER),
+    PARTS["number"],
+)

@@ -1,0 +1,158 @@
+"""From the tables to the arrays of an acoustic estimate."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from capjax.core.errors import InputError
+from capjax.reading.context import listed, quoted
+from capjax.stocks.survey import design, echoes
+from capjax.stocks.survey.biology import Floats, Grid, shares, sum_samples
+from capjax.stocks.survey.screening import screen_records
+from capjax.stocks.survey.tables import Tables, of_types, require
+from capjax.studies.run import Run
+from capjax_kernels.acoustic import Acoustic, Strata, cross_section
+
+BORROWED_HAULS = 3
+
+
+class Selection(NamedTuple):
+    """The year's records, and the hauls and fish that are to give them lengths.
+
+    Attributes:
+        hauls: With the `nasc` that weights each: that around it, or 1 if they weigh equally.
+    """
+
+    records: pd.DataFrame
+    hauls: pd.DataFrame
+    fish: pd.DataFrame
+
+
+class AcousticPart(NamedTuple):
+    """The kernel's inputs, and tables of the strata and hauls as they were used."""
+
+    arrays: Acoustic
+    strata: pd.DataFrame
+    hauls: pd.DataFrame
+
+
+def select(run: Run[Any], tables: Tables, records: pd.DataFrame) -> Selection:
+    """The hauls of the chosen types that have fish and, if it weights them, NASC."""
+    settings, records = run.settings, echoes.checked_records(run, records)
+    hauls = tables.hauls[tables.hauls["year"] == tables.year]
+    hauls = of_types(run, hauls, "haul_types", settings.haul_types, bottom=False)
+    if settings.haul_types is None and "type" in hauls:
+        run.tell(
+            "hauls", f"The echoes' lengths are from hauls of type {listed(hauls['type'].unique())}."
+        )
+    fish = tables.fish[tables.fish["length_cm"] >= settings.min_length]
+    hauls = hauls[hauls.index.isin(fish["station"])].assign(nasc=1.0)
+    if hauls.empty:
+        raise InputError(
+            f"{run.source('fish').name} has no fish from the hauls of the acoustic estimate; "
+            "see --haul-types and --min-length"
+        )
+    if settings.haul_weights == "nasc":
+        hauls = _with_nasc(run, hauls, records)
+    return Selection(records, hauls, fish[fish["station"].isin(hauls.index)])
+
+
+def prepare(
+    run: Run[Any], areas: pd.Series, chosen: Selection, grid: Grid, resample: str = "both"
+) -> AcousticPart:
+    """Stacks the units and hauls of each stratum."""
+    settings, strata, hauls = run.settings, areas.index, chosen.hauls
+    method = settings.method
+    units = echoes.sampling_units(run, chosen.records)
+    screen_records(run, chosen.records, areas)
+    sailed = design.members_of(strata, units)
+    nasc, effort = (design.stacked(units[name].to_numpy(), sailed) for name in ("nasc", "effort"))
+    spread = design.spread_of(run, strata, nasc, effort, method.sampling_unit)
+
+    samples = sum_samples(run, chosen.fish, hauls.index, grid, "acoustic hauls")
+    sigma = np.asarray(
+        jax.jit(cross_section)(grid.midpoints, settings.ts_slope, method.ts_intercept)
+    )
+    lengths = shares(samples.fish, axis=1)
+    weight = np.ones(len(hauls))
+    if settings.haul_weights == "nasc":
+        weight = hauls["nasc"].to_numpy() / (lengths @ sigma)
+    own = design.members_of(strata, hauls)
+    fished = _with_borrowed(run, strata, own, spread.mean, chosen)
+    arrays = Strata(
+        area=areas.to_numpy(),
+        nasc=nasc,
+        effort=effort,
+        lone_cv=None if resample == "hauls" else spread.lone_cv,
+        units=design.sample_of(sailed, settings.draws, resample != "hauls"),
+        stations=design.sample_of(fished, settings.draws, resample != "acoustic"),
+        hauls=design.stacked_hauls(
+            samples.as_hauls(weight, settings.allocation == "density"), fished
+        ),
+    )
+    by_stratum = {
+        "stratum": strata,
+        "area_nmi2": arrays.area,
+        f"{method.sampling_unit}s": arrays.units.units,
+        "hauls": [len(rows) for rows in own],
+        "nasc": spread.mean,
+        "cv": spread.cv,
+    }
+    totals = pd.Series(weight, hauls.index).groupby(hauls["stratum"]).transform("sum")
+    by_haul = hauls.filter(["haul", "stratum", "type", *echoes.POSITION]).assign(
+        fish=samples.fish.sum(axis=1),
+        mean_length_cm=lengths @ grid.midpoints,
+        share_of_stratum=weight / totals,
+    )
+    return AcousticPart(
+        Acoustic(arrays, sigma, samples.key),
+        pd.DataFrame(by_stratum),
+        by_haul.reset_index(drop=True),
+    )
+
+
+def _with_nasc(run: Run[Any], hauls: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
+    why = "weighting hauls by NASC needs positions. Without them give --haul-weights equal"
+    require(run, "acoustic", records, echoes.POSITION, why)
+    require(run, "hauls", hauls, echoes.POSITION, why)
+    radius = run.settings.radius
+    hauls = hauls.assign(nasc=echoes.nasc_near(hauls, records, radius))
+    silent = hauls.groupby("stratum")["nasc"].transform("max") == 0
+    if silent.any():
+        run.warn(
+            f"No haul of {design.named(hauls.loc[silent, 'stratum'].unique())} has echoes within "
+            f"{radius:g} nmi, so they are all given the same NASC."
+        )
+    hauls = hauls.assign(nasc=hauls["nasc"].mask(silent, 1.0))
+    if (idle := hauls["nasc"] == 0).any():
+        run.warn(
+            f"Hauls with no echoes within {radius:g} nmi have no weight and are left out: "
+            f"{listed(map(quoted, hauls.loc[idle, 'haul']))}."
+        )
+    return hauls[~idle]
+
+
+def _with_borrowed(
+    run: Run[Any], strata: pd.Index, own: design.Members, nasc: Floats, chosen: Selection
+) -> design.Members:
+    """A stratum with echoes but no haul takes the nearest hauls of the others (BS3)."""
+    counts, members = np.array([len(rows) for rows in own]), list(own)
+    if (lone := (counts == 1) & (nasc > 0)).any():
+        run.warn(
+            f"With one haul in {design.named(strata[lone])}, the lengths there do not vary in the "
+            "bootstrap, and the CVs by age are too low."
+        )
+    records, hauls = chosen.records, chosen.hauls
+    placed = echoes.has_positions(records) and echoes.has_positions(hauls)
+    for at in np.flatnonzero((counts == 0) & (nasc > 0)).tolist():
+        members[at], taken = np.arange(len(hauls)), "all the survey's, as positions are lacking"
+        if placed:
+            inside = records[records["stratum"] == strata[at]]
+            centre = inside["distance_nmi"].to_numpy() @ echoes.directions(inside)
+            order = np.argsort(-echoes.directions(hauls) @ centre, kind="stable")
+            members[at] = order[:BORROWED_HAULS]
+            taken = f"the nearest: {listed(map(quoted, hauls['haul'].iloc[members[at]]))}"
+        run.warn(f"There is no haul with fish in {design.named([strata[at]])}; it takes {taken}.")
+    return members

@@ -1,0 +1,108 @@
+"""The bottom hauls of every year: their densities, outliers, and the arrays of one year."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from capjax.core import years
+from capjax.core.errors import InputError
+from capjax.stocks.survey import design
+from capjax.stocks.survey.biology import Grid, sum_samples
+from capjax.stocks.survey.tables import Tables, of_types, require
+from capjax.studies.run import Run
+from capjax.studies.survey.swept_area.settings import SweptAreaSettings
+from capjax_kernels.swept_area import Strata, SweptArea
+
+METRES_PER_NMI = 1852
+
+
+class Catches(NamedTuple):
+    """Bottom hauls and their fish.
+
+    Attributes:
+        hauls: With `density` in fish per square nautical mile, `outlier_index` and `removed`.
+    """
+
+    hauls: pd.DataFrame
+    fish: pd.DataFrame
+
+    def where(self, chosen: pd.Series) -> "Catches":
+        """The chosen hauls, with their fish."""
+        hauls = self.hauls[chosen]
+        return Catches(hauls, self.fish[self.fish["station"].isin(hauls.index)])
+
+
+def read_catches(run: Run[SweptAreaSettings], tables: Tables) -> Catches:
+    """Density is the catch over the area swept (BS2, eq. 1), of the fish that are long enough.
+
+    The outlier index is a density over the median of its year's densities above 0 (BS1).
+    """
+    settings = run.settings
+    hauls = of_types(run, tables.hauls, "bottom_types", settings.bottom_types, bottom=True)
+    require(run, "hauls", hauls, ["distance_nmi", "catch_number"], "a swept area needs it")
+    run.refuse("hauls", hauls[["distance_nmi"]] == 0, "must be above 0")
+    fish = tables.fish[tables.fish["station"].isin(hauls.index)]
+    sampled = hauls.loc[hauls.index.isin(fish["station"]), ["catch_number"]]
+    run.refuse(
+        "hauls", sampled == 0, f"is 0, but {run.source('fish').name} has fish from this haul"
+    )
+    fish = _with_stand_ins(run, hauls, fish)
+    long_enough = fish[fish["length_cm"] >= settings.bottom_min_length]
+    counted, measured = (part.groupby("station")["count"].sum() for part in (long_enough, fish))
+    share = (counted / measured).reindex(hauls.index).fillna(0)
+    swept = hauls["distance_nmi"] * settings.sweep_width / METRES_PER_NMI
+    density = hauls["catch_number"] * share / swept
+    median = density.where(density > 0).groupby(hauls["year"]).transform("median")
+    index = (density / median).fillna(0)
+    if settings.remove is None:
+        removed = index > settings.cut_off
+    elif settings.remove > (most := (index > 1).sum()):
+        raise InputError(f"--remove {settings.remove}: only {most} hauls are above their median")
+    else:
+        removed = index.rank(method="first", ascending=False) <= settings.remove
+    return Catches(hauls.assign(density=density, outlier_index=index, removed=removed), long_enough)
+
+
+def prepare(
+    run: Run[Any], areas: pd.Series, kept: Catches, grid: Grid
+) -> tuple[SweptArea, pd.DataFrame]:
+    """The kernel's inputs for one year's hauls, and a table of the strata."""
+    members, density = design.members_of(areas.index, kept.hauls), kept.hauls["density"].to_numpy()
+    values, weights = (design.stacked(part, members) for part in (density, np.ones_like(density)))
+    spread = design.spread_of(run, areas.index, values, weights, "bottom haul")
+    samples = sum_samples(run, kept.fish, kept.hauls.index, grid, "bottom hauls")
+    strata = Strata(
+        area=areas.to_numpy(),
+        lone_cv=spread.lone_cv,
+        stations=design.sample_of(members, run.settings.draws),
+        hauls=design.stacked_hauls(samples.as_hauls(density, by_density=True), members),
+    )
+    table = {
+        "stratum": areas.index,
+        "area_nmi2": strata.area,
+        "hauls": strata.stations.units,
+        "density": spread.mean,
+        "cv": spread.cv,
+    }
+    return SweptArea(strata, samples.key), pd.DataFrame(table)
+
+
+def _with_stand_ins(run: Run[Any], hauls: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
+    """A catch that was not measured takes the lengths of its stratum, or else of its year."""
+    unmeasured = hauls[(hauls["catch_number"] > 0) & ~hauls.index.isin(fish["station"])]
+    if unmeasured.empty:
+        return fish
+    lost = ~unmeasured[["year"]].isin(set(fish["year"])).set_axis(["catch_number"], axis=1)
+    run.refuse("hauls", lost, "no fish was measured in any bottom haul of this haul's year")
+    when = f" of {years.spans(unmeasured['year'])}" if unmeasured["year"].any() else ""
+    run.warn(
+        f"No fish was measured in {len(unmeasured)} of the bottom catches{when}, from row "
+        f"{unmeasured.index[0]}. They take the lengths of their stratum, or else of their year."
+    )
+    parts, waiting = [fish], unmeasured[["year", "stratum"]].assign(station=unmeasured.index)
+    for level in (["year", "stratum"], ["year"]):
+        lengths = fish.groupby([*level, "length_cm"], as_index=False)[["count"]].sum()
+        parts.append(waiting.merge(lengths, on=level))
+        waiting = waiting[~waiting["station"].isin(parts[-1]["station"])]
+    return pd.concat(parts, ignore_index=True)

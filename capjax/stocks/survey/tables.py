@@ -1,0 +1,279 @@
+"""The four tables of a survey, checked against each other."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from capjax.core import quantities as q
+from capjax.core import years
+from capjax.core.errors import InputError
+from capjax.core.settings import flag_name
+from capjax.reading import Column, Context, Schema, screening
+from capjax.reading.checks import check_key
+from capjax.reading.context import listed, quoted
+from capjax.reading.rows import means_total
+from capjax.reading.schema import Check
+from capjax.reading.survey.fish import CONDITION
+from capjax.reading.survey.screening import usual_weight
+from capjax.stocks.survey import quantities as raw
+from capjax.studies.run import Run
+
+DEMERSAL = "demersal"
+
+_WEIGHT_FACTOR = 30
+_HEAVY = 5
+_LONGEST_OF_AGE_0_CM = 11
+
+
+def _optional(name: str, quantity: q.Quantity | None = None, **more: Any) -> Column:
+    return Column(name, quantity, required=False, blank_ok=True, **more)
+
+
+def _schema(
+    name: str,
+    columns: tuple[Column, ...],
+    key: tuple[str, ...] = (),
+    checks: tuple[Check, ...] = (),
+) -> Schema:
+    """A table in which haul 12.0, as a column of floats is saved, is haul 12."""
+
+    def finish(table: pd.DataFrame, context: Context) -> pd.DataFrame:
+        for label in table.columns.intersection(["stratum", "transect", "square", "haul"]):
+            table[label] = table[label].str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
+        check_key(table, [label for label in key if label in table], context)
+        return table
+
+    return Schema(name, columns, finish=finish, checks=checks)
+
+
+def _check_fish(fish: pd.DataFrame, context: Context) -> None:
+    """A single odd fish changes little. These slips are made for many at once."""
+    rows = fish.reindex(columns=[*fish.columns.union(["age", "weight_g"])])
+    by_year = np.asarray(rows.get("year", 0 * rows["at"]))
+    grown = (rows["age"] == 0) & (rows["length_cm"] >= _LONGEST_OF_AGE_0_CM)
+    rows["count"] = grown.groupby(by_year).transform("sum")
+
+    def unaged(row: Any) -> str:
+        return (
+            f"{row['count']:,.0f} fish of age 0 are {_LONGEST_OF_AGE_0_CM} cm or longer, and age 0 "
+            "never counts as maturing. If they were not aged, leave the cell empty"
+        )
+
+    screening.flag(rows, grown, "age", unaged, context)
+    condition = rows["weight_g"] / usual_weight(rows["length_cm"].to_numpy() + 0.25)
+    rows["condition"] = condition.where(rows["length_cm"] >= _LONGEST_OF_AGE_0_CM)
+    rows["typical"] = rows["condition"].groupby(by_year).transform("median")
+
+    def weighed(row: Any) -> str:
+        return f"it is {screening.times(row['condition'])} a capelin's usual weight at that length"
+
+    odd = (np.abs(np.log(rows["typical"] + 1e-9)) > np.log(2)) | (rows["condition"] > _HEAVY)
+    screening.flag(rows, odd & rows["condition"].notna(), "weight_g", weighed, context)
+
+
+_YEAR = Column("year", q.YEAR, required=False)
+_STRATUM = Column("stratum", aliases=("strata",))
+_HAUL = Column("haul", aliases=("station", "serial_number"))
+_STANDING = _optional("standing")
+_POSITION = (
+    _optional("latitude", raw.LATITUDE, aliases=("lat",)),
+    _optional("longitude", raw.LONGITUDE, aliases=("lon", "long")),
+)
+
+STRATA = _schema(
+    "strata",
+    (_YEAR, _STRATUM, Column("area_nmi2", raw.AREA), _STANDING),
+    key=("year", "stratum"),
+)
+ACOUSTIC = _schema(
+    "acoustic",
+    (
+        *(_YEAR, _STRATUM, *_POSITION, _STANDING),
+        _optional("transect", aliases=("psu",)),
+        _optional("square", aliases=("rectangle",)),
+        Column("nasc", raw.NASC, aliases=("sa", "nasc_m2_nmi2")),
+        Column("distance_nmi", raw.SAILED, required=False),
+    ),
+)
+HAULS = _schema(
+    "hauls",
+    (
+        *(_YEAR, _HAUL, _STRATUM, *_POSITION, _STANDING),
+        Column("type", required=False, aliases=("haul_type",)),
+        _optional("distance_nmi", raw.TOWED),
+        _optional("catch_number", raw.CAUGHT),
+    ),
+    key=("year", "haul"),
+)
+FISH = _schema(
+    "fish",
+    (
+        *(_YEAR, _HAUL, _STANDING),
+        Column("length_cm", q.CAPELIN_LENGTH),
+        _optional("age", raw.FISH_AGE),
+        _optional("weight_g", raw.FISH_WEIGHT),
+        _optional("stage", raw.STAGE, aliases=("maturity_stage", "maturity")),
+        Column("count", raw.FISH_COUNT, required=False),
+    ),
+    checks=(
+        screening.each_year("length_cm", replace(q.CAPELIN_LENGTH, possible=(3, 30)), "median"),
+        _check_fish,
+    ),
+)
+
+
+class Tables(NamedTuple):
+    """The tables, indexed by their files' rows.
+
+    Attributes:
+        hauls: Of every year. Each table has a `year` column, which is 0 if no year is known.
+        fish: Of every year, with their `stratum`, and their haul's row as `station`.
+        acoustic: The records of `year`, or None if there are none.
+        standing: What the tables say of themselves, such as "simulated".
+    """
+
+    strata: pd.DataFrame
+    hauls: pd.DataFrame
+    fish: pd.DataFrame
+    acoustic: pd.DataFrame | None
+    year: int
+    standing: str
+
+    @property
+    def areas(self) -> pd.Series:
+        """The year's areas, by stratum."""
+        return self.strata[self.strata["year"] == self.year].set_index("stratum")["area_nmi2"]
+
+
+def read_tables(run: Run[Any], needs_acoustic: bool) -> Tables:
+    """Reads the user's survey or the bundled one, but never a mixture."""
+    settings = run.settings
+    own = settings.given("strata", "acoustic", "hauls", "fish")
+    needed = ["strata", "hauls", "fish", *["acoustic"] * needs_acoustic]
+    if own and (lacking := [flag_name(name) for name in needed if name not in own]):
+        raise InputError(
+            f"{flag_name(own[0])} needs {listed(lacking)} too; the bundled tables are simulated"
+        )
+    schemas = {"strata": STRATA, "hauls": HAULS, "fish": FISH}
+    if not own or "acoustic" in own:
+        schemas["acoustic"] = ACOUSTIC
+    read = {name: run.read(name, schema, screen=False) for name, schema in schemas.items()}
+    year = _year(run, read, "acoustic" if needs_acoustic else "hauls")
+    for name in read:
+        run.screen(name, [year] if needs_acoustic else None)
+    hauls = _dated(run, "hauls", read["hauls"], [year])
+    present = sorted(set(hauls["year"]))
+    strata = read["strata"]
+    if "year" not in strata:
+        strata = pd.concat(strata.assign(year=each) for each in present)
+    run.refuse("strata", strata[["area_nmi2"]] == 0, "must be above 0")
+    _look_up(run, "hauls", hauls, "stratum", "strata", strata)
+
+    fish = _dated(run, "fish", read["fish"], present)
+    station = _look_up(run, "fish", fish, "haul", "hauls", hauls)
+    fish = _whole(run, fish).assign(
+        station=hauls.index[station], stratum=hauls["stratum"].to_numpy()[station]
+    )
+    records = None
+    if "acoustic" in read:
+        records = _dated(run, "acoustic", read["acoustic"], [year])
+        records = records[records["year"] == year]
+        _look_up(run, "acoustic", records, "stratum", "strata", strata)
+        records = records if len(records) else None
+    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _standing(run, read))
+
+
+def of_types(
+    run: Run[Any], hauls: pd.DataFrame, option: str, types: Sequence[str] | None, bottom: bool
+) -> pd.DataFrame:
+    """The hauls of `types`; by default the demersal ones or the others, as `bottom` says."""
+    name, flag = run.source("hauls").name, flag_name(option)
+    if "type" not in hauls:
+        if types is not None:
+            raise InputError(f"{flag}: {name} has no type column")
+        return hauls
+    kinds = hauls["type"].str.casefold()
+    wanted = [kind.casefold() for kind in types or ()]
+    chosen = kinds.isin(wanted) if wanted else (kinds == DEMERSAL) == bottom
+    if (unknown := sorted(set(wanted) - set(kinds))) or not chosen.any():
+        what = listed(map(quoted, unknown or [DEMERSAL if bottom else f"not {DEMERSAL}"]))
+        found = listed(map(quoted, kinds.unique()))
+        raise InputError(f"{name} has no haul of type {what}. Choose from {found} with {flag}")
+    return hauls[chosen]
+
+
+def require(run: Run[Any], field: str, table: pd.DataFrame, columns: list[str], why: str) -> None:
+    """Refuses a table that lacks an optional column, or a value in it, when it is needed."""
+    if lacking := [name for name in columns if name not in table]:
+        raise InputError(f"{run.source(field).name} has no column {listed(lacking)}: {why}")
+    run.refuse(field, table[columns].isna() | (table[columns] == ""), f"is empty: {why}")
+
+
+def _year(run: Run[Any], read: dict[str, pd.DataFrame], leading: str) -> int:
+    dated = [
+        name for name in (leading, "hauls", "fish", "acoustic") if "year" in read.get(name, ())
+    ]
+    dated += ["strata"] * ("year" in read["strata"])
+    year = run.settings.year
+    if year is None and dated:
+        year = int(read[dated[0]]["year"].max())
+        if read[dated[0]]["year"].nunique() > 1:
+            run.tell(
+                dated[0], f"No --year given: used the last in {run.source(dated[0]).name}, {year}."
+            )
+    for name in dated:
+        if name in (leading, "hauls", "strata"):
+            years.require([year], read[name]["year"], "--year", run.source(name).name)
+    return year or 0
+
+
+def _dated(run: Run[Any], field: str, table: pd.DataFrame, present: list[int]) -> pd.DataFrame:
+    if "year" in table:
+        return table
+    if len(present) > 1:
+        raise InputError(f"{run.source(field).name} needs a year column, as the hauls have several")
+    return table.assign(year=present[0])
+
+
+def _look_up(
+    run: Run[Any], field: str, table: pd.DataFrame, key: str, other: str, known: pd.DataFrame
+) -> np.ndarray:
+    """The position in `known` of each row's year and key, which must be there."""
+    wanted = pd.MultiIndex.from_frame(table[["year", key]])
+    found = pd.MultiIndex.from_frame(known[["year", key]]).get_indexer(wanted)
+    if (absent := found < 0).any():
+        year, name = wanted[int(absent.argmax())]
+        cause = f"{run.source(other).name} has no {key} {quoted(str(name))}" + (
+            f" in {year}" if year else ""
+        )
+        if means_total(str(name)):
+            cause += ". If it has such a row, that was taken for a total of the others; rename it"
+        run.refuse(field, pd.DataFrame({key: absent}, table.index), cause)
+    return found
+
+
+def _whole(run: Run[Any], fish: pd.DataFrame) -> pd.DataFrame:
+    """The fish with every optional column, once their weights have passed."""
+    defaults = {"age": np.nan, "weight_g": np.nan, "stage": np.nan, "count": 1.0}
+    fish = fish.assign(**{name: value for name, value in defaults.items() if name not in fish})
+    condition = fish[["weight_g"]].div(CONDITION * fish["length_cm"] ** 3, axis=0)
+    run.refuse(
+        "fish",
+        (condition > _WEIGHT_FACTOR) | (condition < 1 / _WEIGHT_FACTOR),
+        f"is over {_WEIGHT_FACTOR} times off for the fish's length; correct it or leave it empty",
+    )
+    return fish
+
+
+def _standing(run: Run[Any], read: dict[str, pd.DataFrame]) -> str:
+    marks = {
+        mark.casefold() for table in read.values() for mark in set(table.get("standing", ()))
+    } - {"", "observed", "published"}
+    standing = listed(sorted(marks))
+    for name, table in read.items():
+        if standing and "standing" in table:
+            run.remarks.mark(run.source(name).name, standing)
+    return standing

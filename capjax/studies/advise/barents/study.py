@@ -1,0 +1,129 @@
+"""``advise barents`` as a function."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from capjax.stocks.barents.forecast import Inputs, read_inputs
+from capjax.studies.advise.barents import influence, other_cvs, sensitivity
+from capjax.studies.advise.barents.result import BarentsAdvice
+from capjax.studies.advise.barents.settings import BarentsSettings
+from capjax.studies.common import quotas
+from capjax.studies.common.barents import simulation
+from capjax.studies.run import Run, study
+from capjax_kernels.quota import Quota
+
+
+@study("advise barents", BarentsSettings)
+def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
+    """The Barents Sea capelin quota (WKCAPELIN 2.1.8).
+
+    The keywords are the fields of `BarentsSettings`. A table is a path or a DataFrame.
+
+    Example:
+        >>> advice = advise_barents(year=2021, cmax=0.1513, chalf=0.01072)
+        >>> round(advice.maturing_biomass_kt, 1)
+        1435.6
+    """
+    settings = run.settings
+    taken = float(sum(settings.catch_taken_kt.values()))
+    further = quotas.still_to_take(settings.catch_kt, taken)
+    quotas.check_tail(run, settings.risk)
+    forecast, stock, cod_year, _, origin = inputs = read_inputs(run)
+    quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
+    scenarios, monthly = simulation.run_scenarios(
+        simulation.Scenarios(forecast, np.array([0.0, quota.catch, *further]), settings.blim_kt),
+        quotas.scenario_names(settings.catch_kt, taken),
+        taken,
+        run.plan(settings.replicates, "Scenarios"),
+    )
+
+    error = quota.standard_error
+    if origin["source"] == "bootstrap" and quota.catch > 0:
+        at_limit = monthly.loc[monthly["scenario"] == "advice", "q05_kt"].to_numpy()[3:]
+        error = math.hypot(error, simulation.pairs_error(forecast, at_limit))
+    by_cv = _advice_by_cv(run, inputs, quota)
+    drivers, cells = _drivers(run, inputs, quota)
+    halved = None
+    if settings.sensitivity:
+        halved = sensitivity.quota_with_half_the_cv(
+            inputs, settings.risk, run.plan(settings.replicates, "Quota at half the CV")
+        )
+        if quota.risks[0] > settings.risk:
+            run.note("No catch is safe, so no small change of an input moves the quota.")
+    return BarentsAdvice(
+        survey_year=stock.year,
+        cod_year=cod_year,
+        maturing_biomass_kt=stock.biomass,
+        tac_kt=quota.catch + (taken or 0),
+        catch_taken_kt=taken,
+        remaining_kt=quota.catch,
+        tac_standard_error_kt=error,
+        scenarios=scenarios,
+        monthly=_from_the_survey(monthly, settings),
+        risk_curve=quotas.risk_curve(quota, taken, reach=2 * quota.catch),
+        maturing_by_age=stock.by_age,
+        survey=stock.table,
+        maturation_length_cm=stock.length,
+        feeding=origin,
+        pairs=pd.DataFrame({"cmax": forecast.feeding.cmax, "chalf": forecast.feeding.chalf}),
+        advice_by_cv=None if by_cv is None else by_cv.assign(tac_kt=by_cv["tac_kt"] + (taken or 0)),
+        sensitivity=drivers,
+        influence=cells,
+        halving_cv_worth_kt=None if halved is None else halved - quota.catch,
+        record=run.record(),
+    )
+
+
+def _advice_by_cv(run: Run[BarentsSettings], inputs: Inputs, quota: Quota) -> pd.DataFrame | None:
+    """Says what the CV stands for, and for the default one gives the advice under others."""
+    settings, survey = run.settings, inputs.forecast.survey
+    if inputs.stock.replicated:
+        return None
+    biomass = survey.biomass.mean(axis=0)
+    if not biomass[:-1].any():
+        run.note(
+            f"The maturing biomass has no ages, so {survey.cv[-1]:g} is the CV of its total. That "
+            "is more uncertain than the same CV at each age, where errors partly cancel."
+        )
+        return None
+    run.assume(
+        "The survey's errors are independent between ages, so the CV of its total is "
+        f"{other_cvs.total_cv(biomass, survey.cv):.3f}."
+    )
+    if settings.given("cv", "cv_table"):
+        return None
+    run.assume(
+        f"A CV of {survey.cv[0]:g} at each age is the practice that the benchmark replaced with "
+        "the mean CVs of the last five surveys. Those are not printed; give them as --cv-table."
+    )
+    plan = run.plan(min(settings.replicates, other_cvs.MOST_REPLICATES), "Other CVs")
+    return other_cvs.advice_by_cv(inputs.forecast, quota.catch, settings.risk, plan)
+
+
+def _drivers(
+    run: Run[BarentsSettings], inputs: Inputs, quota: Quota
+) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
+    """The sensitivities and the largest cells, if asked for. A decisive cell is always named."""
+    settings, cells = run.settings, influence.largest_cells(inputs)
+    decisive = influence.decisive(cells)
+    if not (settings.sensitivity or decisive.any()):
+        return None, None
+    plan = run.plan(settings.replicates, "Sensitivities")
+    slopes = sensitivity.sensitivities(inputs, quota, settings.risk, plan)
+    cells = influence.with_effects(cells, slopes)
+    for cell in cells[decisive].to_dict("records"):
+        table = cell["table"]
+        name = "survey.ages" if table == "survey" else "cod.number_billion"
+        run.doubt(name, influence.in_words(cell, run.source(table).name))
+    return (slopes, cells) if settings.sensitivity else (None, None)
+
+
+def _from_the_survey(monthly: pd.DataFrame, settings: BarentsSettings) -> pd.DataFrame:
+    """After a spawning survey, the first of its month stands for its date, and no earlier one."""
+    if (start := settings.survey_date) is None:
+        return monthly
+    first, *later = simulation.DATES[2 + start.month :]
+    kept = monthly[monthly["date"].isin([first, *later])].reset_index(drop=True)
+    return kept.replace({"date": {first: f"{start.day} {first.split()[1]}"}})

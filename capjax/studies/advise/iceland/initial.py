@@ -1,0 +1,106 @@
+"""The initial advice, from the immature fish of the autumn before the season.
+
+WKCAPELIN does not give the rule. The default is inferred from the advice that I07 prints.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from capjax.core.errors import InputError
+from capjax.core.settings import Simulating, flag_name
+from capjax.output.result import Result, Table
+from capjax.stocks.iceland.labels import season_name
+from capjax.stocks.iceland.predation import SCHEMAS
+from capjax.stocks.iceland.settings import IcelandSettings
+from capjax.stocks.iceland.surveys import read_season
+from capjax.studies.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def initial_tac(immatures: ArrayLike, settings: IcelandSettings) -> NDArray[np.float64]:
+    """slope (U - trigger) in kt, between 0 and the cap, for U billion immature fish."""
+    beyond = np.subtract(immatures, settings.initial_trigger)
+    return np.clip(settings.initial_slope * beyond, 0, settings.initial_cap_kt)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class IcelandInitialAdvice(Result):
+    """The initial TAC, to the nearest kilotonne. `season` is the one after that of the survey."""
+
+    season: int | None
+    immature_billion: float
+    tac_kt: int
+    stage: str = "initial"
+
+    @property
+    def settings(self) -> IcelandSettings:
+        """The settings of the run."""
+        return cast(IcelandSettings, self.record.settings)
+
+    def headline(self) -> str:
+        when = "next season" if self.season is None else season_name(self.season)
+        return (
+            f"Icelandic capelin, {when}: {self.immature_billion:g} billion immature fish give an "
+            f"initial TAC of {self.tac_kt:,} kt, by an assumed rule. The intermediate advice will "
+            "replace it before fishing starts."
+        )
+
+    def values(self) -> dict[str, Any]:
+        return {
+            "stage": self.stage,
+            "season": self.season,
+            "immature_billion": self.immature_billion,
+            "tac_kt": self.tac_kt,
+            "standing": {"rule": "assumed"},
+        }
+
+    def tables(self) -> dict[str, Table]:
+        row = {
+            "immature_billion": self.immature_billion,
+            "trigger_billion": self.settings.initial_trigger,
+            "slope": self.settings.initial_slope,
+            "cap_kt": self.settings.initial_cap_kt,
+            "tac_kt": self.tac_kt,
+        }
+        return {"initial": Table("Initial advice, by an assumed rule", pd.DataFrame([row]))}
+
+    def figures(self) -> dict[str, Figure]:
+        from capjax.studies.advise.iceland.figures import initial_rule
+
+        return {"initial_rule": initial_rule(self)}
+
+
+def advise_initial(run: Run[IcelandSettings]) -> IcelandInitialAdvice:
+    """From ``--immatures``, or from the autumn survey's row in the table of surveys."""
+    settings = run.settings
+    season, immatures = settings.season, settings.immatures
+    if immatures is None:
+        season, table = read_season(run)
+        autumn = table[table["kind"] == "autumn"].reindex(columns=["survey", "immature_billion"])
+        counted = autumn.dropna().groupby("survey")["immature_billion"].sum()
+        if counted.empty:
+            raise InputError(
+                f"{run.source('surveys').name} has no immature_billion for that autumn; "
+                "give --immatures"
+            )
+        immatures = float(counted.mean())
+    if idle := settings.given(*SCHEMAS, *Simulating.model_fields):
+        run.note(f"The initial advice has no use for {', '.join(map(flag_name, idle))}.")
+    run.warn(
+        "The initial rule is assumed: WKCAPELIN does not give it, and its default slope is "
+        "inferred from one published advice."
+    )
+    return IcelandInitialAdvice(
+        season=None if season is None else season + 1,
+        immature_billion=immatures,
+        tac_kt=round(float(initial_tac(immatures, settings))),
+        record=run.record(),
+    )

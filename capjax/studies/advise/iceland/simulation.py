@@ -1,0 +1,85 @@
+"""The projection under the engine: the quota, and what each catch leads to."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from capjax.stocks.iceland.assessment import Stock, assess
+from capjax.stocks.iceland.predation import read_model
+from capjax.stocks.iceland.settings import IcelandSettings
+from capjax.studies.run import Run
+from capjax_kernels import iceland as kernel
+from capjax_kernels.engine import Plan, summarise
+from capjax_kernels.iceland import AREAS, Projection
+from capjax_kernels.quota import Quota, largest_safe_catch
+from capjax_kernels.stream import Stream
+
+DATES = ("15 Jan", "1 Feb", "15 Feb", "1 Mar", "15 Mar")
+QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
+
+
+class Inputs(NamedTuple):
+    """The kernel's inputs, the stock behind them, and the standing of each predation table."""
+
+    projection: Projection
+    stock: Stock
+    standing: dict[str, str]
+
+
+class Outcomes(NamedTuple):
+    """By scenario: the spawning stock, the stock on each date, and the predation in each area."""
+
+    scenarios: pd.DataFrame
+    trajectory: pd.DataFrame
+    predation: pd.DataFrame
+
+
+def read_inputs(run: Run[IcelandSettings]) -> Inputs:
+    """Reads and checks all that the projection rests on."""
+    stock, (route, predation, standing) = assess(run), read_model(run)
+    since, blim = np.float64(stock.taken - stock.early), np.float64(run.settings.blim_kt)
+    return Inputs(Projection(stock.assessment, route, predation, since, blim), stock, standing)
+
+
+def critical_catch(projection: Projection, stream: Stream) -> jax.Array:
+    """One replicate's critical catch."""
+    return kernel.critical_catch(projection, kernel.draw(projection, stream))
+
+
+def scenario_outcomes(inputs: tuple[Projection, Any], stream: Stream) -> dict[str, jax.Array]:
+    """One replicate's outcome of each further catch, all from the same draws."""
+    projection, catches = inputs
+    world = kernel.draw(projection, stream)
+    outcome = jax.lax.map(lambda catch: kernel.outcome(projection, world, catch), catches)
+    return {
+        "biomass": jnp.maximum(outcome.biomass, 0),
+        "eaten": outcome.eaten,
+        "predation": outcome.eaten.sum(axis=-1),
+        "short": outcome.ssb < projection.blim,
+    }
+
+
+def find_quota(projection: Projection, risk: float, plan: Plan) -> Quota:
+    """The largest further catch, in whole kilotonnes, within the risk limit."""
+    return largest_safe_catch(critical_catch, projection, risk, plan)
+
+
+def run_scenarios(inputs: Inputs, names: list[str], further: np.ndarray, plan: Plan) -> Outcomes:
+    """What each catch on top of that already taken leads to."""
+    found = summarise(scenario_outcomes, (inputs.projection, further), plan)
+    biomass = dict(zip(QUANTILES, found["biomass"].quantile(list(QUANTILES.values())), strict=True))
+    keys = pd.DataFrame({"scenario": names, "catch_kt": inputs.stock.taken + further})
+    scenarios = keys.assign(
+        risk=found["short"].mean,
+        **{f"ssb_{name}": biomass[name][:, -1] for name in ("q05_kt", "median_kt", "q95_kt")},
+        ssb_mean_kt=found["biomass"].mean[:, -1],
+        predation_median_kt=found["predation"].quantile(0.5),
+    )
+    trajectory = keys.merge(pd.DataFrame({"date": DATES}), how="cross").assign(
+        **{name: values.ravel() for name, values in biomass.items()}
+    )
+    eaten = {f"{area}_kt": found["eaten"].mean[:, index] for index, area in enumerate(AREAS)}
+    return Outcomes(scenarios, trajectory, keys.assign(**eaten))

@@ -1,0 +1,57 @@
+"""``fit consumption`` as a function, and its result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from capjax.stocks.barents.seasons import consumption_model, read_seasons
+from capjax.studies.common.fits.analysis import analyse
+from capjax.studies.common.fits.result import FitResult
+from capjax.studies.fit.consumption.settings import ConsumptionSettings
+from capjax.studies.run import Run, study
+from capjax_kernels.feeding import Feeding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ConsumptionFit(FitResult):
+    """The fit of the cod's feeding. Its residuals are in kt, beside each year's SSB."""
+
+    response: int
+
+    def values(self) -> dict[str, Any]:
+        return super().values() | {"response": self.response}
+
+    def figures(self) -> dict[str, Figure]:
+        from capjax.studies.common.barents.figures import feeding_curve, history
+
+        fitted = Feeding(self.estimates["cmax"], self.estimates["chalf"], self.response)
+        pairs = None if self.bootstrap is None else self.bootstrap.replicates
+        return {
+            "feeding_curve": feeding_curve(self.residuals, fitted, pairs),
+            "history": history(self.residuals),
+            **super().figures(),
+        }
+
+
+@study("fit consumption", ConsumptionSettings)
+def fit_consumption(run: Run[ConsumptionSettings]) -> ConsumptionFit:
+    """Fits cmax, chalf and sigma to the cod's winter consumption (WKCAPELIN BS7).
+
+    The keywords are the fields of `ConsumptionSettings`.
+
+    Example:
+        >>> round(fit_consumption().estimates["cmax"], 3)
+        0.151
+    """
+    settings = run.settings
+    table = read_seasons(run, "data", settings.years, settings.exclude_years)
+    _, fields = analyse(run, consumption_model(table, settings.response, settings.constraint))
+    run.assume(
+        "AIC is 2 NLL + 2k and sigma is a standard deviation. WKCAPELIN's table prints NLL + 2k "
+        "as its AIC, and sigma as its variance."
+    )
+    return ConsumptionFit(**fields, response=settings.response, record=run.record())

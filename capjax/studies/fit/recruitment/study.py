@@ -1,0 +1,43 @@
+"""``fit recruitment`` as a function."""
+
+import pandas as pd
+
+from capjax.core.years import spans
+from capjax.studies.common.recruitment.fitting import fit_year_classes
+from capjax.studies.common.recruitment.result import RecruitmentFit
+from capjax.studies.common.recruitment.settings import RecruitmentSettings
+from capjax.studies.common.recruitment.table import YEAR_CLASSES
+from capjax.studies.hindcast.study import hindcast
+from capjax.studies.run import Run, study
+
+
+@study("fit recruitment", RecruitmentSettings)
+def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
+    """Fits a hockey stick or a Beverton-Holt curve (WKCAPELIN 2.1.9 and BS8).
+
+    The keywords are the fields of `RecruitmentSettings`.
+
+    Example:
+        >>> ssb, recruits = [20, 50, 200, 400], [11, 22, 54, 46]
+        >>> data = pd.DataFrame({"ssb_kt": ssb, "recruits_billion": recruits})
+        >>> round(fit_recruitment(data=data).estimates["breakpoint_kt"])
+        101
+    """
+    if run.settings.data is None:
+        return fit_year_classes(run, _barents(run), "the hindcast")
+    table, settings = run.read("data", YEAR_CLASSES, screen=False), run.settings
+    run.screen(
+        "data", set(settings.years or table.get("year_class", ())) - set(settings.exclude_years)
+    )
+    return fit_year_classes(run, table, run.source("data").name)
+
+
+def _barents(run: Run[RecruitmentSettings]) -> pd.DataFrame:
+    shared = {name: getattr(run.settings, name) for name in ("seed", "device", "devices")}
+    table = hindcast(advice=False, **shared).stock_recruit
+    run.note(
+        "Used bundled data: the median SSB of 'capjax hindcast', and the Barents Sea survey's "
+        f"numbers at age 1 a year later, for year classes {spans(table['year_class'])}. Those that "
+        "rest on the poor survey of 2016 are left out."
+    )
+    return table

@@ -1,0 +1,145 @@
+"""The operating model with its survey and advice, ready to test rules in."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from capjax.core.errors import InputError
+from capjax.stocks.barents.cod import COD, read_predators
+from capjax.stocks.barents.mortality import autumn_mortalities
+from capjax.studies.common.barents.feeding import feeding_pairs
+from capjax.studies.mse import statistics
+from capjax.studies.mse.escapement.conditioning import Conditioned, condition, read_history
+from capjax.studies.mse.escapement.settings import EscapementSettings
+from capjax.studies.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
+from capjax.studies.run import Run
+from capjax_kernels import escapement, season
+from capjax_kernels.closed_loop import Loop, Stages
+from capjax_kernels.engine import Plan
+from capjax_kernels.escapement import Adviser, Model, Table
+from capjax_kernels.feeding import Feeding
+from capjax_kernels.forecast import Fishery, Forecast, Predators, Survey
+from capjax_kernels.score import Score
+
+Rule = Callable[[Any, escapement.Assessment, Any, Any], Any]
+
+FIRST_YEAR = 1
+ADVICES_PER_KNOT = 10
+
+_BIOMASS_KNOTS_KT = 250 * (1.4 ** np.arange(12) - 1)
+_CONCENTRATION_KNOTS = np.linspace(3**-0.5, 1, 3)
+_COD_KNOTS = np.array([0.5, 0.9, 1.3, 2.0])
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that rules are tested in. Every trial meets the same random numbers."""
+
+    model: Model
+    settings: EscapementSettings
+    plan: Plan
+
+    def loop(self, rule: Rule, values: Any) -> Loop:
+        """The closed loop of a rule, with a row of `values` for each of its settings."""
+        stages = Stages(escapement.start, escapement.observe, rule, escapement.advance)
+        settings = self.settings
+        return Loop(
+            stages, self.model, values, settings.years, settings.blim_kt, burn_in=settings.burn_in
+        )
+
+    def trial(
+        self,
+        rule: Rule,
+        values: Any,
+        rules: pd.DataFrame,
+        unfished: np.ndarray | None = None,
+        lanes: int = 512,
+    ) -> tuple[Evaluation, np.ndarray]:
+        """The tables of a rule, and the risk of each replicate without fishing.
+
+        Args:
+            unfished: That risk, if it is known. Otherwise the first setting must be no fishing.
+        """
+        loop, names = self.loop(rule, values), rules["rule"].tolist()
+        scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, lanes)
+        assert paths is not None
+        if unfished is None:
+            unfished = scores.years_below()[:, 0] / scores.years
+        found = tabulate(scores, paths, rules, FIRST_YEAR)
+        return found._replace(statistics=found.statistics.join(_blame(scores, unfished))), unfished
+
+    def tables(self, escapements: Sequence[float], plan: Plan) -> Table:
+        """The advice for each escapement, on knots that span the stock and its cod."""
+        conditions = self.model.life.conditions
+        cod = _COD_KNOTS * max(conditions.ability.mean(), 0.01)
+        knots = (_BIOMASS_KNOTS_KT, _CONCENTRATION_KNOTS, cod)
+        return escapement.tabulate(self.model.adviser, np.array(escapements), knots, plan)
+
+
+def prepare(run: Run[EscapementSettings]) -> tuple[Experiment, Conditioned]:
+    """Reads and checks every table before the one slow step, the consumption fit."""
+    settings = run.settings
+    history = read_history(run)
+    predators = _unit_predators(run)
+    annual_z = autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()
+    pairs, origin = feeding_pairs(run)
+    forecast = Forecast(
+        Survey(np.zeros((1, 1)), np.array([settings.cv])),
+        annual_z,
+        predators,
+        pairs,
+        _fishery(settings),
+        escapement=0.0,
+    )
+    best = origin.get("estimates") or {
+        "cmax": np.median(pairs.cmax),
+        "chalf": np.median(pairs.chalf),
+    }
+    feeding = Feeding(best["cmax"], best["chalf"], settings.response)
+    conditioned = condition(run, history, forecast, feeding)
+
+    past = conditioned.life.conditions
+    future = past._replace(
+        plateau=past.plateau * settings.recruitment_scale, ability=past.ability * settings.cod_scale
+    )
+    inner = settings.inner_replicates
+    allowed = np.count_nonzero(np.arange(1, inner) / inner <= settings.risk)
+    model = Model(
+        conditioned.life._replace(conditions=future),
+        Adviser(forecast, np.int32(allowed), inner),
+        settings.cv if settings.survey_cv is None else settings.survey_cv,
+        settings.survey_bias,
+    )
+    return Experiment(model, settings, run.plan(settings.replicates, "Closed loop")), conditioned
+
+
+def _unit_predators(run: Run[EscapementSettings]) -> Predators:
+    """One year's cod, scaled to a mean ability of 1, as the pattern of every year's uncertainty."""
+    table = run.read("cod", COD, screen=False)
+    cod, *_ = read_predators(run, int(table["year"].max()) if "year" in table else None)
+    mean = (cod.certain + cod.uncertain.sum(axis=-1)).mean()
+    if mean == 0:
+        raise InputError(f"{run.source('cod').name} has no immature cod that eat in that year")
+    return Predators(cod.certain / mean, cod.uncertain / mean, cod.cv)
+
+
+def _fishery(settings: EscapementSettings) -> Fishery:
+    shares = np.asarray(season.schedule(jnp.array(settings.catch_shares), settings.catch_timing))
+    return Fishery(shares / shares.sum(), np.zeros(3), np.zeros_like(shares), np.ones_like(shares))
+
+
+def _blame(scores: Score, unfished: np.ndarray) -> pd.DataFrame:
+    """The risks that are the fishery's own. The stock collapses with no fishing too."""
+    open_years = scores.years - scores.closed
+    return statistics.as_table(
+        {
+            "added_risk_percent": statistics.mean(
+                100 * (scores.years_below() / scores.years - unfished[:, None])
+            ),
+            "risk_when_open": statistics.ratio_of_means(scores.open_below, open_years),
+        }
+    )

@@ -1,0 +1,115 @@
+"""The operating model against the history, under the historical catches."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from capjax.core import years
+from capjax.studies.mse.escapement.conditioning import Conditioned
+from capjax_kernels import life_cycle
+from capjax_kernels.engine import Plan, collect
+from capjax_kernels.life_cycle import History
+
+COLLAPSE_KT = 500
+"""A maturing biomass under this counts as a collapse."""
+
+REPLICATES = 1000
+
+Values = NDArray[Any]
+
+_TOLERATED = 0.25
+_LOST_KT = 10
+
+_replay = jax.jit(life_cycle.replay)
+
+
+class Check(NamedTuple):
+    """How far the operating model resembles the history.
+
+    Attributes:
+        features: Features of the history, of its replay and of resampled histories.
+        series: The history and its replay, by survey year.
+        resampled: The maturing biomass of the resampled histories, by replicate and year.
+    """
+
+    features: pd.DataFrame
+    series: pd.DataFrame
+    resampled: Values
+
+    def doubts(self) -> Iterator[str]:
+        """Where it does not, in words."""
+        if misfits := self.features.loc[~self.features["resembles"], "feature"].tolist():
+            yield f"The history lies outside 90% of the resampled ones in: {'; '.join(misfits)}."
+        series = self.series
+        miss = (series["replay_maturing_kt"] - series["maturing_kt"]).abs()
+        if (missed := miss > _TOLERATED * series["maturing_kt"]).any():
+            yield (
+                f"The replay of the history misses the maturing biomass by over {_TOLERATED:.0%} "
+                f"in {years.spans(series.loc[missed, 'survey_year'])}."
+            )
+        if lost := np.mean(self.resampled[:, -3:].max(axis=1) < _LOST_KT):
+            yield (
+                f"Under historical catches, {lost:.1%} of the resampled histories end with three "
+                f"years under {_LOST_KT} kt maturing. Those catches do not stop in a collapse."
+            )
+
+
+def check(conditioned: Conditioned, blim: float, plan: Plan) -> Check:
+    """Replays the history's years in their order, and resamples them as the closed loop does."""
+    life, catches, observed, table = conditioned
+    replayed = jax.device_get(_replay(life, catches, np.arange(len(table), dtype=np.int32)))
+    resampled = collect(
+        life_cycle.resampled, (life, catches), plan._replace(block=256, blocks_per_call=2)
+    )
+    rows = []
+    for name, feature in _features(blim).items():
+        low, middle, high = np.quantile(feature(resampled), [0.05, 0.5, 0.95]).tolist()
+        history = float(feature(observed))
+        replay = float(feature(replayed))
+        rows.append((name, history, replay, low, middle, high, low <= history <= high))
+    columns = ["feature", "history", "replay", "q05", "median", "q95", "resembles"]
+    series = {"survey_year": table["survey_year"]}
+    names = ("recruits_billion", "maturing_kt", "catch_kt", "ssb_kt")
+    for name, real, modelled in zip(names, observed, replayed, strict=True):
+        series |= {name: real, f"replay_{name}": modelled}
+    return Check(pd.DataFrame(rows, columns=columns), pd.DataFrame(series), resampled.biomass)
+
+
+def _features(blim: float) -> dict[str, Callable[[History], Values]]:
+    return {
+        "Mean maturing biomass (kt)": lambda past: past.biomass.mean(axis=-1),
+        "Largest maturing biomass (kt)": lambda past: past.biomass.max(axis=-1),
+        "Smallest maturing biomass (kt)": lambda past: past.biomass.min(axis=-1),
+        "Biomass autocorrelation, 1 year": lambda past: autocorrelation(past.biomass, 1),
+        "Biomass autocorrelation, 5 years": lambda past: autocorrelation(past.biomass, 5),
+        f"Years under {COLLAPSE_KT} kt": lambda past: (past.biomass < COLLAPSE_KT).sum(axis=-1),
+        "Longest run of them": lambda past: longest_run(past.biomass < COLLAPSE_KT),
+        "Mean at age 2 (billions)": lambda past: past.recruits.mean(axis=-1),
+        "Age 2 autocorrelation, 1 year": lambda past: autocorrelation(past.recruits, 1),
+        "Mean SSB (kt)": lambda past: past.ssb.mean(axis=-1),
+        f"Years with SSB under {blim:g} kt": lambda past: (past.ssb < blim).sum(axis=-1),
+        "Mean catch (kt)": lambda past: past.catch.mean(axis=-1),
+    }
+
+
+def autocorrelation(series: Values, lag: int) -> Values:
+    """Of log(1 + x) along the last axis. The 1 keeps a lost year class from outweighing all."""
+    logs = np.log1p(series)
+    logs = logs - logs.mean(axis=-1, keepdims=True)
+    spread = np.square(logs).sum(axis=-1)
+    return (logs[..., lag:] * logs[..., :-lag]).sum(axis=-1) / np.where(spread > 0, spread, 1)
+
+
+def longest_run(flags: Values) -> Values:
+    """The most true values in a row, along the last axis.
+
+    Example:
+        >>> int(longest_run(np.array([1, 0, 1, 1, 1, 0, 1, 1], bool)))
+        3
+    """
+    count = flags.cumsum(axis=-1)
+    return (count - np.maximum.accumulate(np.where(flags, 0, count), axis=-1)).max(axis=-1)

@@ -1,0 +1,110 @@
+"""The options of ``mse escapement``."""
+
+import math
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from capjax.core import quantities as q
+from capjax.core.settings import Input, Kilotonnes, Numbers, Year
+from capjax.reading.options import SurveyReading
+from capjax.stocks.barents import quantities as barents
+from capjax.stocks.barents.settings import ForecastSettings
+from capjax.studies.fit.consumption.settings import Seasons
+from capjax.studies.mse.settings import BURN_IN, HORIZON, LoopSettings, size_problem
+
+MAX_RULES = 20
+MAX_INNER = 100_000
+
+_ESCAPEMENT = replace(barents.ESCAPEMENT, zero=None)
+_BREAKPOINT = replace(barents.BLIM, name="the breakpoint", possible=(1, 20_000), zero=None)
+_SHARE = q.share("a share of the survey", (0.02, 0.6), ends="(]")
+_FACTOR = q.Quantity("a factor", "", (0.1, 10), (0.25, 3), advice="Write 20% more as 1.2.")
+_RUN = q.Quantity("the mean length of a run", "years", (1, math.inf))
+
+
+class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
+    """Test the Barents Sea escapement rule in a closed loop: an exploration, not ICES advice.
+
+    A life cycle conditioned on the history is surveyed with error, and each year's TAC comes from
+    the stochastic advice. Escapements are compared with a fixed share, and with no fishing.
+    """
+
+    escapement_kt: Annotated[Kilotonnes, _ESCAPEMENT] = Field(
+        (68.0, 100.0, 150.0, 200.0, 300.0, 400.0),
+        min_length=1,
+        max_length=MAX_RULES,
+        description="The escapements to compare.",
+    )
+    fraction: Annotated[Numbers, _SHARE] = Field(
+        (0.1,), max_length=MAX_RULES, description="Fixed shares of the surveyed maturing biomass."
+    )
+    blim_kt: Annotated[float, barents.BLIM] = Field(
+        68.0, description="B_lim, which the risks refer to."
+    )
+    years: Annotated[int, HORIZON] = Field(50, description="Number of years in each future.")
+    burn_in: Annotated[int, BURN_IN] = Field(
+        10, description="First years to leave out of the statistics."
+    )
+    advice: Literal["table", "full"] = Field(
+        "table", description="Interpolate the advice in a table, or compute it in every year."
+    )
+    inner_replicates: Annotated[int, q.count("replicates", 20, MAX_INNER)] = Field(
+        1000, description="Replicates in the forecast of each advice."
+    )
+    cv: Annotated[float, q.SURVEY_CV_AT_AGE] = Field(
+        0.2, description="The survey's CV at age in the advice."
+    )
+    survey_cv: Annotated[float | None, q.SURVEY_CV_AT_AGE] = Field(
+        None, description="The survey's true CV at age. Default: that of --cv."
+    )
+    survey_bias: Annotated[float, _FACTOR] = Field(
+        1.0, description="Mean of survey over truth: 1.2 is 20% too high."
+    )
+    breakpoint_kt: Annotated[float, _BREAKPOINT] = Field(
+        68.0, description="The SSB under which recruitment falls. Assumed, not fitted."
+    )
+    run_years: Annotated[float, _RUN] = Field(
+        10.0, description="Mean length of a run of historical years; 1 draws them singly."
+    )
+    recruitment_scale: Annotated[float, _FACTOR] = Field(
+        1.0, description="Future recruitment over that of the history."
+    )
+    cod_scale: Annotated[float, _FACTOR] = Field(
+        1.0, description="Future predation ability over that of the history."
+    )
+    survey: Annotated[Any, Input("barents/survey_2004_2021.csv")] = Field(
+        None, description="Surveys by length and age, which give maturity and weight at age."
+    )
+    consumption: Seasons = Field(
+        None, description="The seasons of the history, to which the cod's feeding is also fitted."
+    )
+    cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
+        None, description="Cohorts at ages 2 and 3, which give recruitment and mortality."
+    )
+    cod_year: Year | None = Field(
+        None, description="The cod whose ages set the estimate's error. Default: the last."
+    )
+
+    @field_validator("escapement_kt", "fraction")
+    @classmethod
+    def _check_distinct(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len({f"{value:g}" for value in values}) < len(values):
+            raise ValueError("a value is given twice")
+        return values
+
+    def forbid_with(self, field: str, *others: str) -> None:
+        """The consumption table is also the history, so it has an effect without the fit too."""
+        super().forbid_with(field, *(name for name in others if name != "consumption"))
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        rules = len(self.escapement_kt) + len(self.fraction) + 1
+        if problem := size_problem(self.replicates, rules, self.years):
+            raise ValueError(problem)
+        if self.inner_replicates * min(self.risk, 1 - self.risk) < 1:
+            raise ValueError(
+                f"--inner-replicates {self.inner_replicates} cannot measure a --risk of {self.risk}"
+            )
+        return self

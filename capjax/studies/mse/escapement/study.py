@@ -1,0 +1,57 @@
+"""``mse escapement`` as a function."""
+
+import numpy as np
+import pandas as pd
+
+from capjax.studies.mse.escapement import history
+from capjax.studies.mse.escapement.experiment import ADVICES_PER_KNOT, prepare
+from capjax.studies.mse.escapement.result import NO_FISHING, EscapementResult
+from capjax.studies.mse.escapement.settings import EscapementSettings
+from capjax.studies.mse.evaluation import combine
+from capjax.studies.run import Run, study
+from capjax_kernels import escapement
+
+
+@study("mse escapement", EscapementSettings)
+def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
+    """Tests escapements for the Barents Sea capelin in a closed loop (WKCAPELIN section 4).
+
+    The keywords are the fields of `EscapementSettings`. A table is a path or a DataFrame. To test
+    a rule of your own, call `with_rule` on the result.
+    """
+    settings = run.settings
+    experiment, conditioned = prepare(run)
+    check = history.check(conditioned, settings.blim_kt, run.plan(history.REPLICATES, "History"))
+
+    names = [NO_FISHING, *(f"{100 * share:g}% of survey" for share in settings.fraction)]
+    shares = np.array([0, *settings.fraction], float)
+    fixed, unfished = experiment.trial(
+        escapement.fraction_rule, shares, pd.DataFrame({"rule": names, "escapement_kt": np.nan})
+    )
+
+    levels = sorted(settings.escapement_kt)
+    rules = pd.DataFrame({"rule": [f"{level:g} kt" for level in levels], "escapement_kt": levels})
+    if settings.advice == "full":
+        # One replicate at a time: its inner ones fill the vectors, and closed years end early.
+        advised, _ = experiment.trial(escapement.full_rule, np.array(levels), rules, unfished, 1)
+    else:
+        tables = experiment.tables(levels, run.plan(ADVICES_PER_KNOT, "Table of advice"))
+        advised, _ = experiment.trial(escapement.tabulated_rule, tables, rules, unfished)
+        run.assume("The advice is interpolated in a table; --advice full computes every year's.")
+
+    run.warn(
+        "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "
+        f"{settings.breakpoint_kt:g} kt (--breakpoint), that the future repeats the history's "
+        "years, and that past surveys were right."
+    )
+    for doubt in check.doubts():
+        run.warn(doubt)
+    return EscapementResult(
+        **combine([advised, fixed])._asdict(),
+        limit_kt=settings.blim_kt,
+        check=check,
+        conditions=conditioned.table,
+        experiment=experiment,
+        unfished=unfished,
+        record=run.record(),
+    )

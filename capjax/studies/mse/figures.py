@@ -1,0 +1,108 @@
+"""The trade-off, fan and worm plots of a closed loop."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from capjax.output.plot import COLOURS, fan, limit_line, new_panels, text
+from capjax.studies.mse.evaluation import QUANTILES, naming_columns
+from capjax.studies.mse.result import LoopResult
+from capjax.studies.mse.statistics import error_column
+
+_MARKERS = "osD^vP"
+_Z95 = 1.96
+
+
+def trade_off(result: LoopResult) -> Figure:
+    """Risk 3 and catch variability against mean catch, with a point for each rule."""
+    figure, ((risks, changes),) = new_panels(
+        "What catch costs in risk and stability, with 95% Monte Carlo intervals", 1, 2, sharex=True
+    )
+    figure.set_figheight(4.4)
+    table = result.statistics
+    # A few rules are told apart by colour; many, or those of several models, only by their model.
+    models = table["model"] if "model" in table else pd.Series("Rules", table.index)
+    by_rule = models.nunique() == 1 and len(table) <= 12
+    groups = table.groupby(table["rule"] if by_rule else models, sort=False)
+    for number, (name, rows) in enumerate(groups):
+        for axes, column, scale in (
+            (risks, "risk_3", 100),
+            (changes, "catch_variability_percent", 1),
+        ):
+            axes.errorbar(
+                rows["mean_catch_kt"],
+                scale * rows[column],
+                _Z95 * scale * rows[error_column(column)],
+                _Z95 * rows["mean_catch_se_kt"],
+                _MARKERS[number % len(_MARKERS)],
+                color=COLOURS[number % (len(COLOURS) - 1)],
+                markersize=5,
+                elinewidth=1,
+                clip_on=False,
+                label=text(name),
+            )
+    acceptable = 100 * result.acceptable_risk()
+    limit_line(risks, acceptable, f"Risk of {acceptable:g}%")
+    risks.set(xlabel="Mean catch (kt)", ylabel="Risk 3 (%)", ylim=(0, None))
+    changes.set(xlabel="Mean catch (kt)", ylabel="Catch variability (%)", ylim=(0, None))
+    legend(figure, risks)
+    return figure
+
+
+def fans(result: LoopResult) -> Figure:
+    """Quantiles of biomass and catch through the years, for the featured rules."""
+
+    def draw(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
+        levels = rows[[f"{quantity}_{name}" for name in QUANTILES]].to_numpy().T
+        fan(axes, rows["year"], levels, "Median, with 50% and 90% of replicates")
+
+    return _by_rule(result, f"{result.biomass_name} and catch by year", result.yearly, draw)
+
+
+def worms(result: LoopResult) -> Figure:
+    """Single replicates, which show the swings that quantiles hide."""
+
+    def draw(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
+        for replicate, one in rows.groupby("replicate"):
+            axes.plot(one["year"], one[f"{quantity}_kt"], lw=1.1, label=f"Replicate {replicate}")
+
+    return _by_rule(result, "The same futures under each rule", result.worms, draw)
+
+
+def _by_rule(
+    result: LoopResult,
+    title: str,
+    table: pd.DataFrame,
+    draw: Callable[[Axes, pd.DataFrame, str], None],
+) -> Figure:
+    """A column for each featured rule, with biomass above catch."""
+    keys = naming_columns(table)
+    featured = result.featured()[keys].to_dict("records")
+    figure, panels = new_panels(title, 2, len(featured), sharex=True)
+    for (biomass, catch), key in zip(panels.T, featured, strict=True):
+        rows = table.merge(pd.DataFrame([key]))
+        for axes, leftmost, quantity in zip(
+            (biomass, catch), panels[:, 0], ("biomass", "catch"), strict=True
+        ):
+            if axes is not leftmost:
+                axes.sharey(leftmost)
+                axes.tick_params(labelleft=False)
+            draw(axes, rows, quantity)
+        limit = result.limit_kt
+        limit_line(biomass, limit[key["model"]] if isinstance(limit, dict) else limit, "Limit")
+        biomass.set_title("\n".join(map(text, key.values())), size=10)
+        catch.set(xlabel="Year", xlim=(rows["year"].min(), rows["year"].max()))
+        catch.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+    panels[0, 0].set(ylabel=f"{result.biomass_name} (kt)", ylim=(0, None))
+    panels[1, 0].set(ylabel="Catch (kt)", ylim=(0, None))
+    legend(figure, panels[0, 0])
+    return figure
+
+
+def legend(figure: Figure, source: Axes) -> None:
+    """Puts the legend of one panel under them all."""
+    handles, labels = source.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)

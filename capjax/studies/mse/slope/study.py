@@ -1,0 +1,165 @@
+"""``mse slope`` as a function."""
+
+from collections.abc import Hashable
+from itertools import product
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from capjax.core import years
+from capjax.core.errors import InputError
+from capjax.studies.mse.evaluation import Evaluation, combine, evaluate
+from capjax.studies.mse.slope import tuning
+from capjax.studies.mse.slope.models import Model, read_models
+from capjax.studies.mse.slope.result import SlopeEvaluation
+from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
+from capjax.studies.run import Run, study
+from capjax_kernels.slope_model import Rule
+from capjax_kernels.slope_rule import Setting
+
+_FIRST_TAC_SHARES = (0.4, 0.6, 0.8, 1.0)
+_CURVE_POINTS = 101
+
+
+def mse_slope(
+    settings: SlopeSettings | None = None, /, *, rule: Rule | None = None, **options: Any
+) -> SlopeEvaluation:
+    """Tests the survey-slope rule of Butterworth and Rademeyer in a closed loop.
+
+    The keywords are the fields of `SlopeSettings`. A table is a path or a DataFrame.
+
+    Args:
+        rule: A JAX function ``rule(setting, log_indices, last_tac, year)`` that gives the TAC in
+            kt, in place of the slope rule.
+
+    Example:
+        >>> len(mse_slope().summary)
+        20
+    """
+    if rule is None:
+        return _with_slope_rule(settings, **options)
+    return _with_own_rule(**{**(settings.as_given() if settings else {}), **options}, rule=rule)
+
+
+def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
+    """Conditions the operating models, tunes the rules if asked to, and runs each in each."""
+    settings = run.settings
+    models = read_models(run)
+    if isinstance(settings, OwnRuleSettings):
+        _check_rule(settings, models[0])
+    tuned = tuning.tune(run, models) if settings.tune else None
+    rules = _grid(settings, models[0]) if tuned is None else tuned.iloc[:, :3]
+    first_year = models[0].assessment.stock.year + 1
+    evaluation = combine(
+        [
+            evaluate(
+                tuning.loop_of(model, settings, rules),
+                run.plan(settings.replicates, model.name),
+                rules.assign(model=model.name)[["model", *rules.columns]],
+                first_year,
+            )
+            for model in models
+        ]
+    )
+    _warn_of_interim(run, evaluation, models[0])
+    reference = evaluation.statistics["model"].isin([m.name for m in models if m.reference])
+    summary = tuning.across(evaluation.statistics[reference])
+    limits = {model.name: model.assessment.limit_kt for model in models}
+    assessments = {m.assessment.stock.label: m.assessment for m in models}
+    return SlopeEvaluation(
+        **evaluation._asdict(),
+        limit_kt=limits if len(set(limits.values())) > 1 else limits[models[0].name],
+        first_rule_year=first_year + settings.interim_years,
+        summary=summary,
+        chosen=_chosen(run, summary if tuned is None else tuned),
+        tuning=tuned,
+        models=pd.DataFrame([_described(model) for model in models]),
+        surveys=_stacked({k: a.observation.estimates for k, a in assessments.items()}),
+        survey_history=_stacked({k: a.observation.history for k, a in assessments.items()}),
+        recruits=_stacked({k: a.pairs for k, a in assessments.items()}),
+        curves=pd.concat([_curve(model) for model in models], ignore_index=True),
+        record=run.record(),
+    )
+
+
+_with_slope_rule = study("mse slope", SlopeSettings)(evaluate_slope)
+_with_own_rule = study("mse slope", OwnRuleSettings)(evaluate_slope)
+
+
+def _check_rule(settings: OwnRuleSettings, model: Model) -> None:
+    """Traces the rule alone, so that its mistakes show before the loop wraps them."""
+    number = jax.ShapeDtypeStruct((), np.float64)
+    indices = jax.ShapeDtypeStruct((len(model.operating.surveys.rho), settings.window), np.float64)
+    if not isinstance(settings.rule, Hashable):
+        raise InputError("rule must be hashable, as functions are")
+    try:
+        tac = jax.eval_shape(
+            settings.rule, Setting(number, number, number), indices, number, np.int32(0)
+        )
+    except TypeError as error:
+        raise InputError(
+            "rule(setting, log_indices, last_tac, year) must be a JAX function, with jnp.where "
+            f"for if: {str(error).splitlines()[0]}"
+        ) from error
+    if getattr(tac, "shape", None) != ():
+        raise InputError(f"rule must return one number, the TAC in kt, and not {tac}")
+
+
+def _grid(settings: SlopeSettings, model: Model) -> pd.DataFrame:
+    last_catch = model.assessment.past["catch_kt"].iloc[-1]
+    if settings.first_tac_kt is None and last_catch == 0:
+        raise InputError("nothing was caught in the last year; give --first-tac")
+    tacs = settings.first_tac_kt or tuning.rounded(last_catch * np.array(_FIRST_TAC_SHARES), 2)
+    pairs = pd.DataFrame(product(settings.lambdas, tacs), columns=["lambda", "first_tac_kt"])
+    return tuning.named(pairs).drop_duplicates("rule").reset_index(drop=True)
+
+
+def _chosen(run: Run[SlopeSettings], summary: pd.DataFrame) -> str | None:
+    """The rule with the highest catch among those that meet the target."""
+    acceptable = summary[tuning.meets_target(summary, run.settings)]
+    if acceptable.empty:
+        return None
+    best = acceptable.sort_values("mean_catch_kt", kind="stable").iloc[-1]
+    gains = run.settings.lambdas
+    if run.settings.tune and len(gains) > 1 and best["lambda"] in (min(gains), max(gains)):
+        run.note("The best lambda is at an end of --lambdas, so one beyond it may do better.")
+    return str(best["rule"])
+
+
+def _warn_of_interim(run: Run[SlopeSettings], evaluation: Evaluation, model: Model) -> None:
+    catches, yearly = model.operating.interim_catch, evaluation.yearly
+    planned = pd.Series(catches, model.assessment.stock.year + 1 + np.arange(len(catches)))
+    short = yearly["catch_q05_kt"] < 0.999 * planned.reindex(yearly["year"]).to_numpy(float)
+    if short.any():
+        run.warn(
+            f"The interim catch of {years.spans(yearly.loc[short, 'year'])} is capped by "
+            "--max-harvest in 5% of replicates or more."
+        )
+
+
+def _described(model: Model) -> dict[str, Any]:
+    parameters = model.operating.parameters
+    return {
+        "model": model.name,
+        "reference": model.reference,
+        "steepness": parameters.steepness.mean(),
+        "r0_millions": parameters.r0.mean(),
+        "ssb0_kt": parameters.ssb0.mean(),
+        "recruit_sigma": model.curve.sigma,
+        "m_factor": parameters.m.mean() / model.assessment.schedule.m.mean(),
+        "limit_kt": model.assessment.limit_kt,
+    }
+
+
+def _curve(model: Model) -> pd.DataFrame:
+    ssb = np.linspace(0, 1.1 * model.assessment.pairs["ssb_kt"].to_numpy().max(), _CURVE_POINTS)
+    recruits = model.curve.recruits(ssb)
+    return pd.DataFrame({"model": model.name, "ssb_kt": ssb, "recruits_millions": recruits})
+
+
+def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table, with a column `assessment` if there are several."""
+    stacked = pd.concat(tables, names=["assessment", None])
+    return stacked.reset_index(0, drop=len(tables) == 1).reset_index(drop=True)

@@ -1,0 +1,158 @@
+"""The figures of a catch projection."""
+
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from capjax.core import years
+from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels, text
+from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT
+from capjax.studies.project.result import CatchProjection
+from capjax.studies.project.retrospective import global_indices
+
+_PAST_YEARS = 12
+_MOST_OPTIONS = 12
+_MOST_LABELS = 12
+
+
+def projection_figures(result: CatchProjection) -> dict[str, Figure]:
+    """The figures that the result has the data for."""
+    figures = {
+        "options": _options(result),
+        "per_recruit": _per_recruit(result),
+        "selection": _selection(result),
+    }
+    if result.catch_cv > 0:
+        figures |= {"budget": _budget(result), "monte_carlo": _monte_carlo(result)}
+    if result.retrospective is not None:
+        figures["retrospective"] = _retrospective(result.retrospective)
+    return figures
+
+
+def _options(result: CatchProjection) -> Figure:
+    figure, ((catch, ssb),) = new_panels("The assessment's last years, and the options", 1, 2)
+    past = result.history.tail(_PAST_YEARS)
+    names = result.scenarios.head(_MOST_OPTIONS).sort_values("f")["scenario"]
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(names)))
+    for axes, column, label in ((catch, "catch_kt", "Catch (kt)"), (ssb, "ssb_kt", "SSB (kt)")):
+        axes.plot(past["year"], past[column], color="black", label="Assessment")
+        for name, colour in zip(names, colours, strict=True):
+            path = pd.concat([past.tail(1), result.trajectories.query("scenario == @name")])
+            first = name == result.scenarios["scenario"].iloc[0]
+            style = {"color": COLOURS[1], "lw": 2.2, "zorder": 3} if first else {"color": colour}
+            axes.plot(path["year"], path[column], **({"lw": 1.1} | style), label=name)
+        axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ssb.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def _per_recruit(result: CatchProjection) -> Figure:
+    figure, ((landed, spawners),) = new_panels("Yield and spawners per recruit", 1, 2, sharex=True)
+    curve = result.per_recruit
+    points = (("F0.1", result.f01, "D"), ("Fmax", result.fmax, "^"), ("Last F", result.last_f, "o"))
+    for axes, column, label in (
+        (landed, "landings_kg", "Landings per recruit (kg)"),
+        (spawners, "ssb_kg", "SSB per recruit (kg)"),
+    ):
+        axes.plot(curve["f"], curve[column], linewidth=2)
+        for (name, f, marker), colour in zip(points, COLOURS[1:], strict=False):
+            if np.isfinite(f):
+                height = np.interp(f, curve["f"], curve[column])
+                axes.plot(f, height, marker, color=colour, label=f"{name} = {f:.3f}")
+        xlabel = f"F, ages {years.spans(result.fbar_ages)} (per year)"
+        axes.set(xlabel=xlabel, ylabel=label, xlim=(0, None), ylim=(0, None))
+    spawners.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def _selection(result: CatchProjection) -> Figure:
+    figure, axes = new_figure(
+        "Partial recruitment", "Age (years)", "F as a share of the most fished age's"
+    )
+    table = result.at_age
+    axes.plot(table["age"], table["partial_recruitment"], "o-", linewidth=2, label="Projected")
+    if table["last_f"].any():
+        last = table["last_f"] / table["last_f"].max()
+        axes.plot(table["age"], last, "s:", ms=4, label=str(result.last_year))
+    limit_line(axes, PRERECRUIT_LIMIT, "Prerecruits lie below")
+    axes.set(ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False)
+    return figure
+
+
+def _budget(result: CatchProjection) -> Figure:
+    title = f"Where the error in the catch at {result.scenarios['scenario'].iloc[0]} comes from"
+    table = result.budget[result.budget["component"] != "covariances"]
+    cvs = table.pivot(index="year", columns="component", values="cv_percent")
+    cvs = cvs[table["component"].unique()].rename(columns=str.capitalize)
+    if len(cvs) == 1:
+        figure, axes = new_figure(title, f"CV of the catch in {cvs.index[0]} (%)", "Error in")
+        colours = [COLOURS[0]] * (cvs.shape[1] - 1) + [COLOURS[1]]
+        axes.bar_label(axes.barh(cvs.columns, cvs.iloc[0], color=colours), fmt="%.1f", padding=3)
+        axes.invert_yaxis()
+        return figure
+    figure, axes = new_figure(title, "Year", "CV of the catch (%)")
+    for name, line in cvs.items():
+        axes.plot(line, ".-k" if name == "Total" else ".-", label=name)
+    axes.set(ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    return figure
+
+
+def _monte_carlo(result: CatchProjection) -> Figure:
+    figure, ((shape, reach),) = new_panels("The linear answer beside the Monte Carlo's", 1, 2)
+    label = f"Catch in {result.advice_year} (kt)"
+    bars = result.histogram
+    edges = np.append(bars["from_kt"], bars["to_kt"].iloc[-1])
+    shape.stairs(bars["share"] / np.diff(edges), edges, fill=True, alpha=0.4)
+    normal = NormalDist(result.catch_kt, result.catch_kt * result.catch_cv)
+    x = np.linspace(min(edges[0], normal.inv_cdf(0.001)), edges[-1], 200)
+    shape.plot(x, [normal.pdf(each) for each in x], "--", color=COLOURS[1])
+    shape.set(xlabel=label, ylabel="Probability density (per kt)")
+
+    table = result.monte_carlo[result.monte_carlo["year"] == result.advice_year]
+    scale = table["error_scale"]
+    reach.fill_between(
+        scale, table["mc_q05_kt"], table["mc_q95_kt"], alpha=0.3, label="Monte Carlo"
+    )
+    reach.plot(scale, table["mc_median_kt"], color=COLOURS[0])
+    linear = table[["linear_q05_kt", "linear_catch_kt", "linear_q95_kt"]]
+    reach.plot(scale, linear, "--", color=COLOURS[1])[0].set_label("Linear")
+    reach.set(xlabel="Input CVs, as a multiple of those used", ylabel="Catch: 5%, 50%, 95% (kt)")
+    reach.legend(frameon=False, fontsize=8, loc="upper left")
+    return figure
+
+
+def _retrospective(swaps: pd.DataFrame) -> Figure:
+    figure, ((each,), (summed,)) = new_panels("Why past projections missed the catch at F0.1", 2, 1)
+    table = swaps.pivot(index="assessment", columns="source", values="difference_percent")
+    table = table.loc[swaps["assessment"].unique()]
+    sources = ["stock size", "weights", "natural mortality", "reference F"]
+    x, width = np.arange(len(table)), 0.8 / len(sources)
+    for step, source in enumerate(sources):
+        each.bar(x - 0.4 + (step + 0.5) * width, table[source], width, label=_capital(source))
+    each.plot(x, table["all"], "D", color="black", ms=5, label="All together")
+    each.axhline(0, color="black", linewidth=0.8)
+    every = -(-len(table) // _MOST_LABELS)
+    each.set_xticks(x[::every], [text(name) for name in table.index[::every]])
+    each.set(xlabel="Assessment", ylabel="Error in the catch (%)")
+    each.legend(frameon=False, fontsize=8, loc="center left", bbox_to_anchor=(1, 0.5))
+
+    indices = global_indices(swaps)
+    bars = summed.barh(indices["source"].map(_capital), indices["global_index"], color="#85929e")
+    summed.bar_label(bars, padding=3)
+    summed.set(xlabel="Global contribution index", xlim=(0, indices["global_index"].max() + 1))
+    summed.xaxis.set_major_locator(MaxNLocator(integer=True))
+    summed.invert_yaxis()
+    return figure
+
+
+def _capital(name: str) -> str:
+    return name[0].upper() + name[1:]

@@ -1,0 +1,144 @@
+"""``project`` as a function."""
+
+import numpy as np
+import pandas as pd
+
+from capjax.core import years
+from capjax.core.errors import InputError
+from capjax.stocks.assessed.history import history
+from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT, tell_of_gaps
+from capjax.stocks.assessed.stock import read_stocks
+from capjax.studies.project import budget, options
+from capjax.studies.project.basis import Basis, basis_of, past_recruits, targets_of
+from capjax.studies.project.errors import read_errors
+from capjax.studies.project.result import CatchProjection
+from capjax.studies.project.retrospective import retrospective
+from capjax.studies.project.settings import ProjectSettings
+from capjax.studies.run import Run, study
+from capjax_kernels.yield_per_recruit import HIGHEST_F
+
+_LINEAR_TOLERANCE = 0.1
+
+
+@study("project", ProjectSettings)
+def project(run: Run[ProjectSettings]) -> CatchProjection:
+    """Catch options, F0.1 and the error budget of the projected catch (Rivard and Foy 1987).
+
+    The keywords are the fields of `ProjectSettings`. A table is a path or a DataFrame.
+
+    Example:
+        >>> project(tac_kt=500).advice_year
+        2023
+    """
+    settings = run.settings
+    basis = _read_basis(run)
+    errors = read_errors(run, basis)
+    swaps = retrospective(run, basis)
+    last = basis.stock.year
+    advice_year = last + min(settings.horizon, 2)
+
+    chosen = options.catch_options(basis, settings)
+    paths = options.trajectories(basis, settings, chosen)
+    past = history(basis.stock, settings.equation)
+    within = paths["year"] <= last + settings.horizon
+    shown = paths[within]
+    _warn_of_caps(run, shown)
+
+    advised = shown[(shown["scenario"] == chosen[0].name) & (shown["year"] >= advice_year)]
+    catches = advised.set_index("year")["catch_kt"]
+    targets = targets_of(basis, settings, chosen[0].value)
+    linear = budget.error_budget(basis, targets, errors, catches, advice_year)
+    totals = linear.components[linear.components["component"] == "total"].set_index("year")
+    check = budget.monte_carlo(
+        run, (basis, targets, errors), totals.assign(catch_kt=catches), advice_year
+    )
+    _warn_of_nonlinearity(run, check.comparison)
+    return CatchProjection(
+        last_year=last,
+        advice_year=advice_year,
+        fbar_ages=tuple(basis.fbar_ages.tolist()),
+        last_f=basis.last_f,
+        f01=basis.f01,
+        fmax=basis.fmax,
+        recruits_millions=basis.projection.recruits[: settings.horizon],
+        scenarios=options.scenarios(paths, advice_year, past["catch_kt"].iloc[-1]),
+        trajectories=paths.assign(
+            **paths[["f", "catch_kt", "landings_kt"]].where(within), capped=paths["capped"] & within
+        ),
+        history=past,
+        at_age=_at_age(basis),
+        per_recruit=options.per_recruit_curve(basis),
+        budget=linear.components,
+        sensitivities=linear.inputs,
+        monte_carlo=check.comparison,
+        histogram=check.histogram,
+        retrospective=swaps,
+        record=run.record(),
+    )
+
+
+def _read_basis(run: Run[ProjectSettings]) -> Basis:
+    settings = run.settings
+    stock, *others = read_stocks(run, "stock", settings.year)
+    if others:
+        raise InputError(
+            f"{run.source('stock').name} has {1 + len(others)} assessments; --stock takes the "
+            "latest, and --earlier the others"
+        )
+    basis = basis_of(stock, settings)
+    tell_of_gaps(run, stock)
+    if stock.tac_kt is not None:
+        run.warn(f"The column tac_kt of {stock.name} is not used: the first year's TAC is --tac.")
+    if settings.fbar_ages is None:
+        run.assume(f"F is the mean over ages {years.spans(basis.fbar_ages)}; see --fbar-ages.")
+    if settings.recruits_millions is None:
+        run.assume(
+            f"Recruits are {basis.projection.recruits[0]:,.1f} million a year, the "
+            f"{settings.recruit_mean} mean of {years.spans(past_recruits(stock, settings).index)}."
+        )
+    limit = f"up to an F of {HIGHEST_F:g} on the most fished age"
+    if np.isnan(basis.f01) and settings.target_f is None:
+        raise InputError(f"{stock.name} has no F0.1 {limit}; give --target-f")
+    if np.isnan(basis.fmax):
+        run.note(f"There is no Fmax: yield per recruit has no maximum {limit}.")
+    return basis
+
+
+def _at_age(basis: Basis) -> pd.DataFrame:
+    schedule = basis.projection.schedule
+    return pd.DataFrame(
+        {
+            "age": basis.stock.ages,
+            "number_millions": basis.projection.numbers,
+            "last_f": basis.projection.f,
+            "partial_recruitment": basis.partial_recruitment,
+            "prerecruit": basis.partial_recruitment < PRERECRUIT_LIMIT,
+            "m": schedule.m,
+            "mature": schedule.maturity,
+            "stock_weight_kg": schedule.stock_weight,
+            "catch_weight_kg": schedule.catch_weight,
+            "landed_per_fish_caught_kg": schedule.landed_weight,
+        }
+    )
+
+
+def _warn_of_caps(run: Run[ProjectSettings], paths: pd.DataFrame) -> None:
+    settings, capped = run.settings, paths[paths["capped"]]
+    limit = f"cannot be taken within --max-f {settings.max_f:g}"
+    if settings.tac_kt is not None and paths["capped"].iloc[0]:
+        run.warn(f"The TAC {limit}: {paths['catch_kt'].iloc[0]:,.1f} kt is caught.")
+        capped = capped[capped["year"] > paths["year"].iloc[0]]
+    for name, rows in capped.groupby("scenario", sort=False):
+        run.warn(f"The option {name} {limit} in {years.spans(rows['year'])}.")
+
+
+def _warn_of_nonlinearity(run: Run[ProjectSettings], comparison: pd.DataFrame) -> None:
+    given = comparison[(comparison["error_scale"] == 1) & (comparison["linear_sd_kt"] > 0)]
+    noise = 3 / np.sqrt(2 * run.settings.replicates)
+    off = (given["mc_sd_kt"] / given["linear_sd_kt"] - 1).abs() > _LINEAR_TOLERANCE + noise
+    if (failing := off | (given["linear_q05_kt"] < 0)).any():
+        run.warn(
+            f"In {years.spans(given['year'][failing])} the errors are too large for the linear "
+            "budget: its standard deviation is over 10% off, or its interval reaches below 0. Use "
+            "the Monte Carlo's interval."
+        )

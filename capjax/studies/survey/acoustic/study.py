@@ -1,0 +1,111 @@
+"""``survey acoustic`` as a function, and its result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from capjax.output.result import Table
+from capjax.stocks.survey import acoustic as inputs
+from capjax.stocks.survey.biology import Grid, grid_and_classes
+from capjax.stocks.survey.design import combined_cv
+from capjax.stocks.survey.tables import Tables, read_tables
+from capjax.studies.run import Run, study
+from capjax.studies.survey.acoustic.settings import AcousticSettings
+from capjax.studies.survey.estimate import estimates
+from capjax.studies.survey.result import SurveyResult, in_words
+from capjax_kernels.survey_bootstrap import Survey
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class AcousticEstimate(SurveyResult):
+    """The acoustic estimate.
+
+    Attributes:
+        strata: Each stratum's effort, mean NASC with its Jolly-Hampton CV, and totals.
+        hauls: The hauls that were used, and their shares of their strata's length distributions.
+        records: The year's acoustic records.
+    """
+
+    strata: pd.DataFrame
+    hauls: pd.DataFrame
+    records: pd.DataFrame
+
+    @property
+    def nasc_cv(self) -> float:
+        """Jolly and Hampton's CV of the whole survey's mean NASC."""
+        echo = self.strata["area_nmi2"] * self.strata["nasc"]
+        return float(combined_cv(echo.to_numpy(), self.strata["cv"].to_numpy()))
+
+    def headline(self) -> str:
+        return f"{self.title('Acoustic survey')}: {in_words(self.estimate)}."
+
+    def values(self) -> dict[str, Any]:
+        return super().values() | {"nasc_cv": self.nasc_cv, "strata": self.strata}
+
+    def tables(self) -> dict[str, Table]:
+        return super().tables() | {
+            "strata": Table(self.title("Strata"), self.strata, False),
+            "hauls": Table(self.title("The hauls' weights"), self.hauls, False),
+        }
+
+    def figures(self) -> dict[str, Figure]:
+        from capjax.stocks.survey.echoes import has_positions
+        from capjax.studies.survey.acoustic.figures import survey_map
+        from capjax.studies.survey.figures import estimate_figures
+
+        figures = estimate_figures(self)
+        if has_positions(self.records) and has_positions(self.hauls):
+            figures["map"] = survey_map(self)
+        return figures
+
+
+class Inputs(NamedTuple):
+    """The kernel's inputs, and what they were made from."""
+
+    survey: Survey
+    tables: Tables
+    grid: Grid
+    records: pd.DataFrame
+    part: inputs.AcousticPart
+
+
+def read_inputs(run: Run[AcousticSettings]) -> Inputs:
+    """Reads and checks the tables, and turns them into arrays."""
+    tables = read_tables(run, needs_acoustic=True)
+    assert tables.acoustic is not None
+    chosen = inputs.select(run, tables, tables.acoustic)
+    grid, classes = grid_and_classes(run, chosen.fish)
+    part = inputs.prepare(run, tables.areas, chosen, grid, run.settings.resample)
+    return Inputs(Survey(classes, part.arrays), tables, grid, chosen.records, part)
+
+
+@study("survey acoustic", AcousticSettings)
+def survey_acoustic(run: Run[AcousticSettings]) -> AcousticEstimate:
+    """Numbers by length and age from transects and hauls, with a bootstrap (WKCAPELIN BS0, BS3).
+
+    The keywords are the fields of `AcousticSettings`. The result's `survey` and `replicates` are
+    what `advise_barents` takes as `survey` and `survey_replicates`.
+
+    Example:
+        >>> survey_acoustic().standing
+        'simulated'
+    """
+    survey, tables, grid, records, part = read_inputs(run)
+    if (resample := run.settings.resample) != "both":
+        run.warn(f"With --resample {resample} the replicates hold only part of the uncertainty.")
+    estimate = estimates(run, tables, survey, grid, part.strata["cv"].to_numpy())["acoustic"]
+    return AcousticEstimate(
+        year=tables.year or None,
+        standing=tables.standing,
+        estimate=estimate,
+        strata=part.strata.merge(estimate.by_stratum),
+        hauls=part.hauls,
+        records=records,
+        record=run.record(),
+    )

@@ -1,0 +1,41 @@
+"""The options of ``survey mortality``."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from capjax.core import quantities as q
+from capjax.core.settings import Flag, Input, Years
+from capjax.reading.options import SurveyReading
+from capjax.stocks.barents import quantities as barents
+
+
+class MortalitySettings(SurveyReading):
+    """Mortality from immature capelin at age 2 to all at age 3, a year later."""
+
+    cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
+        None, description="Cohorts at ages 2 and 3, with the catch of immatures in between."
+    )
+    survey: Annotated[Any, Input()] = Field(
+        None, description="Surveys by length and age, in place of --cohorts. They give no M."
+    )
+    maturation_length: Annotated[float | None, q.MATURATION_LENGTH, Flag("CM")] = Field(
+        None, description="With --survey: the length from which fish mature. Default: 14."
+    )
+    selection: Literal["benchmark", "abundant", "all"] = Field(
+        "benchmark",
+        description="benchmark: from 1987 but not 2015-2016. abundant: those with many at age 2.",
+    )
+    abundant_from: Annotated[float, barents.COHORT, Flag("BILLIONS")] = Field(
+        60.0, description="The number at age 2 from which a cohort is abundant."
+    )
+    years: Years | None = Field(None, description="Your own survey years, in place of --selection.")
+    exclude_years: Years = Field((), description="Survey years to leave out of every selection.")
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        self.forbid_with("survey", "cohorts")
+        self.forbid_with("years", "selection")
+        if self.given("maturation_length") and not self.given("survey"):
+            raise ValueError("--maturation-length needs --survey")
+        return self

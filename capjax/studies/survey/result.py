@@ -1,0 +1,121 @@
+"""What the results of the acoustic and swept-area estimates share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import pandas as pd
+
+from capjax.output.result import Result, Table
+from capjax.studies.survey.estimate import QUANTITIES, Estimate
+from capjax.studies.survey.settings import EstimateSettings
+
+LABELS = dict(
+    zip(QUANTITIES, ("Number (billions)", "Biomass (kt)", "Maturing biomass (kt)"), strict=True)
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SurveyResult(Result):
+    """An estimate that an advice can start from.
+
+    Attributes:
+        standing: What the input tables say of themselves, such as "simulated"; often empty.
+    """
+
+    year: int | None
+    standing: str
+    estimate: Estimate
+
+    @property
+    def survey(self) -> pd.DataFrame:
+        """The table by length and age, for an advice's `survey`."""
+        return self.estimate.survey
+
+    @property
+    def replicates(self) -> pd.DataFrame:
+        """The bootstrap replicates by age, for an advice's `survey_replicates`."""
+        return self.estimate.replicates
+
+    @property
+    def maturing_biomass_kt(self) -> float:
+        """The estimate of the biomass that will spawn."""
+        return float(self.estimate.total("maturing_biomass_kt")["estimate"])
+
+    def title(self, what: str) -> str:
+        """`what`, with the survey's year and standing."""
+        return (
+            what
+            + (f", {self.year}" if self.year else "")
+            + (f" ({self.standing})" if self.standing else "")
+        )
+
+    def values(self) -> dict[str, Any]:
+        settings, estimate = cast(EstimateSettings, self.record.settings), self.estimate
+        return {
+            "survey_year": self.year,
+            "standing": self.standing or None,
+            **{name: estimate.total(name)["estimate"] for name in QUANTITIES},
+            "maturing_biomass_cv": estimate.total("maturing_biomass_kt")["cv"],
+            "immature_billion": estimate.immature_billion,
+            "replicates": settings.replicates,
+            "seed": settings.seed,
+            "totals": estimate.totals,
+            "by_age": estimate.by_age,
+            "interval_coverage": coverage_of(estimate),
+        }
+
+    def tables(self) -> dict[str, Table]:
+        estimate = self.estimate
+        numbers, biomass, maturing = (
+            estimate.by_age[estimate.by_age["quantity"] == name].drop(columns="quantity")
+            for name in QUANTITIES
+        )
+        tables = {
+            "totals": Table("Totals", estimate.totals.replace({"quantity": LABELS})),
+            "numbers_at_age": Table("Numbers at age (billions)", numbers),
+            "maturing_at_age": Table("Maturing biomass at age (kt)", maturing),
+            "biomass_at_age": Table("Biomass at age (kt)", biomass, False),
+            "survey": Table("Billions by length and age, for --survey", self.survey, False),
+            "replicates": Table("Replicates, for --survey-replicates", self.replicates, False),
+            "numbers_at_length": Table("Numbers at length (billions)", estimate.at_length, False),
+            "correlation": Table("Correlation between ages' numbers", estimate.correlation, False),
+        }
+        tables = {
+            name: table._replace(title=self.title(table.title)) for name, table in tables.items()
+        }
+        for name in ("totals", "numbers_at_age", "maturing_at_age"):
+            tables[name] = with_coverage(tables[name], {"": estimate})
+        return tables
+
+
+def coverage_of(estimate: Estimate) -> dict[str, int] | None:
+    """The measured coverage of an estimate's intervals, for the JSON."""
+    return None if estimate.coverage is None else estimate.coverage._asdict()
+
+
+def with_coverage(table: Table, parts: Mapping[str, Estimate]) -> Table:
+    """Adds the measured coverage to a title. `parts` are by their names in it, if they need any."""
+    known = [
+        f"{part.coverage} ({name.lower()})" if name else str(part.coverage)
+        for name, part in parts.items()
+        if part.coverage is not None
+    ]
+    if not known:
+        return table
+    words = f"In simulated surveys these 90% intervals covered {', '.join(known)}"
+    return table._replace(title=f"{table.title}. {words}")
+
+
+def in_words(estimate: Estimate) -> str:
+    """An estimate's totals for a headline."""
+    number, biomass, maturing = map(estimate.total, QUANTITIES)
+    if number["estimate"] == 0:
+        return "no fish"
+    fish = f"{number['estimate']:,.1f} billion fish weighing {biomass['estimate']:,.1f} kt"
+    if maturing["estimate"] == 0:
+        return f"{fish}, none of them maturing"
+    return (
+        f"{fish}, of which {maturing['estimate']:,.1f} kt are maturing (CV {maturing['cv']:.2f}; "
+        f"90% interval {maturing['q05']:,.1f} to {maturing['q95']:,.1f} kt)"
+    )

@@ -1,0 +1,102 @@
+"""``survey swept-area`` as a function."""
+
+import pandas as pd
+
+from capjax.core import years
+from capjax.core.errors import InputError
+from capjax.core.settings import flag_name
+from capjax.reading.context import listed, quoted
+from capjax.stocks.survey import acoustic as acoustic
+from capjax.stocks.survey.biology import grid_and_classes
+from capjax.stocks.survey.swept_area import Catches, prepare, read_catches
+from capjax.stocks.survey.tables import Tables, read_tables
+from capjax.studies.run import Run, study
+from capjax.studies.survey.estimate import estimates
+from capjax.studies.survey.settings import ACOUSTIC_OPTIONS
+from capjax.studies.survey.swept_area.result import SweptAreaEstimate
+from capjax.studies.survey.swept_area.scan import scan
+from capjax.studies.survey.swept_area.settings import SweptAreaSettings
+from capjax_kernels.survey_bootstrap import Survey
+
+
+@study("survey swept-area", SweptAreaSettings)
+def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
+    """Capelin near the bottom, and the composite with the acoustic estimate (WKCAPELIN BS1, BS2).
+
+    The keywords are the fields of `SweptAreaSettings`.
+
+    Example:
+        >>> sorted(survey_swept_area().parts)
+        ['acoustic', 'composite', 'swept_area']
+    """
+    tables = read_tables(run, needs_acoustic=False)
+    catches = read_catches(run, tables)
+    kept = _kept(run, tables, catches)
+    echoes = _acoustic_selection(run, tables, catches)
+    grid, classes = grid_and_classes(
+        run, kept.fish if echoes is None else pd.concat([kept.fish, echoes.fish])
+    )
+    bottom, strata = prepare(run, tables.areas, kept, grid)
+    survey, stratum_cv = Survey(classes, swept_area=bottom), None
+    if echoes is not None:
+        part = acoustic.prepare(run, tables.areas, echoes, grid)
+        survey, stratum_cv = survey._replace(acoustic=part.arrays), part.strata["cv"].to_numpy()
+        run.note(
+            "The benchmark did not adopt the composite: its advice uses the acoustic estimate."
+        )
+    cut_offs, series, acoustic_consistency = scan(run, tables, catches)
+    parts = estimates(run, tables, survey, grid, stratum_cv)
+    hauls = catches.hauls.sort_values("outlier_index", ascending=False, kind="stable")
+    shown = ["year", "haul", "stratum", "density", "outlier_index", "removed"]
+    undated = [] if tables.year else ["year"]
+    return SweptAreaEstimate(
+        year=tables.year or None,
+        standing=tables.standing,
+        estimate=parts.get("composite", parts["swept_area"]),
+        parts=parts,
+        strata=strata.merge(parts["swept_area"].by_stratum),
+        hauls=hauls[shown].drop(columns=undated).reset_index(drop=True),
+        cut_offs=cut_offs,
+        series=series.drop(columns=undated),
+        acoustic_consistency=acoustic_consistency,
+        record=run.record(),
+    )
+
+
+def _kept(run: Run[SweptAreaSettings], tables: Tables, catches: Catches) -> Catches:
+    """The year's hauls without the outliers."""
+    hauls, name = catches.hauls, run.source("hauls").name
+    years.require([tables.year], hauls["year"], "--year", f"{name}, for bottom hauls,")
+    own = hauls["year"] == tables.year
+    if len(outliers := hauls.loc[own & hauls["removed"], "haul"]):
+        run.warn(
+            f"Left out as outliers: haul {listed(map(quoted, outliers))}. The intervals do not "
+            "hold the doubt about the cut-off; the scan of cut-offs shows it."
+        )
+    kept = catches.where(own & ~hauls["removed"])
+    if kept.fish.empty:
+        raise InputError(f"{name}: the year's bottom hauls have no fish of --bottom-min-length")
+    return kept
+
+
+def _acoustic_selection(
+    run: Run[SweptAreaSettings], tables: Tables, catches: Catches
+) -> acoustic.Selection | None:
+    if tables.acoustic is None:
+        if idle := run.settings.given(*ACOUSTIC_OPTIONS):
+            raise InputError(f"{flag_name(idle[0])} needs --acoustic records of the survey year")
+        run.note("There are no acoustic records of this year, and so no composite estimate.")
+        return None
+    if "type" not in tables.hauls:
+        raise InputError(
+            f"{run.source('hauls').name} has no column type, which a composite needs to tell "
+            "bottom hauls from the others"
+        )
+    chosen = acoustic.select(run, tables, tables.acoustic)
+    both = chosen.hauls.index.isin(catches.hauls.index)
+    run.refuse(
+        "hauls",
+        pd.DataFrame({"type": both}, chosen.hauls.index),
+        "a haul cannot serve both parts of a composite; see --haul-types and --bottom-types",
+    )
+    return chosen
