@@ -63,7 +63,8 @@ def parameter_table(
     """Each quantity with the first interval at hand of jackknife, profile, bootstrap and Hessian.
 
     A parameter of one unit, such as a year's mortality, rests on that unit's data, which refits do
-    not vary. It always gets the Hessian's interval.
+    not vary. It always gets the Hessian's interval. Such parameters also make the scatter's
+    estimate far too small, which only its chi-squared interval allows for.
     """
     fixed = {parameter.name for parameter in fit.problem.parameters if parameter.fixed}
     local = {parameter.name for parameter in fit.problem.parameters if parameter.unit is not None}
@@ -80,6 +81,8 @@ def parameter_table(
                     [estimate + side * limits.reach * error for side in (-1, 1)],
                     "Hessian",
                 )
+        elif local and name in limits.factors and fit.usable:
+            ends, method = hessian, "chi-squared"
         elif name in jackknife:
             (_, error, *ends), method = jackknife[name], "jackknife"
         elif name in profiled:
@@ -87,7 +90,7 @@ def parameter_table(
         elif bootstrap is not None:
             ends, method = list(bootstrap.intervals[name]), "bootstrap"
         elif fit.regular:
-            ends, method = hessian, "Hessian"
+            ends, method = hessian, "chi-squared" if name in limits.factors else "Hessian"
         rows.append((name, model.measures.get(name, ""), estimate, error, *ends, method))
     columns = ["parameter", "unit", "estimate", "standard_error", "lower", "upper", "interval"]
     return pd.DataFrame(rows, columns=columns)

@@ -156,6 +156,9 @@ def test_mortality_by_year_is_the_closed_form_and_belongs_to_its_year():
     np.testing.assert_allclose(
         years["upper"] - years["lower"], width * years["standard_error"], 1e-4
     )
+    nu = found.parameters.set_index("parameter").loc["nu"]
+    exact = nu["estimate"] * np.divide(stats.chi2.interval(0.95, 30 - 16), 30)
+    np.testing.assert_allclose([nu["lower"], nu["upper"]], exact, 1e-4)
     assert list(found.bootstrap.intervals) == ["p1", "p2", "nu", "monthly_m"]
     assert "mortality" in found.figures() and "nu comes out too high" in found.warnings[0]
 
