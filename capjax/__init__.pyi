@@ -1,12 +1,12 @@
 from .core.errors import FitError as FitError
 from .core.errors import InputError as InputError
 from .output.result import Result as Result
-from .stocks.iceland.settings import IcelandSettings as IcelandSettings
 from .studies.advise.barents.result import BarentsAdvice as BarentsAdvice
 from .studies.advise.barents.settings import BarentsSettings as BarentsSettings
 from .studies.advise.barents.study import advise_barents as advise_barents
 from .studies.advise.iceland.initial import IcelandInitialAdvice as IcelandInitialAdvice
 from .studies.advise.iceland.result import IcelandAdvice as IcelandAdvice
+from .studies.advise.iceland.settings import IcelandSettings as IcelandSettings
 from .studies.advise.iceland.study import advise_iceland as advise_iceland
 from .studies.advise.newfoundland.result import NewfoundlandAdvice as NewfoundlandAdvice
 from .studies.advise.newfoundland.settings import NewfoundlandSettings as NewfoundlandSettings

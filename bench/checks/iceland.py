@@ -9,8 +9,8 @@ import numpy as np
 from bench.validation import Check
 from capjax import advise_iceland
 from capjax.stocks.iceland import ages
-from capjax.stocks.iceland.calibration import as_advised, printed_advice
 from capjax.stocks.iceland.labels import season_name
+from capjax.studies.advise.iceland.calibration import as_advised, printed_advice
 
 _CAUGHT_2021_KT = 185 + 511
 _SSB_2021_KT = {"january-2": (102, 330), "autumn": (358, 900)}

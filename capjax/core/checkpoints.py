@@ -12,8 +12,8 @@ import numpy as np
 
 from capjax.core.errors import InputError
 from capjax.core.files import check_writable, write_whole
+from capjax.core.record import digest
 from capjax.core.settings import flag_name
-from capjax.output.manifest import digest
 
 FORMAT_VERSION = 1
 

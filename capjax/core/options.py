@@ -30,7 +30,8 @@ class Option(NamedTuple):
 
 def options_of(kind: type[Settings]) -> list[Option]:
     """The options of a settings class, its own before those it inherits."""
-    declared = (name for base in kind.__mro__ for name in inspect.get_annotations(base))
+    bases = sorted(kind.__mro__, key=lambda base: not vars(base).get("leads"))
+    declared = (name for base in bases for name in inspect.get_annotations(base))
     fields = kind.model_fields
     return [_option(name, fields[name]) for name in dict.fromkeys(declared) if name in fields]
 

@@ -158,6 +158,9 @@ class Settings(BaseModel):
         Field((), description="Accept an unusual input, by the name that its warning gives.")
     )
 
+    leads: ClassVar[bool] = False
+    """Whether the help lists the fields of this class before those of its subclasses."""
+
     named_quantities: ClassVar[Mapping[str, Quantity]] = {}
     """The declarations of the names that a field of `Assignments` may hold."""
 

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, TypeVar
 
 from capjax.core.errors import InputError
 from capjax.core.files import check_writable, replace_files
+from capjax.core.record import digest
 from capjax.core.settings import flag_name
 from capjax.output.manifest import (
     MANIFEST,
     REPORT,
     RESULT,
     describe,
-    digest,
     file_stem,
     read_manifest,
 )
 
 if TYPE_CHECKING:
-    from capjax.output.result import Result
+    from capjax.core.answer import Answer
 
 __all__ = ["check_folder", "save"]
 
@@ -30,7 +30,7 @@ InputFiles = Mapping[str, Sequence[Path]]
 """The files that a run reads, by the name of their setting."""
 
 
-def save(result: Result, folder: str | Path) -> Path:
+def save(result: Answer, folder: str | Path) -> Path:
     """Writes a result to `folder`, in place of an earlier run of its command, and returns it.
 
     Raises:
@@ -63,7 +63,7 @@ def check_folder(folder: Path, command: str, inputs: InputFiles) -> None:
                 )
 
 
-def _contents(result: Result) -> dict[str, bytes]:
+def _contents(result: Answer) -> dict[str, bytes]:
     """The files by name. run.json comes first, so that it lists whichever others have arrived."""
     from capjax.output.html import as_page
     from capjax.output.plot import render

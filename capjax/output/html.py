@@ -17,8 +17,8 @@ from capjax.output.wording import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.core.answer import Answer, Table
     from capjax.output.manifest import Manifest
-    from capjax.output.result import Result, Table
 
 __all__ = ["as_fragment", "as_page"]
 
@@ -38,14 +38,14 @@ class _ShownTable(NamedTuple):
     rows: int
 
 
-def as_fragment(result: Result) -> str:
+def as_fragment(result: Answer) -> str:
     """The headline, warnings, brief tables and notes, styled so as to leave the notebook alone."""
     tables = [_shown(stem, table) for stem, table in result.tables().items() if table.brief]
     return _environment().get_template("fragment.html").render(result=result, tables=tables)
 
 
 def as_page(
-    result: Result, tables: Mapping[str, Table], figures: Iterable[Figure], manifest: Manifest
+    result: Answer, tables: Mapping[str, Table], figures: Iterable[Figure], manifest: Manifest
 ) -> str:
     """The report: one page that needs no other file, no network and no script."""
     kind = type(result.record.settings)

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import platform
 import re
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BaseModel, Field, ValidationError
-from pydantic_core import to_jsonable_python
 
 from capjax.core.errors import InputError
 from capjax.core.options import options_of
-from capjax.core.settings import Settings
-
-if TYPE_CHECKING:
-    from capjax.studies.run import Record
+from capjax.core.record import Record, digest, stored_settings
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
@@ -97,27 +92,9 @@ def describe(record: Record) -> Manifest:
     )
 
 
-def stored_settings(settings: Settings) -> dict[str, Any]:
-    """Every setting but the tables, as JSON can hold it."""
-    from capjax.output.result import plain
-
-    values = {
-        option.field: plain(getattr(settings, option.field))
-        for option in options_of(type(settings))
-        if not option.table
-    }
-    return to_jsonable_python(values, fallback=_described)
-
-
 def versions() -> dict[str, str]:
     """The versions that a result can depend on."""
     return {**{name: version(name) for name in _PACKAGES}, "python": platform.python_version()}
-
-
-def _described(value: Any) -> str:
-    """A function by its name: its repr would hold an address, which differs in each process."""
-    name = getattr(value, "__qualname__", None)
-    return f"<function {name}>" if name else repr(value)
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -145,11 +122,6 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(
             f"{path} is not a capjax run record: {place} is missing or wrong"
         ) from None
-
-
-def digest(content: bytes) -> str:
-    """The SHA-256 of a file's content."""
-    return hashlib.sha256(content).hexdigest()
 
 
 def file_stem(name: str) -> str:

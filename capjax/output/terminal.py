@@ -11,7 +11,7 @@ from capjax.output.tables import Column, readable
 from capjax.output.wording import printable
 
 if TYPE_CHECKING:
-    from capjax.output.result import Result, Table
+    from capjax.core.answer import Answer, Table
 
 __all__ = ["as_text"]
 
@@ -19,7 +19,7 @@ _GAP = "  "
 _MAX_PROSE_WIDTH = 100
 
 
-def as_text(result: Result, width: int | None = None, basis: bool = False) -> str:
+def as_text(result: Answer, width: int | None = None, basis: bool = False) -> str:
     """The headline with any unusual input under it, the brief tables, then notes and warnings.
 
     Args:

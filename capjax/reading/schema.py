@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from capjax.core.quantities import Quantity
 from capjax.core.remarks import Doubt
@@ -13,9 +13,9 @@ from capjax.core.units import unit_named
 if TYPE_CHECKING:
     import pandas as pd
 
-    from capjax.reading.context import Context
 
-Check = Callable[["pd.DataFrame", "Context"], None]
+Check = Callable[["pd.DataFrame", Any], None]
+"""Takes a table and its `Context`, and raises or records what is wrong with it."""
 
 
 @dataclass(frozen=True)
@@ -94,9 +94,9 @@ class Schema:
     key: tuple[str, ...] = ()
     ages: Ages | None = None
     forms: tuple[Schema, ...] = ()
-    finish: Callable[[pd.DataFrame, Context], pd.DataFrame] | None = None
+    finish: Callable[[pd.DataFrame, Any], pd.DataFrame] | None = None
     has_totals: bool = True
-    folder: Callable[[list[Context], Context], pd.DataFrame] | None = None
+    folder: Callable[[list[Any], Any], pd.DataFrame] | None = None
     checks: tuple[Check, ...] = ()
     year: str = "year"
     unit_in_name: bool = False

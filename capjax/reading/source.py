@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import os
 import sys
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,25 +12,8 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
+from capjax.core.source import Source
 from capjax.reading import limits
-
-
-@dataclass(frozen=True)
-class Source:
-    """An input's content. Its format is told from the content, never from the name.
-
-    Attributes:
-        name: What messages call it. The suffix suits a stored copy.
-        setting: The setting that it was given for, by which an option can single it out.
-        bundled: Whether it came with capjax, and so is out of reach of the reading options.
-        files: The files that it was read from, which saving a run must leave alone.
-    """
-
-    name: str
-    content: bytes = field(repr=False)
-    setting: str = field(default="", compare=False)
-    bundled: bool = field(default=False, compare=False)
-    files: tuple[Path, ...] = field(default=(), compare=False, repr=False)
 
 
 def load(given: Any, name: str = "table") -> Source:

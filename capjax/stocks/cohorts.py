@@ -7,7 +7,9 @@ from pathlib import PurePath
 import pandas as pd
 
 from capjax.core import quantities as q
+from capjax.core import years as calendar
 from capjax.reading import Ages, Column, Context, Schema, either
+from capjax.reading.context import listed
 from capjax.reading.table import frame_of
 from capjax.stocks.barents.mortality import COHORTS
 
@@ -97,3 +99,14 @@ DATA = either(
     _long(_NUMBER),
     PARTS["number"],
 )
+
+
+def places(rows: pd.DataFrame) -> str:
+    """Some cohorts, as a message names them."""
+    if "year" not in rows:
+        return f"row {listed(rows['row'])}"
+    if "age" not in rows:
+        return calendar.spans(rows["year"])
+    years = rows.groupby("age")["year"].agg(calendar.spans)
+    alike = years.groupby(years, sort=False)
+    return "; ".join(f"{spans} at age {calendar.spans(ages.index)}" for spans, ages in alike)

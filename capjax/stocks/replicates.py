@@ -1,23 +1,76 @@
-"""Reading a fit's bootstrap replicates back, as the input of a forecast."""
+"""The bootstrap replicates of a survey or a fit, read back as the input of a forecast."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from capjax.core import quantities as q
 from capjax.core.errors import InputError
-from capjax.reading import Schema
-from capjax.studies.run import Run
+from capjax.core.settings import flag_name
+from capjax.reading import Column, Reader, Schema, screening
+
+_AGE = replace(q.AGE, possible=(1, 30))
+_OF_AN_AGE = q.Quantity("the maturing biomass of an age", "kt", (0, 100_000), (0, 20_000))
+
+SURVEY_REPLICATES = Schema(
+    "survey replicates",
+    (
+        Column("replicate", q.SERIAL, required=False, aliases=("BootstrapID",)),
+        Column("age", _AGE, required=False, blank_ok=True),
+        Column("maturing_biomass_kt", _OF_AN_AGE),
+    ),
+    key=("replicate", "age"),
+    checks=(
+        screening.overall("maturing_biomass_kt", replace(_OF_AN_AGE, possible=(0.01, 20_000))),
+    ),
+)
+
+_FEWEST = 100
 
 
-def read_replicates(run: Run[Any], field: str, schema: Schema) -> pd.DataFrame:
+def read_survey_replicates(
+    reader: Reader[Any], field: str, stock: q.Quantity
+) -> NDArray[np.float64]:
+    """Maturing biomass in kt, by replicate and by age from 1, with unknown age last.
+
+    Their mean is held to `stock`.
+    """
+    table, name = reader.read(field, SURVEY_REPLICATES), reader.source(field).name
+    if "age" in table and "replicate" not in table:
+        raise InputError(f"{name} has ages, so it needs a replicate column too")
+    rows = pd.factorize(table["replicate"])[0] if "replicate" in table else np.arange(len(table))
+    ages = table["age"].fillna(0).to_numpy(int) if "age" in table else np.zeros(len(table), int)
+    biomass = np.zeros((rows.max() + 1, ages.max() + 1))
+    np.add.at(biomass, (rows, ages - 1), table["maturing_biomass_kt"].to_numpy())
+    if not biomass.any():
+        raise InputError(f"{name}: every replicate's maturing_biomass_kt is 0")
+    totals, flag = biomass.sum(axis=1), flag_name(field)[2:]
+    if stock.unusual(mean := float(totals.mean())):
+        reader.doubt(
+            flag, f"The replicates in {name} average {mean:,.4g} kt, but {stock.fault(mean)}"
+        )
+    elif q.SURVEY_CV.unusual(cv := float(totals.std() / mean)):
+        usual = replace(q.SURVEY_CV, advice="Is a replicate mistyped, or are they all the same?")
+        reader.doubt(flag, f"The replicates in {name} have a CV of {cv:.2g}, but {usual.fault(cv)}")
+    if len(biomass) < _FEWEST:
+        reader.warn(
+            f"{name} has only {len(biomass)} replicates, too few to show the survey's tails."
+        )
+    return biomass
+
+
+def read_replicates(reader: Reader[Any], field: str, schema: Schema) -> pd.DataFrame:
     """The table of the setting `field`, less the empty rows that failed refits leave."""
-    table, name = run.read(field, schema), run.source(field).name
+    table, name = reader.read(field, schema), reader.source(field).name
     parameters = [column.name for column in schema.columns if column.required]
     blank = table[parameters].isna()
     failed = blank.all(axis=1)
-    run.refuse(field, blank[~failed], "the cell is empty")
+    reader.refuse(field, blank[~failed], "the cell is empty")
     if failed.all():
         raise InputError(f"{name} has no row with {' and '.join(parameters)}")
     if failed.any():
-        run.warn(f"{name}: left out {failed.sum():,} of {len(table):,} rows, which are empty.")
+        reader.warn(f"{name}: left out {failed.sum():,} of {len(table):,} rows, which are empty.")
     return table[~failed]

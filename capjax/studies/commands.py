@@ -28,26 +28,31 @@ class Command(NamedTuple):
         return _load(self.function_path)
 
 
-def _in(package: str, settings: str, function: str) -> Command:
-    return Command(f"{package}.settings:{settings}", f"{package}.study:{function}")
+def _in(package: str, settings: str, function: str, settings_in: str = "") -> Command:
+    return Command(
+        f"capjax.studies.{settings_in or package}.settings:{settings}",
+        f"capjax.studies.{package}.study:{function}",
+    )
 
 
 COMMANDS = {
-    "advise barents": _in("barents.advice", "BarentsSettings", "advise_barents"),
-    "advise iceland": _in("iceland", "IcelandSettings", "advise_iceland"),
+    "advise barents": _in("advise.barents", "BarentsSettings", "advise_barents"),
+    "advise iceland": _in("advise.iceland", "IcelandSettings", "advise_iceland"),
     "advise newfoundland": _in(
-        "newfoundland.advice", "NewfoundlandSettings", "advise_newfoundland"
+        "advise.newfoundland", "NewfoundlandSettings", "advise_newfoundland"
     ),
-    "fit consumption": _in("barents.consumption", "ConsumptionSettings", "fit_consumption"),
-    "fit maturation": _in("barents.maturation", "MaturationSettings", "fit_maturation"),
-    "fit survival": _in("survival", "SurvivalSettings", "fit_survival"),
-    "fit recruitment": _in("recruitment", "RecruitmentSettings", "fit_recruitment"),
-    "hindcast": _in("barents.hindcast", "HindcastSettings", "hindcast"),
-    "scam": _in("newfoundland.scam", "ScamSettings", "scam"),
-    "project": _in("projection", "ProjectSettings", "project"),
+    "fit consumption": _in("fit.consumption", "ConsumptionSettings", "fit_consumption"),
+    "fit maturation": _in("fit.maturation", "MaturationSettings", "fit_maturation"),
+    "fit survival": _in("fit.survival", "SurvivalSettings", "fit_survival"),
+    "fit recruitment": _in(
+        "fit.recruitment", "RecruitmentSettings", "fit_recruitment", "common.recruitment"
+    ),
+    "hindcast": _in("hindcast", "HindcastSettings", "hindcast"),
+    "scam": _in("scam", "ScamSettings", "scam"),
+    "project": _in("project", "ProjectSettings", "project"),
     "mse slope": _in("mse.slope", "SlopeSettings", "mse_slope"),
     "mse escapement": _in("mse.escapement", "EscapementSettings", "mse_escapement"),
-    "mse ten-percent": _in("newfoundland.ten_percent", "TenPercentSettings", "mse_ten_percent"),
+    "mse ten-percent": _in("mse.ten_percent", "TenPercentSettings", "mse_ten_percent"),
     "survey acoustic": _in("survey.acoustic", "AcousticSettings", "survey_acoustic"),
     "survey swept-area": _in("survey.swept_area", "SweptAreaSettings", "survey_swept_area"),
     "survey consistency": _in("survey.consistency", "ConsistencySettings", "survey_consistency"),
@@ -57,4 +62,4 @@ COMMANDS = {
 
 def _load(path: str) -> Any:
     module, name = path.split(":")
-    return getattr(import_module(f"capjax.{module}"), name)
+    return getattr(import_module(module), name)

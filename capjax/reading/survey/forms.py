@@ -214,5 +214,5 @@ The columns are `year` (if the file has it), `length_cm` (the lower edge), `midp
 of `age1` to at least `age5` and of `age_unknown`, and `weight_g` (NaN if there is none).
 """
 
-SURVEY_NUMBERS = _survey(*_forms(_WEIGHT, _BIOMASS), weighed=False)
+SURVEY_NUMBERS: Schema = _survey(*_forms(_WEIGHT, _BIOMASS), weighed=False)
 """`SURVEY` for a study that uses no weights, so that the file need have none."""

@@ -7,9 +7,9 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.stocks.assessed.settings import StockSettings
 from capjax.stocks.assessed.stock import Stock
-from capjax.studies.project.settings import StockSettings
-from capjax.studies.run import Run
 from capjax_kernels.age_structure import Schedule
 
 PRERECRUIT_LIMIT = 0.3
@@ -87,11 +87,11 @@ def last_year(stock: Stock, quantity: str) -> np.ndarray:
     return stock.mean(quantity, 1)
 
 
-def tell_of_gaps(run: Run[Any], stock: Stock) -> None:
+def tell_of_gaps(settings: Any, remarks: Remarks, stock: Stock) -> None:
     """Says what `recent_schedule` takes from elsewhere than the last years' own columns."""
-    count = run.settings.mean_years
+    count = settings.mean_years
     if not stock.has("catch_wt"):
-        run.warn(
+        remarks.warn(
             f"{stock.name} has no catch weights, so the stock's are assumed. If those are from "
             "1 January, catches in kt are too low."
         )
@@ -101,4 +101,4 @@ def tell_of_gaps(run: Run[Any], stock: Stock) -> None:
         if stock.has(quantity) and (used := stock.last(quantity, count).index.tolist()) != usual:
             older.setdefault(years.spans(used), []).append(quantity)
     for span, quantities in older.items():
-        run.warn(f"{stock.name}: the last years with {' and '.join(quantities)} are {span}.")
+        remarks.warn(f"{stock.name}: the last years with {' and '.join(quantities)} are {span}.")

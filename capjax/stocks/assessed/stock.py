@@ -12,9 +12,9 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
-from capjax.reading import Column, Schema, screening
+from capjax.core.remarks import Remarks
+from capjax.reading import Column, Reader, Schema, screening
 from capjax.stocks.assessed import quantities as assessed
-from capjax.studies.run import Run
 
 MAX_AGES = 60
 MAX_ASSESSMENTS = 100
@@ -136,10 +136,10 @@ class Stock:
         return self.last(quantity, count).mean().to_numpy(float)
 
 
-def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stock]:
+def read_stocks(reader: Reader[Any], field: str, year: int | None = None) -> list[Stock]:
     """The assessments in the table `field`, each up to `year` or its last year with N and F."""
-    frame, name = run.read(field, STOCK, screen=False), run.source(field).name
-    run.screen(field, None if year is None else range(year + 1))
+    frame, name = reader.read(field, STOCK, screen=False), reader.source(field).name
+    reader.screen(field, None if year is None else range(year + 1))
     labels = frame["assessment"] if "assessment" in frame else pd.Series("", frame.index)
     if labels.nunique() > MAX_ASSESSMENTS:
         raise InputError(f"{name} has more than {MAX_ASSESSMENTS} assessments")
@@ -148,21 +148,21 @@ def read_stocks(run: Run[Any], field: str, year: int | None = None) -> list[Stoc
         own = f"{name}, assessment {label}" if label else name
         tacs = rows.sort_values("year").reindex(columns=["tac_kt"])["tac_kt"].dropna()
         tac = float(tacs.iloc[-1]) if len(tacs) else None
-        stock = Stock(own, str(label), _by_year_and_age(run, rows, own), tac)
-        stocks.append(_ending(run, stock, year))
+        stock = Stock(own, str(label), _by_year_and_age(reader.remarks, rows, own), tac)
+        stocks.append(_ending(reader.remarks, stock, year))
         if year is None:
-            _doubt_last_f(run, stocks[-1], field)
+            _doubt_last_f(reader.remarks, stocks[-1], field)
     return stocks
 
 
-def _by_year_and_age(run: Run[Any], rows: pd.DataFrame, name: str) -> pd.DataFrame:
+def _by_year_and_age(remarks: Remarks, rows: pd.DataFrame, name: str) -> pd.DataFrame:
     ages = sorted(set(rows.loc[rows["stock_n"].notna(), "age"]))
     if not 2 <= len(ages) <= MAX_AGES:
         raise InputError(f"{name} has numbers for {len(ages)} ages; 2 to {MAX_AGES} are needed")
     if gaps := set(range(ages[0], ages[-1])) - set(ages):
         raise InputError(f"{name} has no numbers at age {years.spans(gaps)}")
     if unfitted := set(rows["age"]) - set(ages):
-        run.warn(f"{name} has no numbers at age {years.spans(unfitted)}, which was left out.")
+        remarks.warn(f"{name} has no numbers at age {years.spans(unfitted)}, which was left out.")
     if rows["year"].max() - rows["year"].min() >= q.MAX_YEARS:
         raise InputError(f"{name} spans more than {q.MAX_YEARS:,} years")
     rows = rows[rows["age"].isin(ages)].assign(stock_n=rows["stock_n"] / 1000)
@@ -183,7 +183,7 @@ def _with_landings(rows: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _ending(run: Run[Any], stock: Stock, year: int | None) -> Stock:
+def _ending(remarks: Remarks, stock: Stock, year: int | None) -> Stock:
     assessed = stock.assessed_years
     if not assessed:
         raise InputError(
@@ -198,7 +198,7 @@ def _ending(run: Run[Any], stock: Stock, year: int | None) -> Stock:
     if later := [int(each) for each in numbered if each > assessed[-1]]:
         # An assessment may end with a year of survivors alone; a gap in a fished year is a slip.
         fished = stock.of("harvest").loc[later].notna().any(axis=None)
-        (partial(run.doubt, "stock.harvest") if fished else run.warn)(
+        (partial(remarks.doubt, "stock.harvest") if fished else remarks.warn)(
             f"{stock.name} lacks {_lacking(stock, later)} in {years.spans(later)}, so those "
             f"numbers are not used: the stock is carried forward from {assessed[-1]}."
         )
@@ -217,7 +217,7 @@ def _lacking(stock: Stock, among: list[int]) -> str:
     return " and ".join(f"{x} at age {years.spans(own)}" for x, own in ages.items() if len(own))
 
 
-def _doubt_last_f(run: Run[Any], stock: Stock, field: str) -> None:
+def _doubt_last_f(remarks: Remarks, stock: Stock, field: str) -> None:
     """Warns of last years without fishing, which may hold only the survivors of the year before."""
     fished = stock.of("harvest").loc[stock.assessed_years].max(axis=1) > _NO_FISHING
     if fished.iloc[-1] or not fished.any():
@@ -225,7 +225,7 @@ def _doubt_last_f(run: Run[Any], stock: Stock, field: str) -> None:
     last = int(fished.index[fished][-1])
     remedy = f"give --year {last}; for a true closure, --year {stock.year}"
     remedy = remedy if field == "stock" else "remove it"
-    run.doubt(
+    remarks.doubt(
         f"{field}.harvest",
         f"{stock.name}: F is 0 or next to it at every age in "
         f"{years.spans(fished.index[fished.index > last])}, which is taken as a closed fishery. "

@@ -10,10 +10,10 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Schema, screening
+from capjax.core.remarks import Remarks
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.settings import ForecastSettings
-from capjax.studies.run import Run
 from capjax_kernels.cod import Cod, ability_at_age
 from capjax_kernels.forecast import Predators
 
@@ -80,32 +80,32 @@ class WinterCod(NamedTuple):
     by_row: pd.Series
 
 
-def read_predators(run: Run[ForecastSettings], wanted: int | None) -> WinterCod:
+def read_predators(reader: Reader[ForecastSettings], wanted: int | None) -> WinterCod:
     """The cod of the year `wanted` or ``--cod-year``."""
-    settings = run.settings
-    table, name = run.read("cod", COD, screen=False), run.source("cod").name
+    settings = reader.settings
+    table, name = reader.read("cod", COD, screen=False), reader.source("cod").name
     if "year" in table:
-        year: int | None = _cod_year(run, table["year"], name, wanted)
+        year: int | None = _cod_year(settings, reader.remarks, table["year"], name, wanted)
     else:
         year = settings.cod_year or wanted
         table = table.assign(year=year or 0)
-    run.screen("cod", [year])
+    reader.screen("cod", [year])
     rows = table[table["year"] == (year or 0)].sort_values("age")
     ages = rows["age"].to_numpy()
     if absent := set(range(2, 11)) - set(ages):
         text = f"{name} lacks age {years.spans(absent)} in that year, so those cod eat nothing."
         if absent & set(_MAIN_PREDATORS):
-            run.doubt("cod.age", text)
+            reader.doubt("cod.age", text)
         else:
-            run.note(text)
+            reader.note(text)
 
     cod = Cod(
         age=ages.astype(float),
         number=rows["number_billion"].to_numpy(),
         weight=rows["weight_kg"].to_numpy(),
         mature=rows["mature"].to_numpy(),
-        svalbard=_svalbard(run, table, ages),
-        mortality=_mortality(run, rows) if settings.cod_mortality else np.zeros(len(ages)),
+        svalbard=_svalbard(reader, table, ages),
+        mortality=_mortality(reader, rows) if settings.cod_mortality else np.zeros(len(ages)),
     )
     ability = np.asarray(_by_svalbard_year(cod))[:, : 3 if settings.cod_mortality else 1]
     uncertain = ages >= FIRST_UNCERTAIN_AGE
@@ -122,16 +122,18 @@ def read_predators(run: Run[ForecastSettings], wanted: int | None) -> WinterCod:
     return WinterCod(predators, year, pd.Series(ability.mean(axis=(0, 1)), rows.index))
 
 
-def _cod_year(run: Run[ForecastSettings], present: pd.Series, name: str, wanted: int | None) -> int:
+def _cod_year(
+    settings: ForecastSettings, remarks: Remarks, present: pd.Series, name: str, wanted: int | None
+) -> int:
     last = int(present.max())
-    if (given := run.settings.cod_year) is not None:
+    if (given := settings.cod_year) is not None:
         years.require([given], present, "--cod-year", name)
         return given
     if wanted is None:
-        run.warn(f"No survey year is known, so the cod are the last in {name}: {last}.")
+        remarks.warn(f"No survey year is known, so the cod are the last in {name}: {last}.")
         return last
     if wanted == last + 1:
-        run.warn(f"{name} has no {wanted}, so the cod of {last} stand in for that winter's.")
+        remarks.warn(f"{name} has no {wanted}, so the cod of {last} stand in for that winter's.")
         return last
     if wanted not in set(present):
         raise InputError(
@@ -141,25 +143,25 @@ def _cod_year(run: Run[ForecastSettings], present: pd.Series, name: str, wanted:
     return wanted
 
 
-def _svalbard(run: Run[ForecastSettings], cod: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
+def _svalbard(reader: Reader[ForecastSettings], cod: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
     """Fractions by year and age: the cod table's own, and the other table's where it has none."""
-    wanted = run.settings.svalbard_years
+    wanted = reader.settings.svalbard_years
     fractions = _by_year_and_age(cod)
     covered = set(fractions.index).issuperset(wanted or [FIRST_SVALBARD_YEAR])
-    if not covered or run.settings.svalbard is not None:
+    if not covered or reader.settings.svalbard is not None:
         own = set(fractions.index)
         fractions = fractions.combine_first(
-            _by_year_and_age(run.read("svalbard", SVALBARD, screen=False))
+            _by_year_and_age(reader.read("svalbard", SVALBARD, screen=False))
         )
         borrowed = set(_chosen(fractions, wanted).index) - own
-        run.screen("svalbard", borrowed)
+        reader.screen("svalbard", borrowed)
         if borrowed:
-            run.note(
+            reader.note(
                 f"The Svalbard fractions of {years.spans(borrowed)} are not in the cod table, and "
-                f"come from {run.source('svalbard').name}."
+                f"come from {reader.source('svalbard').name}."
             )
     chosen = _chosen(fractions, wanted)
-    run.screen("cod", chosen.index, "svalbard")
+    reader.screen("cod", chosen.index, "svalbard")
     # An age without a fraction takes that of the next younger age, as in a plus group.
     every_age = chosen.reindex(columns=sorted({*chosen.columns, *ages})).ffill(axis=1).bfill(axis=1)
     return every_age[ages].to_numpy(float)
@@ -183,7 +185,7 @@ def _chosen(fractions: pd.DataFrame, wanted: tuple[int, ...] | None) -> pd.DataF
     return fractions[recent]
 
 
-def _mortality(run: Run[ForecastSettings], rows: pd.DataFrame) -> np.ndarray:
+def _mortality(reader: Reader[ForecastSettings], rows: pd.DataFrame) -> np.ndarray:
     rates = rows.reindex(columns=["m", "f"])
-    run.refuse("cod", rates.isna(), "--cod-mortality needs a value")
+    reader.refuse("cod", rates.isna(), "--cod-mortality needs a value")
     return rates.sum(axis=1).to_numpy(float)

@@ -7,14 +7,14 @@ import jax
 import numpy as np
 
 from capjax.core.errors import InputError
-from capjax.studies.advise.barents.settings import SEASON_MONTHS, BarentsSettings
+from capjax.stocks.barents.settings import SEASON_MONTHS, SeasonSettings
 from capjax_kernels import season
 from capjax_kernels.forecast import Fishery
 
 _schedule = jax.jit(season.schedule, static_argnames="timing")
 
 
-def plan_fishery(settings: BarentsSettings) -> Fishery:
+def plan_fishery(settings: SeasonSettings) -> Fishery:
     """The catch's shares and the catch already taken, in the steps that follow the survey."""
     duration = _after(settings.survey_date)
     pattern = np.asarray(_schedule(np.ones(3), settings.catch_timing)) * duration

@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
-from capjax.core.remarks import Doubt
-from capjax.reading import Ages, Column, Schema, screening
+from capjax.core.remarks import Doubt, Remarks
+from capjax.reading import Ages, Column, Reader, Schema, screening
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents import survey as surveys
+from capjax.stocks.barents.settings import SeasonSettings
 from capjax.stocks.replicates import read_replicates, read_survey_replicates
-from capjax.studies.advise.barents.settings import BarentsSettings
-from capjax.studies.run import Run
 from capjax_kernels.forecast import Survey
 
 Floats = NDArray[np.float64]
@@ -63,22 +62,22 @@ class Stock:
         return float(self.by_age["maturing_biomass_kt"].sum())
 
 
-def read_stock(run: Run[BarentsSettings]) -> Stock:
+def read_stock(reader: Reader[SeasonSettings]) -> Stock:
     """From a survey table, a given biomass or survey replicates, whichever the settings name."""
-    settings = run.settings
+    settings = reader.settings
     table, year, length = None, settings.year, None
     drawn = (
         None
         if settings.survey_replicates is None
-        else read_survey_replicates(run, "survey_replicates", barents.MATURING_BIOMASS)
+        else read_survey_replicates(reader, "survey_replicates", barents.MATURING_BIOMASS)
     )
     if settings.maturing_biomass_kt is not None:
         biomass = np.array([[settings.maturing_biomass_kt]])
     elif drawn is not None and settings.survey is None:
         biomass = drawn
     else:
-        table, year = surveys.read_year(run, year)
-        lengths, slopes = _curves(run)
+        table, year = surveys.read_year(reader, year)
+        lengths, slopes = _curves(reader)
         biomass, length = surveys.maturing_at_age(table, lengths, slopes), float(np.median(lengths))
 
     factors = np.array(settings.scale)
@@ -86,17 +85,19 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     biomass = biomass * scale
     per_cm = 0.0 if table is None else surveys.maturing_per_cm(table, lengths, slopes) * scale
     if settings.given("scale", "scale_by_age"):
-        run.warn("The survey is scaled, so part of the stock is assumed, not observed.")
+        reader.warn("The survey is scaled, so part of the stock is assumed, not observed.")
     mean = biomass.mean(axis=0)
     if drawn is None:
         flag = "--cv" if settings.cv_table is None else "--cv-table"
-        cv = shown = _by_age(settings.cv if flag == "--cv" else _mean_cvs(run, year), biomass, flag)
+        cv = shown = _by_age(
+            settings.cv if flag == "--cv" else _mean_cvs(reader, year), biomass, flag
+        )
     else:
         if settings.given("survey", "maturing_biomass_kt"):
             totals = drawn.sum(axis=1)
             relative = totals[:, None] / totals.mean()
             biomass, per_cm = relative * mean, relative * per_cm
-            run.note(
+            reader.note(
                 f"The survey replicates, with a mean of {totals.mean():,.1f} kt, were scaled to "
                 f"the maturing biomass of {mean.sum():,.1f} kt."
             )
@@ -106,25 +107,25 @@ def read_stock(run: Run[BarentsSettings]) -> Stock:
     by_age = pd.DataFrame({"age": ages, "maturing_biomass_kt": mean, "cv": shown})
     by_age = by_age[(mean > 0) | (len(mean) == 1)].reset_index(drop=True)
     if table is not None or settings.given("scale", "scale_by_age"):
-        _check_biomass(run, float(mean.sum()), year)
+        _check_biomass(reader.remarks, float(mean.sum()), year)
     survey = Survey(biomass, cv, factors / factors.mean() if len(factors) > 1 else None)
     return Stock(survey, year, by_age, table, length, per_cm, drawn is not None)
 
 
-def _check_biomass(run: Run[BarentsSettings], biomass: float, year: int | None) -> None:
+def _check_biomass(remarks: Remarks, biomass: float, year: int | None) -> None:
     """Holds what the survey and its options come to against the declaration of the flag."""
     quantity = replace(barents.MATURING_BIOMASS, advice="Check the survey's units and scaling.")
     if quantity.unusual(biomass):
         when = f" of {year}" if year else ""
         text = f"The survey{when} comes to {biomass:,.4g} kt, but {quantity.fault(biomass)}"
-        run.remarks.weigh(Doubt("maturing-biomass", text, certain=biomass > quantity.possible[1]))
+        remarks.weigh(Doubt("maturing-biomass", text, certain=biomass > quantity.possible[1]))
 
 
-def _curves(run: Run[BarentsSettings]) -> tuple[Any, Any]:
+def _curves(reader: Reader[SeasonSettings]) -> tuple[Any, Any]:
     """The lengths and slopes of the maturation curves. A cut-off has no slope."""
-    settings = run.settings
+    settings = reader.settings
     if settings.maturation_replicates is not None:
-        curves = read_replicates(run, "maturation_replicates", CURVES)
+        curves = read_replicates(reader, "maturation_replicates", CURVES)
         return curves["p2"].to_numpy(), curves["p1"].to_numpy()
     if settings.maturation == "cut-off":
         return settings.maturation_length or surveys.CUT_OFF_CM, None
@@ -150,16 +151,18 @@ def _by_age(given: ArrayLike, biomass: Floats, flag: str) -> Floats:
     return np.append(values, np.average(values, weights=known))
 
 
-def _mean_cvs(run: Run[BarentsSettings], year: int | None) -> Floats:
+def _mean_cvs(reader: Reader[SeasonSettings], year: int | None) -> Floats:
     """The mean CV at each age from 1, over the table's last years up to the survey's."""
-    table, name = run.read("cv_table", CVS, screen=False), run.source("cv_table").name
+    table, name = reader.read("cv_table", CVS, screen=False), reader.source("cv_table").name
     present = np.unique(table["year"])
-    used = present[present <= (year or np.inf)][-run.settings.cv_years :]
+    used = present[present <= (year or np.inf)][-reader.settings.cv_years :]
     if not used.size:
         raise InputError(f"{name} has no year up to {year}; its years are {years.spans(present)}")
-    run.screen("cv_table", used)
-    run.note(f"The survey's CVs are the means of {years.spans(used)} in {name}.")
-    if used.size < run.settings.cv_years:
-        run.warn(f"{name} has only {used.size} of the {run.settings.cv_years} years to average.")
+    reader.screen("cv_table", used)
+    reader.note(f"The survey's CVs are the means of {years.spans(used)} in {name}.")
+    if used.size < reader.settings.cv_years:
+        reader.warn(
+            f"{name} has only {used.size} of the {reader.settings.cv_years} years to average."
+        )
     means = table[table["year"].isin(used)].groupby("age")["cv"].mean()
     return means.reindex(range(1, max(int(means.index.max()), 2) + 1)).to_numpy()

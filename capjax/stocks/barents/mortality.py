@@ -10,9 +10,8 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Schema, screening
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.barents import quantities as barents
-from capjax.studies.run import Run
 from capjax_kernels.mortality import survey_mortality
 
 FIRST_YEAR = 1987
@@ -91,13 +90,13 @@ COHORTS = Schema(
 )
 
 
-def autumn_mortalities(run: Run[Any], years: Sequence[int] | None) -> pd.DataFrame:
+def autumn_mortalities(reader: Reader[Any], years: Sequence[int] | None) -> pd.DataFrame:
     """The annual Z of each of `years`, from immatures at age 2 and all at age 3 a year later.
 
     By default they are the benchmark's: from 1987, but for 2015, 2016 and any cohort whose catch
     is not yet filled in.
     """
-    table, name = run.read("cohorts", COHORTS, screen=False), run.source("cohorts").name
+    table, name = reader.read("cohorts", COHORTS, screen=False), reader.source("cohorts").name
     table = table.assign(survey_year=table["cohort"] + 2).sort_values("cohort")
     if years is None:
         chosen = (table["survey_year"] >= FIRST_YEAR) & ~table["survey_year"].isin(DOUBTFUL_YEARS)
@@ -105,7 +104,7 @@ def autumn_mortalities(run: Run[Any], years: Sequence[int] | None) -> pd.DataFra
         table, waiting = table[chosen & ~unfinished], table.loc[unfinished, "survey_year"]
         if table.empty:
             raise InputError(f"{name} has none of the usual years; give --mortality-years")
-        run.tell(
+        reader.tell(
             "cohorts",
             f"Autumn mortality is drawn from survey years {calendar.spans(table['survey_year'])}"
             + (f"; {calendar.spans(waiting)} has no catch_immature yet." if len(waiting) else "."),
@@ -113,8 +112,8 @@ def autumn_mortalities(run: Run[Any], years: Sequence[int] | None) -> pd.DataFra
     else:
         calendar.require(years, table["survey_year"], "--mortality-years", name)
         table = table[table["survey_year"].isin(years)]
-    run.screen("cohorts", table["cohort"])
+    reader.screen("cohorts", table["cohort"])
     numbers = table[["immature_age2", "age3_next_year"]]
-    run.refuse("cohorts", numbers == 0, "0 gives no mortality; choose other --mortality-years")
+    reader.refuse("cohorts", numbers == 0, "0 gives no mortality; choose other --mortality-years")
     z = np.asarray(jax.jit(survey_mortality)(*numbers.to_numpy().T))
     return pd.DataFrame({"survey_year": table["survey_year"].to_numpy(), "annual_z": z})

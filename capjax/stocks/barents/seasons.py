@@ -1,22 +1,19 @@
-"""The table of observed seasons, and the model that is fitted to it."""
+"""The table of observed seasons, to which the cod's feeding is fitted."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from capjax.core import quantities as q
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Schema, screening
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS
-from capjax.studies.common.fits.model import Model
-from capjax.studies.run import Run
 from capjax_fitting import consumption
 from capjax_fitting.consumption import Constraint, Seasons
 from capjax_kernels.forecast import KT_PER_MT
@@ -64,29 +61,30 @@ SEASONS = Schema(
 )
 
 _FEWEST_YEARS = 4
-_TYPES = {2: "type II", 3: "type III"}
-_winters = jax.jit(consumption.winters)
+winters = jax.jit(consumption.winters)
 
 
 def read_seasons(
-    run: Run[Any], field: str, years: Sequence[int] | None = None, exclude: Sequence[int] = ()
+    reader: Reader[Any], field: str, years: Sequence[int] | None = None, exclude: Sequence[int] = ()
 ) -> pd.DataFrame:
     """The years to fit, from the setting `field`. A year without a mortality is left out."""
-    name = run.source(field).name
+    name = reader.source(field).name
     table = calendar.select(
-        run.read(field, SEASONS, screen=False), "survey_year", name, years, exclude
+        reader.read(field, SEASONS, screen=False), "survey_year", name, years, exclude
     )
     if (blank := table["monthly_m"].isna()).any():
         left_out = calendar.spans(table.loc[blank, "survey_year"])
-        run.tell(field, f"The consumption fit leaves out {left_out}: monthly_m is empty in {name}.")
+        reader.tell(
+            field, f"The consumption fit leaves out {left_out}: monthly_m is empty in {name}."
+        )
     table = table[~blank]
-    run.screen(field, table["survey_year"])
+    reader.screen(field, table["survey_year"])
     if len(table) < _FEWEST_YEARS:
         raise InputError(
             f"{name}: the consumption fit has 3 parameters and needs at least {_FEWEST_YEARS} "
             f"years, not {len(table)}"
         )
-    unfed = _winters({"cmax": 0.0, "chalf": 1.0}, _seasons(table, 3, "nonnegative"))
+    unfed = winters({"cmax": 0.0, "chalf": 1.0}, as_seasons(table, 3, "nonnegative"))
     for row, year, left in zip(
         table.index, table["survey_year"], np.asarray(unfed.end), strict=True
     ):
@@ -99,53 +97,8 @@ def read_seasons(
     return table
 
 
-def consumption_model(table: pd.DataFrame, response: int, constraint: Constraint) -> Model:
-    """The model of the seasons in `table`."""
-    seasons = _seasons(table, response, constraint)
-    other = replace(seasons, response=5 - response)
-
-    def residuals(values: dict[str, float]) -> pd.DataFrame:
-        winter = jax.device_get(_winters({k: values[k] for k in ("cmax", "chalf")}, seasons))
-        frame = pd.DataFrame(
-            {
-                "survey_year": table["survey_year"].to_numpy(),
-                "january_biomass_kt": (winter.end + winter.caught + winter.eaten) * KT_PER_MT,
-                "ssb_kt": np.maximum(winter.end, 0) * KT_PER_MT,
-                "predation_ability": seasons.ability,
-                "observed": seasons.consumption * KT_PER_MT,
-                "predicted": winter.eaten * KT_PER_MT,
-                "residual": (seasons.consumption - winter.eaten) / values["sigma"],
-            }
-        )
-        frame.attrs["measure"] = "kt"
-        return frame
-
-    def half_saturation(values: dict[str, jax.Array]) -> jax.Array:
-        return KT_PER_MT * (jnp.sqrt(values["chalf"]) if response == 3 else values["chalf"])
-
-    return Model(
-        name=_name(seasons),
-        problem=consumption.problem(seasons),
-        unit="survey_year",
-        labels=table["survey_year"].tolist(),
-        measures={
-            "cmax": "kg/month",
-            "chalf": "Mt^2" if response == 3 else "Mt",
-            "sigma": "Mt",
-            "half_saturation_kt": "kt",
-        },
-        residuals=residuals,
-        derived={"half_saturation_kt": half_saturation},
-        rivals={_name(other): consumption.problem(other)},
-        constants={"response": response},
-    )
-
-
-def _name(seasons: Seasons) -> str:
-    return f"{_TYPES[seasons.response]} consumption ({seasons.constraint})"
-
-
-def _seasons(table: pd.DataFrame, response: int, constraint: Constraint) -> Seasons:
+def as_seasons(table: pd.DataFrame, response: int, constraint: Constraint) -> Seasons:
+    """The table as the likelihood takes it."""
     return Seasons(
         biomass=table["maturing_biomass_mt"].to_numpy(),
         monthly_m=table["monthly_m"].to_numpy(),

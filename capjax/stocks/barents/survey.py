@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from capjax import reading
 from capjax.core import years
+from capjax.reading import Reader
 from capjax.reading.context import listed
 from capjax.reading.survey.fish import CONDITION
-from capjax.studies.run import Run
 from capjax_kernels import maturation
 
 CUT_OFF_CM = 14.0
@@ -22,22 +22,22 @@ _LOST_SHARE = 0.01
 _LOST_KT = 10
 
 
-def read_year(run: Run[Any], year: int | None) -> tuple[pd.DataFrame, int | None]:
+def read_year(reader: Reader[Any], year: int | None) -> tuple[pd.DataFrame, int | None]:
     """The rows of `year`, by default the last, and that year if the table or the user names it."""
-    table, name = run.read("survey", reading.SURVEY, screen=False), run.source("survey").name
+    table, name = reader.read("survey", reading.SURVEY, screen=False), reader.source("survey").name
     if "year" in table:
         if year is None:
             year = int(table["year"].max())
             if table["year"].nunique() > 1:
-                run.tell("survey", f"No --year given: used the last in {name}, {year}.")
+                reader.tell("survey", f"No --year given: used the last in {name}, {year}.")
         years.require([year], table["year"], "--year", name)
         table = table[table["year"] == year]
-    run.screen("survey", [year])
-    tell_of_weightless_fish(run, table)
+    reader.screen("survey", [year])
+    tell_of_weightless_fish(reader, table)
     return table, year
 
 
-def tell_of_weightless_fish(run: Run[Any], rows: pd.DataFrame) -> None:
+def tell_of_weightless_fish(reader: Reader[Any], rows: pd.DataFrame) -> None:
     """Fish without a weight count as no biomass. That is doubted where it matters in some year."""
     biomass = rows[age_columns(rows)].sum(axis=1) * CONDITION * rows["midpoint_cm"] ** 3
     lacking = (biomass > 0) & ~(rows["weight_g"] > 0)
@@ -54,9 +54,9 @@ def tell_of_weightless_fish(run: Run[Any], rows: pd.DataFrame) -> None:
     sums = pd.DataFrame({"lost": maturing * lacking, "all": maturing})
     sums = sums.groupby(np.asarray(rows.get("year", 0 * biomass))).sum()
     if (sums["lost"] > np.maximum(_LOST_SHARE * sums["all"], _LOST_KT)).any():
-        run.doubt("survey.weight_g", text)
+        reader.doubt("survey.weight_g", text)
     else:
-        run.tell("survey", text)
+        reader.tell("survey", text)
 
 
 def age_columns(table: pd.DataFrame) -> list[str]:

@@ -1,1 +1,1 @@
-"""Capelin of Iceland, East Greenland and Jan Mayen: ``advise iceland``."""
+"""Capelin of Iceland, East Greenland and Jan Mayen."""

@@ -12,10 +12,9 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
-from capjax.reading import Column, Schema, screening
+from capjax.reading import Column, Reader, Schema, screening
 from capjax.stocks.iceland import quantities as iceland
-from capjax.stocks.iceland.settings import IcelandSettings
-from capjax.studies.run import Run
+from capjax.stocks.iceland.settings import ProjectionSettings
 
 OLDER_FROM_AGE = 3
 
@@ -82,12 +81,12 @@ def biomass_factor(factor: float, older_biomass_share: float) -> float:
     return older_biomass_share + (1 - older_biomass_share) * factor
 
 
-def read_age_correction(run: Run[IcelandSettings], season: int | None) -> float:
+def read_age_correction(reader: Reader[ProjectionSettings], season: int | None) -> float:
     """The factor on the autumn survey's biomass that ``--age-correction`` gives."""
-    method, mortality = run.settings.age_correction, run.settings.mortality_between
+    method, mortality = reader.settings.age_correction, reader.settings.mortality_between
     if method is None:
         return 1.0
-    table, name = _of_season(run, season), run.source("ages").name
+    table, name = _of_season(reader, season), reader.source("ages").name
     for column in _NEEDS[method]:
         if column not in table:
             raise InputError(f"--age-correction {method} needs the column {column!r} in {name}")
@@ -116,16 +115,16 @@ def read_age_correction(run: Run[IcelandSettings], season: int | None) -> float:
         raise InputError(f"{name}: these ages would multiply the autumn survey by {scale:.3g}")
     if iceland.AUTUMN_SCALE.unusual(scale):
         usual = replace(iceland.AUTUMN_SCALE, advice="Is a number at age mistyped?")
-        run.doubt("ages", f"{name} gives a factor of {scale:.3g}, but {usual.fault(scale)}")
-    (run.warn if factor > 1 else run.note)(
+        reader.doubt("ages", f"{name} gives a factor of {scale:.3g}, but {usual.fault(scale)}")
+    (reader.warn if factor > 1 else reader.note)(
         f"The age correction multiplies the autumn survey's younger fish by {factor:.3f}, and its "
         f"biomass by {scale:.3f}. WKCAPELIN did not adopt it."
     )
     return scale
 
 
-def _of_season(run: Run[IcelandSettings], season: int | None) -> pd.DataFrame:
-    table, source = run.read("ages", AGES), run.source("ages")
+def _of_season(reader: Reader[ProjectionSettings], season: int | None) -> pd.DataFrame:
+    table, source = reader.read("ages", AGES), reader.source("ages")
     if "season" not in table:
         return table
     if season is not None:

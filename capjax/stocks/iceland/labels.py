@@ -5,15 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from capjax.studies.run import Run
+from capjax.reading import Reader
 
 
 def labels(
-    run: Run[Any], field: str, table: pd.DataFrame, column: str, allowed: Sequence[str]
+    reader: Reader[Any], field: str, table: pd.DataFrame, column: str, allowed: Sequence[str]
 ) -> pd.Series:
     """A text column that must hold one of `allowed`, whatever its case, spaces and hyphens."""
     plain = table[column].str.lower().str.replace(r"[\s_-]", "", regex=True)
-    run.refuse(field, ~plain.isin(allowed).to_frame(), f"write one of {', '.join(allowed)}")
+    reader.refuse(field, ~plain.isin(allowed).to_frame(), f"write one of {', '.join(allowed)}")
     return plain
 
 

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from capjax.core import quantities as q
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Schema, screening
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.iceland import quantities as iceland
 from capjax.stocks.iceland.labels import labels
-from capjax.stocks.iceland.settings import IcelandSettings
-from capjax.studies.run import Run
+from capjax.stocks.iceland.settings import ProjectionSettings
 from capjax_kernels.iceland import AREAS, STEPS, Predation, Route
 
 KINDS = ("cod", "haddock", "saithe")
@@ -75,34 +74,34 @@ SCHEMAS = {
 }
 
 
-def read_model(run: Run[IcelandSettings]) -> tuple[Route, Predation, dict[str, str]]:
+def read_model(reader: Reader[ProjectionSettings]) -> tuple[Route, Predation, dict[str, str]]:
     """The route, the predators, and whether each table is assumed, calibrated or given."""
-    tables = {field: run.read(field, schema) for field, schema in SCHEMAS.items()}
-    standing = {field: _standing(run, field, table) for field, table in tables.items()}
-    biomass = _grid(run, "predators", tables["predators"], {"predator": KINDS}, ["biomass_kt"])
-    cmax, chalf = (_range(run, tables["feeding"], ends) for ends in _RANGES)
+    tables = {field: reader.read(field, schema) for field, schema in SCHEMAS.items()}
+    standing = {field: _standing(reader, field, table) for field, table in tables.items()}
+    biomass = _grid(reader, "predators", tables["predators"], {"predator": KINDS}, ["biomass_kt"])
+    cmax, chalf = (_range(reader, tables["feeding"], ends) for ends in _RANGES)
     predation = Predation(
-        _distribution(run, tables["distribution"]) * biomass,
+        _distribution(reader, tables["distribution"]) * biomass,
         cmax,
         chalf[:, :1] if (chalf == chalf[:, :1]).all() else chalf,
-        normal=run.settings.feeding_draws == "normal",
+        normal=reader.settings.feeding_draws == "normal",
     )
-    return _route(run, tables["migration"]), predation, standing
+    return _route(reader, tables["migration"]), predation, standing
 
 
-def _range(run: Run[Any], table: pd.DataFrame, ends: list[str]) -> NDArray[np.float64]:
+def _range(reader: Reader[Any], table: pd.DataFrame, ends: list[str]) -> NDArray[np.float64]:
     """The low and the high end of a parameter, each by predator and area."""
     low, high = ends
-    run.refuse("feeding", (table[high] < table[low]).to_frame(high), f"it is less than {low}")
+    reader.refuse("feeding", (table[high] < table[low]).to_frame(high), f"it is less than {low}")
     return np.moveaxis(
-        _grid(run, "feeding", table, {"predator": KINDS, "area": AREAS}, ends), -1, 0
+        _grid(reader, "feeding", table, {"predator": KINDS, "area": AREAS}, ends), -1, 0
     )
 
 
-def _route(run: Run[Any], table: pd.DataFrame) -> Route:
-    name = run.source("migration").name
+def _route(reader: Reader[Any], table: pd.DataFrame) -> Route:
+    name = reader.source("migration").name
     catch, onward = (
-        _grid(run, "migration", table, {"step": range(1, STEPS + 1)}, columns)
+        _grid(reader, "migration", table, {"step": range(1, STEPS + 1)}, columns)
         for columns in (_CATCH, _ONWARD)
     )
     if abs(catch.sum() - 1) > _ROUNDING:
@@ -112,7 +111,7 @@ def _route(run: Run[Any], table: pd.DataFrame) -> Route:
         moving = present[-1][:2] * shares
         present.append(present[-1] - np.append(moving, 0) + np.append(0, moving))
     idle = (catch > 0) & (np.array(present) == 0)
-    run.refuse(
+    reader.refuse(
         "migration",
         pd.DataFrame(idle, table.sort_values("step").index, _CATCH),
         "the migration leaves no capelin there to catch in that step",
@@ -120,18 +119,18 @@ def _route(run: Run[Any], table: pd.DataFrame) -> Route:
     return Route(catch / catch.sum(), onward)
 
 
-def _distribution(run: Run[Any], table: pd.DataFrame) -> NDArray[np.float64]:
+def _distribution(reader: Reader[Any], table: pd.DataFrame) -> NDArray[np.float64]:
     too_many = table[list(AREAS)].sum(axis=1) > 1 + _ROUNDING
-    run.refuse("distribution", too_many.to_frame(AREAS[-1]), "the three shares add up to over 1")
+    reader.refuse("distribution", too_many.to_frame(AREAS[-1]), "the three shares add up to over 1")
     present = sorted(set(table["year"]))
     if len(present) > q.MAX_YEARS:
-        name = run.source("distribution").name
+        name = reader.source("distribution").name
         raise InputError(f"{name} has {len(present):,} years; the limit is {q.MAX_YEARS:,}")
-    return _grid(run, "distribution", table, {"year": present, "predator": KINDS}, list(AREAS))
+    return _grid(reader, "distribution", table, {"year": present, "predator": KINDS}, list(AREAS))
 
 
 def _grid(
-    run: Run[Any],
+    reader: Reader[Any],
     field: str,
     table: pd.DataFrame,
     axes: dict[str, Sequence[Any]],
@@ -139,20 +138,22 @@ def _grid(
 ) -> NDArray[np.float64]:
     """`columns` along the last axis of an array, which must have one row for each of its cells."""
     text = {key: values for key, values in axes.items() if isinstance(values[0], str)}
-    table = table.assign(**{key: labels(run, field, table, key, text[key]) for key in text})
-    run.refuse(field, table.duplicated(list(axes)).to_frame([*axes][-1]), "it repeats another row")
+    table = table.assign(**{key: labels(reader, field, table, key, text[key]) for key in text})
+    reader.refuse(
+        field, table.duplicated(list(axes)).to_frame([*axes][-1]), "it repeats another row"
+    )
     cells = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(index=False)
     found = cells.merge(table, how="left")[columns]
     for cell in cells[found.isna().any(axis=1)].head(1).to_dict("records"):
         place = " and ".join(f"{key} {value}" for key, value in cell.items())
-        raise InputError(f"{run.source(field).name} has no row for {place}")
+        raise InputError(f"{reader.source(field).name} has no row for {place}")
     return found.to_numpy(float).reshape(*map(len, axes.values()), -1)
 
 
-def _standing(run: Run[Any], field: str, table: pd.DataFrame) -> str:
+def _standing(reader: Reader[Any], field: str, table: pd.DataFrame) -> str:
     """The mark in a table's own column, which thus stays with an edited copy of a bundled one."""
     words = " ".join(table["standing"]).lower() if "standing" in table else ""
     marks = [mark for mark in _MARKS if mark in words]
     if marks:
-        run.remarks.mark(run.source(field).name, " and ".join(marks))
+        reader.remarks.mark(reader.source(field).name, " and ".join(marks))
     return " and ".join(marks) or "given"

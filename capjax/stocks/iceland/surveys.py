@@ -9,14 +9,19 @@ from numpy.typing import NDArray
 from capjax.core import quantities as q
 from capjax.core import units, years
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Schema, screening
+from capjax.core.remarks import Remarks
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.reading.context import listed, quoted
 from capjax.reading.rows import means_total
 from capjax.stocks.iceland import quantities as iceland
 from capjax.stocks.iceland.labels import labels
-from capjax.stocks.iceland.settings import MAX_SURVEYS, SURVEY_FLAGS, WINTER_FILES, IcelandSettings
+from capjax.stocks.iceland.settings import (
+    MAX_SURVEYS,
+    SURVEY_FLAGS,
+    WINTER_FILES,
+    ProjectionSettings,
+)
 from capjax.stocks.replicates import read_survey_replicates
-from capjax.studies.run import Run
 
 _ROUNDING = 0.002
 
@@ -99,11 +104,11 @@ class Surveys(NamedTuple):
     biomass: NDArray[np.float64]
 
 
-def read_surveys(run: Run[IcelandSettings]) -> Surveys:
+def read_surveys(reader: Reader[ProjectionSettings]) -> Surveys:
     """The surveys that the settings name, each with a CV or with replicates."""
-    settings = run.settings
-    season, parts, biomass = (_from_flags if settings.given(*SURVEY_FLAGS) else _from_table)(run)
-    parts = parts.assign(cv=_cvs(run, parts))
+    settings = reader.settings
+    season, parts, biomass = (_from_flags if settings.given(*SURVEY_FLAGS) else _from_table)(reader)
+    parts = parts.assign(cv=_cvs(settings, reader.remarks, parts))
     if settings.combine == "sum":
         winter = parts["kind"] == "winter"
         if winter.sum() < 2:
@@ -118,20 +123,24 @@ def read_surveys(run: Run[IcelandSettings]) -> Surveys:
     return Surveys(season, parts.reset_index(drop=True), biomass)
 
 
-def read_season(run: Run[IcelandSettings]) -> tuple[int | None, pd.DataFrame]:
+def read_season(reader: Reader[ProjectionSettings]) -> tuple[int | None, pd.DataFrame]:
     """The season, and all its rows in the table of surveys."""
-    table, season = run.read("surveys", SURVEYS, screen=False), run.settings.season
-    table = table.assign(kind=labels(run, "surveys", table, "kind", tuple(ASSUMED_CVS)))
+    table, season = reader.read("surveys", SURVEYS, screen=False), reader.settings.season
+    table = table.assign(kind=labels(reader, "surveys", table, "kind", tuple(ASSUMED_CVS)))
     if "season" in table:
         season = int(table["season"].max()) if season is None else season
-        years.require([season], table["season"], "--season", run.source("surveys").name)
+        years.require([season], table["season"], "--season", reader.source("surveys").name)
         table = table[table["season"] == season]
-    run.screen("surveys", [season])
+    reader.screen("surveys", [season])
     return season, table
 
 
-def _from_table(run: Run[IcelandSettings]) -> Surveys:
-    settings, (season, table), name = run.settings, read_season(run), run.source("surveys").name
+def _from_table(reader: Reader[ProjectionSettings]) -> Surveys:
+    settings, (season, table), name = (
+        reader.settings,
+        read_season(reader),
+        reader.source("surveys").name,
+    )
     if settings.use is not None:
         if unknown := [survey for survey in settings.use if survey not in set(table["survey"])]:
             raise InputError(
@@ -158,9 +167,9 @@ def _from_table(run: Run[IcelandSettings]) -> Surveys:
     return Surveys(season, parts, table["biomass_kt"].to_numpy(float)[None, :])
 
 
-def _from_flags(run: Run[IcelandSettings]) -> Surveys:
-    settings = run.settings
-    drawn = _replicates(run)
+def _from_flags(reader: Reader[ProjectionSettings]) -> Surveys:
+    settings = reader.settings
+    drawn = _replicates(reader)
     autumn: list[Any] = [
         x for x in (settings.autumn_kt, drawn.get("autumn_replicates")) if x is not None
     ]
@@ -182,30 +191,30 @@ def _from_flags(run: Run[IcelandSettings]) -> Surveys:
     return Surveys(settings.season, parts, np.column_stack(np.broadcast_arrays(*autumn, *winter)))
 
 
-def _replicates(run: Run[IcelandSettings]) -> dict[str, NDArray[np.float64]]:
+def _replicates(reader: Reader[ProjectionSettings]) -> dict[str, NDArray[np.float64]]:
     """Each file's totals over ages, cut to one length so that they pair off."""
-    fields = run.settings.given("autumn_replicates", *WINTER_FILES)
+    fields = reader.settings.given("autumn_replicates", *WINTER_FILES)
     drawn = {
-        field: read_survey_replicates(run, field, iceland.SURVEY_BIOMASS).sum(axis=1)
+        field: read_survey_replicates(reader, field, iceland.SURVEY_BIOMASS).sum(axis=1)
         for field in fields
     }
     fewest = min(map(len, drawn.values()), default=0)
     for field, totals in drawn.items():
-        name = run.source(field).name
+        name = reader.source(field).name
         if len(totals) > fewest:
-            run.warn(
+            reader.warn(
                 f"Surveys are combined replicate by replicate, so only the first {fewest:,} of "
                 f"the {len(totals):,} in {name} are used."
             )
     return {field: totals[:fewest] for field, totals in drawn.items()}
 
 
-def _cvs(run: Run[IcelandSettings], parts: pd.DataFrame) -> pd.Series:
+def _cvs(settings: ProjectionSettings, remarks: Remarks, parts: pd.DataFrame) -> pd.Series:
     """The parts' CVs, with the flags' or the assumed ones where there are none."""
     cvs, assumptions = parts["cv"].astype(float), []
     for kind, assumed in ASSUMED_CVS.items():
         lacking = cvs.isna() & (parts["kind"] == kind)
-        given = getattr(run.settings, f"{kind}_cv")
+        given = getattr(settings, f"{kind}_cv")
         if given is not None and not lacking.any():
             raise InputError(
                 f"--{kind}-cv is for {kind} surveys that have no CV, and there is none"
@@ -217,7 +226,7 @@ def _cvs(run: Run[IcelandSettings], parts: pd.DataFrame) -> pd.Series:
         values = np.atleast_1d(assumed if given is None else given)
         cvs[lacking] = np.array(_for_each(tuple(values), int(lacking.sum()), f"--{kind}-cv"))
     if assumptions:
-        run.warn(f"T{', and '.join(assumptions)[1:]}.")
+        remarks.warn(f"T{', and '.join(assumptions)[1:]}.")
     return cvs
 
 

@@ -1,1 +1,1 @@
-"""Capelin off Newfoundland: the 10% rule, and the sequential capelin abundance models."""
+"""Capelin off Newfoundland, as the 10% rule sees it."""

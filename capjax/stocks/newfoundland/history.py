@@ -7,10 +7,10 @@ import pandas as pd
 
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
+from capjax.reading import Reader
+from capjax.stocks.cohorts import places
 from capjax.stocks.newfoundland.schemas import PARAMETERS, SURVEYS
 from capjax.stocks.newfoundland.settings import RuleSettings
-from capjax.studies.fit.survival.cohorts import places
-from capjax.studies.run import Run
 from capjax_kernels.newfoundland import Parameters, Survey
 
 MAX_YEARS = 200
@@ -59,12 +59,12 @@ class History(NamedTuple):
         return Survey(*(part.loc[years].to_numpy() for part in (shares, self.weight, self.mature)))
 
 
-def read_history(run: Run[RuleSettings]) -> History:
+def read_history(reader: Reader[RuleSettings]) -> History:
     """Reads ``--survey`` and ``--parameter-table``."""
-    ages, sets = _read_sets(run)
-    table, name, new = _read_surveys(run, ages), run.source("survey").name, sets["new"]
-    calendar.require(run.settings.years or (), table["year"], "--years", name)
-    chosen = sorted(set(run.settings.years or table["year"]))
+    ages, sets = _read_sets(reader)
+    table, name, new = _read_surveys(reader, ages), reader.source("survey").name, sets["new"]
+    calendar.require(reader.settings.years or (), table["year"], "--years", name)
+    chosen = sorted(set(reader.settings.years or table["year"]))
     if len(chosen) > MAX_YEARS:
         raise InputError(f"{name} has {len(chosen):,} years; the limit is {MAX_YEARS} (--years)")
 
@@ -81,15 +81,17 @@ def read_history(run: Run[RuleSettings]) -> History:
         )
         text = f"{name} has no number for {absent}, so there are taken to be no fish."
         if (ages[gaps[:, 1]] <= _LAST_COMMON_AGE).any():
-            run.doubt("survey.number", text)
+            reader.doubt("survey.number", text)
         else:
-            run.warn(text)
+            reader.warn(text)
     mature = filled(wide("maturity"), new.mature)
     maturities = mature.loc[chosen].to_numpy()
-    if run.settings.mean_maturity == "new":
+    if reader.settings.mean_maturity == "new":
         maturities = new.mature[None]
     elif len(chosen) == 1:
-        run.assume("With one survey, maturity and age composition do not vary between replicates.")
+        reader.assume(
+            "With one survey, maturity and age composition do not vary between replicates."
+        )
 
     weighed = wide("catch_weight_g").where(lambda weights: weights > 0)
     catch_weights = filled(weighed, new.weight).loc[chosen]
@@ -111,15 +113,15 @@ def read_history(run: Run[RuleSettings]) -> History:
     )
 
 
-def _read_sets(run: Run[RuleSettings]) -> tuple[np.ndarray, dict[str, Parameters]]:
-    table, name = run.read("parameter_table", PARAMETERS), run.source("parameter_table").name
+def _read_sets(reader: Reader[RuleSettings]) -> tuple[np.ndarray, dict[str, Parameters]]:
+    table, name = reader.read("parameter_table", PARAMETERS), reader.source("parameter_table").name
     table = table.assign(set=table["set"].str.lower()).sort_values("age")
-    run.refuse("parameter_table", ~table[["set"]].isin(SETS), "a set is old or new")
+    reader.refuse("parameter_table", ~table[["set"]].isin(SETS), "a set is old or new")
     ages = np.arange(table["age"].min(), table["age"].max() + 1)
     # No fish is projected into the youngest age, so only the true catch needs its weight.
     needed = (table["set"] == "new") | (table["age"] > ages[0])
     weightless = ~(table.loc[needed, ["mature_weight_g"]] > 0)
-    run.refuse("parameter_table", weightless, "a weight above 0 is needed")
+    reader.refuse("parameter_table", weightless, "a weight above 0 is needed")
     sets = {}
     for kind in SETS:
         rows = table[table["set"] == kind]
@@ -133,15 +135,18 @@ def _read_sets(run: Run[RuleSettings]) -> tuple[np.ndarray, dict[str, Parameters
     return ages, sets
 
 
-def _read_surveys(run: Run[RuleSettings], ages: np.ndarray) -> pd.DataFrame:
+def _read_surveys(reader: Reader[RuleSettings], ages: np.ndarray) -> pd.DataFrame:
     """The rows of the usable years, with maturity and weight wherever there are fish."""
-    table, name = run.read("survey", SURVEYS, screen=False), run.source("survey").name
+    table, name = reader.read("survey", SURVEYS, screen=False), reader.source("survey").name
     if "year" not in table:
-        if run.settings.years or getattr(run.settings, "year", None) is not None:
+        if reader.settings.years or getattr(reader.settings, "year", None) is not None:
             raise InputError(f"{name} has no column year for --year or --years to choose from")
         table = table.assign(year=_NO_YEAR)
-    asked = run.settings.years and [*run.settings.years, getattr(run.settings, "year", None)]
-    run.screen("survey", asked)
+    asked = reader.settings.years and [
+        *reader.settings.years,
+        getattr(reader.settings, "year", None),
+    ]
+    reader.screen("survey", asked)
     fish = table["number"].where(table["number"] > 0)
     if "maturity" not in table:
         table = table.assign(maturity=table["mature"] / fish)
@@ -162,19 +167,23 @@ def _read_surveys(run: Run[RuleSettings], ages: np.ndarray) -> pd.DataFrame:
         raise InputError(
             f"{name} has no fish of age {calendar.spans(ages[:-1])} with a weight and a maturity"
         )
-    if run.settings.years is None and not usable.all():
+    if reader.settings.years is None and not usable.all():
         skipped = calendar.spans(table.loc[~usable, "year"])
-        run.note(f"{name}: left out {skipped}, for lack of numbers, maturity or weights.")
+        reader.note(f"{name}: left out {skipped}, for lack of numbers, maturity or weights.")
     used = usable & projected
-    if run.settings.years is not None:
-        year = getattr(run.settings, "year", None)
-        used &= table["year"].isin([*run.settings.years, year])
+    if reader.settings.years is not None:
+        year = getattr(reader.settings, "year", None)
+        used &= table["year"].isin([*reader.settings.years, year])
     if (gaps := used & ~described).any():
-        run.warn(f"{name}: a mean stands in for the maturity or weight of {_places(table[gaps])}.")
+        reader.warn(
+            f"{name}: a mean stands in for the maturity or weight of {_places(table[gaps])}."
+        )
     if (excess := used & (table["maturity"] > 1)).any():
-        run.warn(f"{name}: mature fish are cut to the total in {_places(table[excess])}.")
+        reader.warn(f"{name}: mature fish are cut to the total in {_places(table[excess])}.")
     if outside := set(table.loc[usable & fish.notna(), "age"]) - set(ages):
-        run.note(f"{name}: age {calendar.spans(outside)} has no parameters, and is not projected.")
+        reader.note(
+            f"{name}: age {calendar.spans(outside)} has no parameters, and is not projected."
+        )
     return table[usable].assign(maturity=table["maturity"].clip(upper=1))
 
 

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Schema
+from capjax.reading import Column, Context, Reader, Schema
 from capjax.reading.context import listed, quoted
 from capjax.reading.decoding import lines_of
 from capjax.stocks.newfoundland import quantities as newfoundland
 from capjax.stocks.newfoundland.settings import RuleSettings
 from capjax.stocks.replicates import read_replicates
-from capjax.studies.run import Run
 from capjax_kernels.newfoundland import Survival
 
 _LARGEST = newfoundland.FITTED_SURVIVAL.possible[1]
@@ -65,34 +64,34 @@ RATES = Schema(
 )
 
 
-def read_survival(run: Run[RuleSettings]) -> tuple[Survival, dict[str, Any]]:
+def read_survival(reader: Reader[RuleSettings]) -> tuple[Survival, dict[str, Any]]:
     """The distribution of s1 and s2, and an account of it."""
-    settings, source = run.settings, run.source("survival")
+    settings, source = reader.settings, reader.source("survival")
     # The first character of JSON, after any byte-order mark and in any of Unicode's encodings.
     if source.content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         context = Context.of(source, settings)
         table = _from_fit(context)
         for warning in context.warnings:
-            run.warn(warning)
+            reader.warn(warning)
     else:
-        table = read_replicates(run, "survival", RATES)
+        table = read_replicates(reader, "survival", RATES)
     if settings.period is not None or "period" in table:
-        table = _of_period(run, table)
+        table = _of_period(reader, table)
     pairs, cholesky = table[["s1", "s2"]].to_numpy(float), None
     if not table.filter(_ERRORS).empty:
         cholesky = _cholesky(table, source.name)
     elif len(pairs) == 1:
-        run.note(f"{source.name} gives no errors, so the survival rates are taken as known.")
+        reader.note(f"{source.name} gives no errors, so the survival rates are taken as known.")
     s1, s2 = pairs.mean(axis=0)
     usual = {"s1": newfoundland.IMMATURE_SURVIVAL, "s2": newfoundland.MATURE_SURVIVAL}
     for name, rate in (("s1", s1), ("s2", s2)):
         if not 0 <= rate <= 1:
-            run.doubt(
+            reader.doubt(
                 f"survival.{name}",
                 f"{source.name}: {name} is {rate:.3g}, which no survival rate can be.",
             )
         elif usual[name].unusual(rate):
-            run.doubt(
+            reader.doubt(
                 f"survival.{name}",
                 f"{source.name}: {name} is {rate:.3g}, but {usual[name].fault(rate)}",
             )
@@ -105,9 +104,9 @@ def read_survival(run: Run[RuleSettings]) -> tuple[Survival, dict[str, Any]]:
     return Survival(pairs, cholesky, settings.negative_survival), account
 
 
-def report_negative(run: Run[RuleSettings], share: float) -> None:
+def report_negative(reader: Reader[RuleSettings], share: float) -> None:
     """Tells the user what became of the share of draws that had a negative rate."""
-    treatment = run.settings.negative_survival
+    treatment = reader.settings.negative_survival
     if treatment == "redraw" and share > _MOST_REDRAWN:
         raise InputError(
             f"--negative-survival redraw: {share:.0%} of the draws have a negative rate, which "
@@ -115,18 +114,18 @@ def report_negative(run: Run[RuleSettings], share: float) -> None:
         )
     if share:
         fate = {"keep": "kept as drawn", "zero": "set to 0", "redraw": "drawn again"}[treatment]
-        (run.assume if run.source("survival").bundled else run.warn)(
+        (reader.assume if reader.source("survival").bundled else reader.warn)(
             f"{100 * share:.3g}% of the replicates drew a negative survival rate, which was "
             f"{fate} (--negative-survival)."
         )
 
 
-def _of_period(run: Run[RuleSettings], table: pd.DataFrame) -> pd.DataFrame:
-    period, name = run.settings.period, run.source("survival").name
+def _of_period(reader: Reader[RuleSettings], table: pd.DataFrame) -> pd.DataFrame:
+    period, name = reader.settings.period, reader.source("survival").name
     if "period" not in table:
         raise InputError(f"--period: {name} has no column period")
     if period is None:
-        run.tell("survival", f"Survival is that of {table['period'].iloc[0]} (--period).")
+        reader.tell("survival", f"Survival is that of {table['period'].iloc[0]} (--period).")
         return table.head(1)
     if period not in set(table["period"]):
         known = listed(map(quoted, table["period"]))

@@ -1,18 +1,20 @@
 """From the tables to the arrays of an acoustic estimate."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
 from capjax.stocks.survey import design, echoes
 from capjax.stocks.survey.biology import Floats, Grid, shares, sum_samples
 from capjax.stocks.survey.screening import screen_records
+from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import Tables, of_types, require
-from capjax.studies.run import Run
 from capjax_kernels.acoustic import Acoustic, Strata, cross_section
 
 BORROWED_HAULS = 3
@@ -38,40 +40,44 @@ class AcousticPart(NamedTuple):
     hauls: pd.DataFrame
 
 
-def select(run: Run[Any], tables: Tables, records: pd.DataFrame) -> Selection:
+def select(reader: Reader[EstimateSettings], tables: Tables, records: pd.DataFrame) -> Selection:
     """The hauls of the chosen types that have fish and, if it weights them, NASC."""
-    settings, records = run.settings, echoes.checked_records(run, records)
+    settings, records = reader.settings, echoes.checked_records(reader, records)
     hauls = tables.hauls[tables.hauls["year"] == tables.year]
-    hauls = of_types(run, hauls, "haul_types", settings.haul_types, bottom=False)
+    hauls = of_types(reader, hauls, "haul_types", settings.haul_types, bottom=False)
     if settings.haul_types is None and "type" in hauls:
-        run.tell(
+        reader.tell(
             "hauls", f"The echoes' lengths are from hauls of type {listed(hauls['type'].unique())}."
         )
     fish = tables.fish[tables.fish["length_cm"] >= settings.min_length]
     hauls = hauls[hauls.index.isin(fish["station"])].assign(nasc=1.0)
     if hauls.empty:
         raise InputError(
-            f"{run.source('fish').name} has no fish from the hauls of the acoustic estimate; "
+            f"{reader.source('fish').name} has no fish from the hauls of the acoustic estimate; "
             "see --haul-types and --min-length"
         )
     if settings.haul_weights == "nasc":
-        hauls = _with_nasc(run, hauls, records)
+        hauls = _with_nasc(reader, hauls, records)
     return Selection(records, hauls, fish[fish["station"].isin(hauls.index)])
 
 
 def prepare(
-    run: Run[Any], areas: pd.Series, chosen: Selection, grid: Grid, resample: str = "both"
+    reader: Reader[EstimateSettings],
+    areas: pd.Series,
+    chosen: Selection,
+    grid: Grid,
+    resample: str = "both",
 ) -> AcousticPart:
     """Stacks the units and hauls of each stratum."""
-    settings, strata, hauls = run.settings, areas.index, chosen.hauls
+    settings, strata, hauls = reader.settings, areas.index, chosen.hauls
     method = settings.method
-    units = echoes.sampling_units(run, chosen.records)
-    screen_records(run, chosen.records, areas)
+    units = echoes.sampling_units(reader, chosen.records)
+    screen_records(reader, chosen.records, areas)
     sailed = design.members_of(strata, units)
     nasc, effort = (design.stacked(units[name].to_numpy(), sailed) for name in ("nasc", "effort"))
-    spread = design.spread_of(run, strata, nasc, effort, method.sampling_unit)
+    spread = design.spread_of(reader.remarks, strata, nasc, effort, method.sampling_unit)
 
-    samples = sum_samples(run, chosen.fish, hauls.index, grid, "acoustic hauls")
+    samples = sum_samples(reader, chosen.fish, hauls.index, grid, "acoustic hauls")
     sigma = np.asarray(
         jax.jit(cross_section)(grid.midpoints, settings.ts_slope, method.ts_intercept)
     )
@@ -80,7 +86,7 @@ def prepare(
     if settings.haul_weights == "nasc":
         weight = hauls["nasc"].to_numpy() / (lengths @ sigma)
     own = design.members_of(strata, hauls)
-    fished = _with_borrowed(run, strata, own, spread.mean, chosen)
+    fished = _with_borrowed(reader.remarks, strata, own, spread.mean, chosen)
     arrays = Strata(
         area=areas.to_numpy(),
         nasc=nasc,
@@ -113,21 +119,23 @@ def prepare(
     )
 
 
-def _with_nasc(run: Run[Any], hauls: pd.DataFrame, records: pd.DataFrame) -> pd.DataFrame:
+def _with_nasc(
+    reader: Reader[EstimateSettings], hauls: pd.DataFrame, records: pd.DataFrame
+) -> pd.DataFrame:
     why = "weighting hauls by NASC needs positions. Without them give --haul-weights equal"
-    require(run, "acoustic", records, echoes.POSITION, why)
-    require(run, "hauls", hauls, echoes.POSITION, why)
-    radius = run.settings.radius
+    require(reader, "acoustic", records, echoes.POSITION, why)
+    require(reader, "hauls", hauls, echoes.POSITION, why)
+    radius = reader.settings.radius
     hauls = hauls.assign(nasc=echoes.nasc_near(hauls, records, radius))
     silent = hauls.groupby("stratum")["nasc"].transform("max") == 0
     if silent.any():
-        run.warn(
+        reader.warn(
             f"No haul of {design.named(hauls.loc[silent, 'stratum'].unique())} has echoes within "
             f"{radius:g} nmi, so they are all given the same NASC."
         )
     hauls = hauls.assign(nasc=hauls["nasc"].mask(silent, 1.0))
     if (idle := hauls["nasc"] == 0).any():
-        run.warn(
+        reader.warn(
             f"Hauls with no echoes within {radius:g} nmi have no weight and are left out: "
             f"{listed(map(quoted, hauls.loc[idle, 'haul']))}."
         )
@@ -135,12 +143,12 @@ def _with_nasc(run: Run[Any], hauls: pd.DataFrame, records: pd.DataFrame) -> pd.
 
 
 def _with_borrowed(
-    run: Run[Any], strata: pd.Index, own: design.Members, nasc: Floats, chosen: Selection
+    remarks: Remarks, strata: pd.Index, own: design.Members, nasc: Floats, chosen: Selection
 ) -> design.Members:
     """A stratum with echoes but no haul takes the nearest hauls of the others (BS3)."""
     counts, members = np.array([len(rows) for rows in own]), list(own)
     if (lone := (counts == 1) & (nasc > 0)).any():
-        run.warn(
+        remarks.warn(
             f"With one haul in {design.named(strata[lone])}, the lengths there do not vary in the "
             "bootstrap, and the CVs by age are too low."
         )
@@ -154,5 +162,7 @@ def _with_borrowed(
             order = np.argsort(-echoes.directions(hauls) @ centre, kind="stable")
             members[at] = order[:BORROWED_HAULS]
             taken = f"the nearest: {listed(map(quoted, hauls['haul'].iloc[members[at]]))}"
-        run.warn(f"There is no haul with fish in {design.named([strata[at]])}; it takes {taken}.")
+        remarks.warn(
+            f"There is no haul with fish in {design.named([strata[at]])}; it takes {taken}."
+        )
     return members

@@ -8,9 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.reading import Reader
 from capjax.reading.context import listed
 from capjax.stocks.barents.survey import CUT_OFF_CM, LOGISTIC_P1, LOGISTIC_P2_CM
-from capjax.studies.run import Run
+from capjax.stocks.survey.settings import EstimateSettings
 from capjax_kernels import maturation
 from capjax_kernels.survey import Hauls
 from capjax_kernels.survey_bootstrap import Classes
@@ -63,14 +65,18 @@ class Grid(NamedTuple):
         return np.floor(fish["length_cm"].to_numpy() / self.width + 1e-6).astype(int) - self.first
 
 
-def grid_and_classes(run: Run[Any], fish: pd.DataFrame) -> tuple[Grid, Classes]:
+def grid_and_classes(
+    settings: EstimateSettings, remarks: Remarks, fish: pd.DataFrame
+) -> tuple[Grid, Classes]:
     """The grid of `fish`, and which parts of it are maturing. Fish of age 0 never are."""
-    settings, stage = run.settings, None
+    stage = None
     method = settings.method.maturation
     if method == "stage":
         stage = settings.mature_stage or MATURE_STAGE
         if settings.mature_stage is None:
-            run.warn(f"Fish are assumed to be maturing from stage {stage}; give --mature-stage.")
+            remarks.warn(
+                f"Fish are assumed to be maturing from stage {stage}; give --mature-stage."
+            )
     grid = Grid.of(fish, settings.length_interval, stage)
     age, old_enough = np.eye(len(grid.labels)), np.array([*grid.ages, 1]).clip(max=1.0)
     if method == "stage":
@@ -115,7 +121,7 @@ def shares(amounts: Floats, axis: int) -> Floats:
 
 
 def sum_samples(
-    run: Run[Any], fish: pd.DataFrame, stations: pd.Index, grid: Grid, of: str | None
+    reader: Reader[Any], fish: pd.DataFrame, stations: pd.Index, grid: Grid, of: str | None
 ) -> Samples:
     """The samples of the hauls `stations`. Warnings name them as `of`, and None gives none."""
     groups = len(grid.labels) * (1 if grid.mature_stage is None else 2)
@@ -125,7 +131,11 @@ def sum_samples(
     count = fish["count"].to_numpy()
     sums = np.zeros((len(stations), grid.size, 2 + groups))
     if len(fish):
-        each = (np.ones(len(fish)), _weights(run, fish, grid, of), _groups(run, fish, grid, of))
+        each = (
+            np.ones(len(fish)),
+            _weights(reader, fish, grid, of),
+            _groups(reader, fish, grid, of),
+        )
         np.add.at(sums, where, count[:, None] * np.column_stack(each))
     return Samples(sums[..., 0], sums[..., 1], sums[..., 2:].swapaxes(1, 2))
 
@@ -167,30 +177,32 @@ def _from_nearest_class(fish: pd.DataFrame, values: Floats) -> Floats:
     return np.where(known, values, sums[nearest] / counts[nearest])
 
 
-def _warn(run: Run[Any], of: str | None, edges: Floats, lacking: str, treatment: str) -> None:
+def _warn(remarks: Remarks, of: str | None, edges: Floats, lacking: str, treatment: str) -> None:
     if of is not None and len(edges):
         classes = listed(f"{edge:g}" for edge in np.unique(edges))
-        run.warn(f"In the {of} no fish of the classes {classes} cm is {lacking}, so {treatment}.")
+        remarks.warn(
+            f"In the {of} no fish of the classes {classes} cm is {lacking}, so {treatment}."
+        )
 
 
-def _weights(run: Run[Any], fish: pd.DataFrame, grid: Grid, of: str | None) -> Floats:
+def _weights(reader: Reader[Any], fish: pd.DataFrame, grid: Grid, of: str | None) -> Floats:
     weight, place = _filled(fish, fish[["weight_g"]].to_numpy())[:, 0], fish["place"].to_numpy()
     if np.isnan(weight).all():
         if of is None:
             return weight
-        raise InputError(f"{run.source('fish').name}: no fish of the {of} has a weight_g")
+        raise InputError(f"{reader.source('fish').name}: no fish of the {of} has a weight_g")
     treatment = "they take the nearest class's weight, scaled by length cubed"
-    _warn(run, of, grid.edges[place[np.isnan(weight)]], "weighed", treatment)
+    _warn(reader.remarks, of, grid.edges[place[np.isnan(weight)]], "weighed", treatment)
     cubed = grid.midpoints[place] ** 3
     return cubed * _from_nearest_class(fish, weight / cubed)
 
 
-def _groups(run: Run[Any], fish: pd.DataFrame, grid: Grid, of: str | None) -> Floats:
+def _groups(reader: Reader[Any], fish: pd.DataFrame, grid: Grid, of: str | None) -> Floats:
     """The share of each fish in each group; all 0 for a fish that is to take its neighbours'."""
     age, place = fish["age"].to_numpy(), fish["place"].to_numpy()
     ages = (age[:, None] == np.array([*grid.ages, np.nan])).astype(float)
     unknown = ~np.isin(place, place[~np.isnan(age)])
-    _warn(run, of, grid.edges[place[unknown]], "aged", "they count as of unknown age")
+    _warn(reader.remarks, of, grid.edges[place[unknown]], "aged", "they count as of unknown age")
     ages[unknown, -1] = 1
     if grid.mature_stage is None:
         return ages
@@ -198,13 +210,13 @@ def _groups(run: Run[Any], fish: pd.DataFrame, grid: Grid, of: str | None) -> Fl
     stage = fish["stage"].to_numpy()
     if np.isnan(stage).all():
         raise InputError(
-            f"{run.source('fish').name}: no fish of the {of} has a stage. "
+            f"{reader.source('fish').name}: no fish of the {of} has a stage. "
             "Give --maturation cut-off to tell maturing fish by length"
         )
     fish = fish.assign(mature=np.where(np.isnan(stage), np.nan, stage >= grid.mature_stage))
     mature = _filled(fish, fish[["mature"]].to_numpy(), ["age"])[:, 0]
     treatment = "they take the nearest class's share of maturing fish"
-    _warn(run, of, grid.edges[place[np.isnan(mature)]], "staged", treatment)
+    _warn(reader.remarks, of, grid.edges[place[np.isnan(mature)]], "staged", treatment)
     mature = _from_nearest_class(fish, mature)[:, None]
     placed = ages.any(axis=1)
     ages = _filled(fish, np.where(placed[:, None], ages, np.nan), ["mature"])

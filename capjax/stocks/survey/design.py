@@ -1,7 +1,7 @@
 """Stacking the units of strata, and how much their means vary."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.reading.context import listed, quoted
 from capjax.stocks.survey.biology import MAX_CELLS, Floats, check_size
-from capjax.studies.run import Run
 from capjax_kernels import survey
 from capjax_kernels.survey import Hauls, Sample
 
@@ -70,13 +70,13 @@ def named(strata: Iterable[str]) -> str:
 
 
 def spread_of(
-    run: Run[Any], strata: pd.Index, values: Floats, weights: Floats, unit: str
+    remarks: Remarks, strata: pd.Index, values: Floats, weights: Floats, unit: str
 ) -> Spread:
     """A stratum with one unit borrows the CV between units, pooled over the other strata."""
     mean, variance = map(np.asarray, _moments(values, weights))
     count = (weights > 0).sum(axis=1)
     if (count == 0).any():
-        run.warn(f"There is no {unit} in {named(strata[count == 0])}, so no fish count there.")
+        remarks.warn(f"There is no {unit} in {named(strata[count == 0])}, so no fish count there.")
     cv = np.sqrt(variance) / np.where(mean > 0, mean, 1)
     freedom, lone = np.maximum(count - 1, 0) * (mean > 0), count == 1
     pooled = np.sqrt(np.sum(freedom * count * cv**2) / max(freedom.sum(), 1))
@@ -86,7 +86,7 @@ def spread_of(
             if freedom.any()
             else "with no other stratum to borrow from it is left out, and the CVs are too low"
         )
-        run.warn(f"One {unit} cannot show the variance of {named(strata[lone])}: {treatment}.")
+        remarks.warn(f"One {unit} cannot show the variance of {named(strata[lone])}: {treatment}.")
     return Spread(mean, np.where(lone, pooled, cv), lone * pooled if lone.any() else None)
 
 

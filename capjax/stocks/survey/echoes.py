@@ -5,49 +5,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from capjax.reading import Reader
 from capjax.stocks.survey.biology import Floats
+from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import require
-from capjax.studies.run import Run
 
 POSITION = ["latitude", "longitude"]
 SQUARE_MINUTES = (15.0, 30.0)
 NMI_PER_DEGREE = 60
 
 
-def checked_records(run: Run[Any], records: pd.DataFrame) -> pd.DataFrame:
+def checked_records(reader: Reader[Any], records: pd.DataFrame) -> pd.DataFrame:
     """The records, each with a distance."""
-    name = run.source("acoustic").name
+    name = reader.source("acoustic").name
     if "distance_nmi" not in records:
-        run.note(f"{name} has no distance_nmi, so its records count as equally long.")
+        reader.note(f"{name} has no distance_nmi, so its records count as equally long.")
         records = records.assign(distance_nmi=1.0)
-    run.refuse("acoustic", records[["distance_nmi"]] == 0, "must be above 0")
+    reader.refuse("acoustic", records[["distance_nmi"]] == 0, "must be above 0")
     if set(POSITION) <= set(records):
         placed = records.dropna(subset=POSITION).filter(["stratum", "transect", *POSITION])
         if (repeats := placed.duplicated()).any():
-            run.warn(
+            reader.warn(
                 f"{name}: {repeats.sum():,} records repeat a position, from row "
                 f"{repeats.idxmax()}. They are averaged; if they are depth layers, add them first."
             )
     return records
 
 
-def sampling_units(run: Run[Any], records: pd.DataFrame) -> pd.DataFrame:
+def sampling_units(reader: Reader[EstimateSettings], records: pd.DataFrame) -> pd.DataFrame:
     """The stratum, mean NASC and effort of each unit.
 
     A transect's effort is its length. A square's is its area, however far it was sailed.
     """
-    settings, area = run.settings, None
+    settings, area = reader.settings, None
     if settings.method.sampling_unit == "transect":
-        require(run, "acoustic", records, ["transect"], "transects are the --sampling-unit")
+        require(reader, "acoustic", records, ["transect"], "transects are the --sampling-unit")
         keys = [records["transect"]]
     elif settings.square_size is None and "square" in records:
-        require(run, "acoustic", records, ["square"], "squares are the --sampling-unit")
+        require(reader, "acoustic", records, ["square"], "squares are the --sampling-unit")
         keys, area = [records["square"]], 1.0
     else:
-        require(run, "acoustic", records, POSITION, "squares need positions or a square column")
+        require(reader, "acoustic", records, POSITION, "squares need positions or a square column")
         high, wide = settings.square_size or SQUARE_MINUTES
         if settings.square_size is None:
-            run.warn(f"Squares are assumed to be {high:g} by {wide:g} minutes; give --square-size.")
+            reader.warn(
+                f"Squares are assumed to be {high:g} by {wide:g} minutes; give --square-size."
+            )
         north = np.floor(records["latitude"] * 60 / high + 1e-9)
         keys = [north, np.floor(records["longitude"] % 360 * 60 / wide + 1e-9)]
         area = np.cos(np.radians(np.clip((north + 0.5) * high / 60, -89.9, 89.9)))

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from capjax import reading
 from capjax.core import quantities as q
 from capjax.core.errors import InputError
-from capjax.reading import Ages, Column, Schema
+from capjax.reading import Ages, Column, Reader, Schema
 from capjax.stocks.barents.survey import age_columns
-from capjax.studies.run import Run
 from capjax_kernels.survey_consistency import consistency
 
 USUAL_AGES = (1, 2, 3, 4)
@@ -47,11 +46,11 @@ class Cohorts(NamedTuple):
     correlation: NDArray[np.float64]
 
 
-def read_series(run: Run[Any]) -> pd.DataFrame:
+def read_series(reader: Reader[Any]) -> pd.DataFrame:
     """The numbers of the setting `survey`, with years as the index and ages as the columns."""
-    table = run.read("survey", SERIES)
+    table = reader.read("survey", SERIES)
     if "year" not in table:
-        raise InputError(f"{run.source('survey').name} has no column year, which a series needs")
+        raise InputError(f"{reader.source('survey').name} has no column year, which a series needs")
     numbers = table.groupby("year")[age_columns(table)[:-1]].sum(min_count=1)
     return numbers.rename(columns=lambda name: int(name[3:]))
 

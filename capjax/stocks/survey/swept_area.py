@@ -7,10 +7,11 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.reading import Reader
 from capjax.stocks.survey import design
 from capjax.stocks.survey.biology import Grid, sum_samples
+from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import Tables, of_types, require
-from capjax.studies.run import Run
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
 from capjax_kernels.swept_area import Strata, SweptArea
 
@@ -33,21 +34,21 @@ class Catches(NamedTuple):
         return Catches(hauls, self.fish[self.fish["station"].isin(hauls.index)])
 
 
-def read_catches(run: Run[SweptAreaSettings], tables: Tables) -> Catches:
+def read_catches(reader: Reader[SweptAreaSettings], tables: Tables) -> Catches:
     """Density is the catch over the area swept (BS2, eq. 1), of the fish that are long enough.
 
     The outlier index is a density over the median of its year's densities above 0 (BS1).
     """
-    settings = run.settings
-    hauls = of_types(run, tables.hauls, "bottom_types", settings.bottom_types, bottom=True)
-    require(run, "hauls", hauls, ["distance_nmi", "catch_number"], "a swept area needs it")
-    run.refuse("hauls", hauls[["distance_nmi"]] == 0, "must be above 0")
+    settings = reader.settings
+    hauls = of_types(reader, tables.hauls, "bottom_types", settings.bottom_types, bottom=True)
+    require(reader, "hauls", hauls, ["distance_nmi", "catch_number"], "a swept area needs it")
+    reader.refuse("hauls", hauls[["distance_nmi"]] == 0, "must be above 0")
     fish = tables.fish[tables.fish["station"].isin(hauls.index)]
     sampled = hauls.loc[hauls.index.isin(fish["station"]), ["catch_number"]]
-    run.refuse(
-        "hauls", sampled == 0, f"is 0, but {run.source('fish').name} has fish from this haul"
+    reader.refuse(
+        "hauls", sampled == 0, f"is 0, but {reader.source('fish').name} has fish from this haul"
     )
-    fish = _with_stand_ins(run, hauls, fish)
+    fish = _with_stand_ins(reader, hauls, fish)
     long_enough = fish[fish["length_cm"] >= settings.bottom_min_length]
     counted, measured = (part.groupby("station")["count"].sum() for part in (long_enough, fish))
     share = (counted / measured).reindex(hauls.index).fillna(0)
@@ -65,17 +66,17 @@ def read_catches(run: Run[SweptAreaSettings], tables: Tables) -> Catches:
 
 
 def prepare(
-    run: Run[Any], areas: pd.Series, kept: Catches, grid: Grid
+    reader: Reader[EstimateSettings], areas: pd.Series, kept: Catches, grid: Grid
 ) -> tuple[SweptArea, pd.DataFrame]:
     """The kernel's inputs for one year's hauls, and a table of the strata."""
     members, density = design.members_of(areas.index, kept.hauls), kept.hauls["density"].to_numpy()
     values, weights = (design.stacked(part, members) for part in (density, np.ones_like(density)))
-    spread = design.spread_of(run, areas.index, values, weights, "bottom haul")
-    samples = sum_samples(run, kept.fish, kept.hauls.index, grid, "bottom hauls")
+    spread = design.spread_of(reader.remarks, areas.index, values, weights, "bottom haul")
+    samples = sum_samples(reader, kept.fish, kept.hauls.index, grid, "bottom hauls")
     strata = Strata(
         area=areas.to_numpy(),
         lone_cv=spread.lone_cv,
-        stations=design.sample_of(members, run.settings.draws),
+        stations=design.sample_of(members, reader.settings.draws),
         hauls=design.stacked_hauls(samples.as_hauls(density, by_density=True), members),
     )
     table = {
@@ -88,15 +89,15 @@ def prepare(
     return SweptArea(strata, samples.key), pd.DataFrame(table)
 
 
-def _with_stand_ins(run: Run[Any], hauls: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
+def _with_stand_ins(reader: Reader[Any], hauls: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
     """A catch that was not measured takes the lengths of its stratum, or else of its year."""
     unmeasured = hauls[(hauls["catch_number"] > 0) & ~hauls.index.isin(fish["station"])]
     if unmeasured.empty:
         return fish
     lost = ~unmeasured[["year"]].isin(set(fish["year"])).set_axis(["catch_number"], axis=1)
-    run.refuse("hauls", lost, "no fish was measured in any bottom haul of this haul's year")
+    reader.refuse("hauls", lost, "no fish was measured in any bottom haul of this haul's year")
     when = f" of {years.spans(unmeasured['year'])}" if unmeasured["year"].any() else ""
-    run.warn(
+    reader.warn(
         f"No fish was measured in {len(unmeasured)} of the bottom catches{when}, from row "
         f"{unmeasured.index[0]}. They take the lengths of their stratum, or else of their year."
     )

@@ -11,7 +11,7 @@ from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
-from capjax.reading import Column, Context, Schema, screening
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.reading.checks import check_key
 from capjax.reading.context import listed, quoted
 from capjax.reading.rows import means_total
@@ -19,7 +19,7 @@ from capjax.reading.schema import Check
 from capjax.reading.survey.fish import CONDITION
 from capjax.reading.survey.screening import usual_weight
 from capjax.stocks.survey import quantities as raw
-from capjax.studies.run import Run
+from capjax.stocks.survey.settings import EstimateSettings
 
 DEMERSAL = "demersal"
 
@@ -148,9 +148,9 @@ class Tables(NamedTuple):
         return self.strata[self.strata["year"] == self.year].set_index("stratum")["area_nmi2"]
 
 
-def read_tables(run: Run[Any], needs_acoustic: bool) -> Tables:
+def read_tables(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Tables:
     """Reads the user's survey or the bundled one, but never a mixture."""
-    settings = run.settings
+    settings = reader.settings
     own = settings.given("strata", "acoustic", "hauls", "fish")
     needed = ["strata", "hauls", "fish", *["acoustic"] * needs_acoustic]
     if own and (lacking := [flag_name(name) for name in needed if name not in own]):
@@ -160,37 +160,37 @@ def read_tables(run: Run[Any], needs_acoustic: bool) -> Tables:
     schemas = {"strata": STRATA, "hauls": HAULS, "fish": FISH}
     if not own or "acoustic" in own:
         schemas["acoustic"] = ACOUSTIC
-    read = {name: run.read(name, schema, screen=False) for name, schema in schemas.items()}
-    year = _year(run, read, "acoustic" if needs_acoustic else "hauls")
+    read = {name: reader.read(name, schema, screen=False) for name, schema in schemas.items()}
+    year = _year(reader, read, "acoustic" if needs_acoustic else "hauls")
     for name in read:
-        run.screen(name, [year] if needs_acoustic else None)
-    hauls = _dated(run, "hauls", read["hauls"], [year])
+        reader.screen(name, [year] if needs_acoustic else None)
+    hauls = _dated(reader, "hauls", read["hauls"], [year])
     present = sorted(set(hauls["year"]))
     strata = read["strata"]
     if "year" not in strata:
         strata = pd.concat(strata.assign(year=each) for each in present)
-    run.refuse("strata", strata[["area_nmi2"]] == 0, "must be above 0")
-    _look_up(run, "hauls", hauls, "stratum", "strata", strata)
+    reader.refuse("strata", strata[["area_nmi2"]] == 0, "must be above 0")
+    _look_up(reader, "hauls", hauls, "stratum", "strata", strata)
 
-    fish = _dated(run, "fish", read["fish"], present)
-    station = _look_up(run, "fish", fish, "haul", "hauls", hauls)
-    fish = _whole(run, fish).assign(
+    fish = _dated(reader, "fish", read["fish"], present)
+    station = _look_up(reader, "fish", fish, "haul", "hauls", hauls)
+    fish = _whole(reader, fish).assign(
         station=hauls.index[station], stratum=hauls["stratum"].to_numpy()[station]
     )
     records = None
     if "acoustic" in read:
-        records = _dated(run, "acoustic", read["acoustic"], [year])
+        records = _dated(reader, "acoustic", read["acoustic"], [year])
         records = records[records["year"] == year]
-        _look_up(run, "acoustic", records, "stratum", "strata", strata)
+        _look_up(reader, "acoustic", records, "stratum", "strata", strata)
         records = records if len(records) else None
-    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _standing(run, read))
+    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _standing(reader, read))
 
 
 def of_types(
-    run: Run[Any], hauls: pd.DataFrame, option: str, types: Sequence[str] | None, bottom: bool
+    reader: Reader[Any], hauls: pd.DataFrame, option: str, types: Sequence[str] | None, bottom: bool
 ) -> pd.DataFrame:
     """The hauls of `types`; by default the demersal ones or the others, as `bottom` says."""
-    name, flag = run.source("hauls").name, flag_name(option)
+    name, flag = reader.source("hauls").name, flag_name(option)
     if "type" not in hauls:
         if types is not None:
             raise InputError(f"{flag}: {name} has no type column")
@@ -205,62 +205,69 @@ def of_types(
     return hauls[chosen]
 
 
-def require(run: Run[Any], field: str, table: pd.DataFrame, columns: list[str], why: str) -> None:
+def require(
+    reader: Reader[Any], field: str, table: pd.DataFrame, columns: list[str], why: str
+) -> None:
     """Refuses a table that lacks an optional column, or a value in it, when it is needed."""
     if lacking := [name for name in columns if name not in table]:
-        raise InputError(f"{run.source(field).name} has no column {listed(lacking)}: {why}")
-    run.refuse(field, table[columns].isna() | (table[columns] == ""), f"is empty: {why}")
+        raise InputError(f"{reader.source(field).name} has no column {listed(lacking)}: {why}")
+    reader.refuse(field, table[columns].isna() | (table[columns] == ""), f"is empty: {why}")
 
 
-def _year(run: Run[Any], read: dict[str, pd.DataFrame], leading: str) -> int:
+def _year(reader: Reader[EstimateSettings], read: dict[str, pd.DataFrame], leading: str) -> int:
     dated = [
         name for name in (leading, "hauls", "fish", "acoustic") if "year" in read.get(name, ())
     ]
     dated += ["strata"] * ("year" in read["strata"])
-    year = run.settings.year
+    year = reader.settings.year
     if year is None and dated:
         year = int(read[dated[0]]["year"].max())
         if read[dated[0]]["year"].nunique() > 1:
-            run.tell(
-                dated[0], f"No --year given: used the last in {run.source(dated[0]).name}, {year}."
+            reader.tell(
+                dated[0],
+                f"No --year given: used the last in {reader.source(dated[0]).name}, {year}.",
             )
     for name in dated:
         if name in (leading, "hauls", "strata"):
-            years.require([year], read[name]["year"], "--year", run.source(name).name)
+            years.require([year], read[name]["year"], "--year", reader.source(name).name)
     return year or 0
 
 
-def _dated(run: Run[Any], field: str, table: pd.DataFrame, present: list[int]) -> pd.DataFrame:
+def _dated(
+    reader: Reader[Any], field: str, table: pd.DataFrame, present: list[int]
+) -> pd.DataFrame:
     if "year" in table:
         return table
     if len(present) > 1:
-        raise InputError(f"{run.source(field).name} needs a year column, as the hauls have several")
+        raise InputError(
+            f"{reader.source(field).name} needs a year column, as the hauls have several"
+        )
     return table.assign(year=present[0])
 
 
 def _look_up(
-    run: Run[Any], field: str, table: pd.DataFrame, key: str, other: str, known: pd.DataFrame
+    reader: Reader[Any], field: str, table: pd.DataFrame, key: str, other: str, known: pd.DataFrame
 ) -> np.ndarray:
     """The position in `known` of each row's year and key, which must be there."""
     wanted = pd.MultiIndex.from_frame(table[["year", key]])
     found = pd.MultiIndex.from_frame(known[["year", key]]).get_indexer(wanted)
     if (absent := found < 0).any():
         year, name = wanted[int(absent.argmax())]
-        cause = f"{run.source(other).name} has no {key} {quoted(str(name))}" + (
+        cause = f"{reader.source(other).name} has no {key} {quoted(str(name))}" + (
             f" in {year}" if year else ""
         )
         if means_total(str(name)):
             cause += ". If it has such a row, that was taken for a total of the others; rename it"
-        run.refuse(field, pd.DataFrame({key: absent}, table.index), cause)
+        reader.refuse(field, pd.DataFrame({key: absent}, table.index), cause)
     return found
 
 
-def _whole(run: Run[Any], fish: pd.DataFrame) -> pd.DataFrame:
+def _whole(reader: Reader[Any], fish: pd.DataFrame) -> pd.DataFrame:
     """The fish with every optional column, once their weights have passed."""
     defaults = {"age": np.nan, "weight_g": np.nan, "stage": np.nan, "count": 1.0}
     fish = fish.assign(**{name: value for name, value in defaults.items() if name not in fish})
     condition = fish[["weight_g"]].div(CONDITION * fish["length_cm"] ** 3, axis=0)
-    run.refuse(
+    reader.refuse(
         "fish",
         (condition > _WEIGHT_FACTOR) | (condition < 1 / _WEIGHT_FACTOR),
         f"is over {_WEIGHT_FACTOR} times off for the fish's length; correct it or leave it empty",
@@ -268,12 +275,12 @@ def _whole(run: Run[Any], fish: pd.DataFrame) -> pd.DataFrame:
     return fish
 
 
-def _standing(run: Run[Any], read: dict[str, pd.DataFrame]) -> str:
+def _standing(reader: Reader[Any], read: dict[str, pd.DataFrame]) -> str:
     marks = {
         mark.casefold() for table in read.values() for mark in set(table.get("standing", ()))
     } - {"", "observed", "published"}
     standing = listed(sorted(marks))
     for name, table in read.items():
         if standing and "standing" in table:
-            run.remarks.mark(run.source(name).name, standing)
+            reader.remarks.mark(reader.source(name).name, standing)
     return standing

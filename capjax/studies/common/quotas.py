@@ -1,23 +1,23 @@
 """What the escapement advices share. A TAC or a catch is always the whole season's."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
-from capjax.studies.run import Run
+from capjax.core.remarks import Remarks
+from capjax.core.settings import Simulating
 from capjax_kernels.quota import Quota
 
 _FEWEST_IN_TAIL = 50
 
 
-def check_tail(run: Run[Any], risk: float) -> None:
+def check_tail(settings: Simulating, remarks: Remarks, risk: float) -> None:
     """Warns if the run has too few replicates to measure `risk`."""
-    replicates = run.settings.replicates
+    replicates = settings.replicates
     if replicates * min(risk, 1 - risk) < _FEWEST_IN_TAIL:
-        run.warn(
+        remarks.warn(
             f"{replicates:,} replicates are too few to measure a risk of {risk:g}; "
             "raise --replicates."
         )

@@ -4,14 +4,12 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import FitError
+from capjax.core.remarks import Remarks
 from capjax.studies.common.recruitment.fitting import fit_year_classes
 from capjax.studies.common.recruitment.result import RecruitmentFit
 from capjax.studies.common.recruitment.settings import RecruitmentSettings
-from capjax.studies.common.recruitment.table import MODELLED
 from capjax.studies.hindcast.settings import HindcastSettings
 from capjax.studies.run import Run
-
-POOR_SURVEY = 2016
 
 CANDIDATE_YEARS = (1989, 1990, 2006, 2020)
 """The spawning years in which BS8 sees good recruitment from a small stock."""
@@ -19,41 +17,30 @@ CANDIDATE_YEARS = (1989, 1990, 2006, 2020)
 _COLUMNS = ["basis", "blim_kt", "lower_kt", "upper_kt", "interval"]
 
 
-def stock_and_recruits(seasons: pd.DataFrame, survey: pd.DataFrame) -> pd.DataFrame:
-    """Each median SSB with the number at age 1 in the next year's survey, if both are sound."""
-    recruits = survey.reindex(columns=["year", "age1"]).groupby("year")["age1"].sum()
-    spawned = seasons["spawning_year"]
-    table = pd.DataFrame(
-        {
-            "year_class": spawned,
-            MODELLED: seasons["ssb_median_kt"],
-            "recruits_billion": (spawned + 1).map(recruits),
-        }
-    )
-    sound = (table > 0).all(axis=1) & ~spawned.isin([POOR_SURVEY - 1, POOR_SURVEY + 1])
-    return table[sound].reset_index(drop=True)
-
-
-def fit_breakpoint(run: Run[HindcastSettings], table: pd.DataFrame) -> RecruitmentFit:
+def fit_breakpoint(
+    settings: HindcastSettings, remarks: Remarks, table: pd.DataFrame
+) -> RecruitmentFit:
     """The hockey stick of ``fit recruitment``, whose warnings become the run's."""
     settings = RecruitmentSettings(
-        device=run.settings.device,
-        devices=run.settings.devices,
-        intervals=run.settings.blim_interval,
+        device=settings.device,
+        devices=settings.devices,
+        intervals=settings.blim_interval,
     )
     fit = fit_year_classes(Run("fit recruitment", settings), table, "--blim-breakpoint")
     if not fit.ok:
         raise FitError(f"no B_lim from the breakpoint. {fit.headline()} Give --blim-years instead")
     for warning in fit.warnings:
-        run.warn(f"B_lim's hockey stick: {warning}")
+        remarks.warn(f"B_lim's hockey stick: {warning}")
     return fit
 
 
 def bases(
-    run: Run[HindcastSettings], seasons: pd.DataFrame, stick: RecruitmentFit | None
+    settings: HindcastSettings,
+    remarks: Remarks,
+    seasons: pd.DataFrame,
+    stick: RecruitmentFit | None,
 ) -> pd.DataFrame:
     """What B_lim could be taken as, with the one that is `used` first."""
-    settings = run.settings
     named = seasons[seasons["spawning_year"].isin(settings.blim_years or CANDIDATE_YEARS)]
     rows = [
         (
@@ -73,5 +60,5 @@ def bases(
         rows.insert(0, ("the breakpoint", estimate, lower, upper, "95% profile"))
     table = pd.DataFrame(rows, columns=_COLUMNS)
     if settings.blim_years and table["blim_kt"].iloc[0] == 0:
-        run.warn(f"B_lim is 0, because the model leaves no spawners for {rows[0][0]}.")
+        remarks.warn(f"B_lim is 0, because the model leaves no spawners for {rows[0][0]}.")
     return table.assign(used=table.index == 0)

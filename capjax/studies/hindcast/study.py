@@ -4,6 +4,7 @@ from capjax.core import years as calendar
 from capjax.stocks.barents.history import read_history
 from capjax.studies.common import quotas
 from capjax.studies.common.barents import past as simulation
+from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.hindcast import reference
 from capjax.studies.hindcast.result import Hindcast
 from capjax.studies.hindcast.settings import HindcastSettings
@@ -22,16 +23,23 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
         [304.0, 316.0, 358.0]
     """
     settings, history = run.settings, read_history(run)
+    spawning = [year + 1 for year in history.seasons]
+    calendar.require(settings.blim_years or (), spawning, "--blim-years", "the series of SSB")
+    refits = run.plan(settings.bootstrap, "Feeding")
+    feeding, origin = estimate_feeding(history.feeding, settings, refits, run.remarks)
+    history = history.with_feeding(feeding)
     seasons = simulation.run_seasons(history.seasons, run.plan(settings.replicates, "Seasons"))
     table = seasons.table
     advice = simulation.run_advice(
         history.advice, settings.risk, run.plan(settings.replicates, "Advice")
     )
-    pairs = reference.stock_and_recruits(table, history.survey)
-    stick = reference.fit_breakpoint(run, pairs) if settings.blim_breakpoint else None
-    bases = reference.bases(run, table, stick)
+    pairs = simulation.stock_and_recruits(table, history.survey)
+    stick = (
+        reference.fit_breakpoint(settings, run.remarks, pairs) if settings.blim_breakpoint else None
+    )
+    bases = reference.bases(settings, run.remarks, table, stick)
 
-    quotas.check_tail(run, min(settings.risk, 1 - settings.risk, 0.05))
+    quotas.check_tail(settings, run.remarks, min(settings.risk, 1 - settings.risk, 0.05))
     if (emptied := table["ssb_q05_kt"] == 0).any():
         run.warn(
             "Catch and cod leave no spawners in 5% or more of the replicates of spawning year "
@@ -50,6 +58,7 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
         blim=bases,
         stock_recruit=pairs,
         recruitment=stick,
-        feeding=history.feeding,
+        feeding={k: v for k, v in origin.items() if k != "residuals"}
+        | {"response": settings.response},
         record=run.record(),
     )

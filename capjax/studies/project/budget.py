@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.studies.project.basis import Basis
 from capjax.studies.project.errors import Errors
-from capjax.studies.project.settings import ProjectSettings
-from capjax.studies.run import Run
-from capjax_kernels.engine import Distribution, summarise
+from capjax_kernels.engine import Distribution, Plan, summarise
 from capjax_kernels.projection import Targets, Uncertain, replicate, sensitivities
 
 COMPONENTS = ("stock size", "prerecruits", "recruitment", "weights", "catch at age")
@@ -80,18 +79,18 @@ def error_budget(
 
 
 def monte_carlo(
-    run: Run[ProjectSettings],
+    remarks: Remarks,
     uncertain: tuple[Basis, Targets, Errors],
     linear: pd.DataFrame,
     year: int,
+    plan: Plan,
 ) -> Check:
     """Projects with drawn inputs. `linear` has `catch_kt` and `sd_kt`, indexed by year."""
     basis, targets, errors = uncertain
     at = linear.index.to_numpy() - basis.years[0]
     outcomes: dict[float, tuple[Distribution, Distribution]] = {}
     for scale in ERROR_SCALES:
-        root = _log_root(run, scale**2 * errors.covariance, as_given=scale == 1)
-        plan = run.plan(run.settings.replicates, f"Monte Carlo, errors x {scale:g}")
+        root = _log_root(remarks, scale**2 * errors.covariance, as_given=scale == 1)
         inputs = Uncertain(basis.projection, targets, root)
         outcomes[scale] = summarise(replicate, inputs, plan._replace(block=_BLOCK))
     comparison = pd.concat(
@@ -101,12 +100,12 @@ def monte_carlo(
     return Check(comparison, _histogram(outcomes[1.0][0], year - basis.years[0]))
 
 
-def _log_root(run: Run[ProjectSettings], covariance: np.ndarray, as_given: bool) -> np.ndarray:
+def _log_root(remarks: Remarks, covariance: np.ndarray, as_given: bool) -> np.ndarray:
     """The symmetric root of log(1 + V), the covariance of the logs of lognormals that have V."""
     logs = np.log1p(np.maximum(covariance, -0.999))
     values, vectors = np.linalg.eigh(logs)
     if as_given and values[0] < -0.01 * values[-1]:
-        run.warn(
+        remarks.warn(
             "Lognormal errors cannot have these covariances; the Monte Carlo's are the nearest."
         )
     return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

@@ -8,12 +8,11 @@ import pandas as pd
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
-from capjax.reading import Column, Schema, either
+from capjax.reading import Column, Reader, Schema, either
 from capjax.stocks.assessed import quantities as assessed
 from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT, catch_weights
 from capjax.studies.project.basis import Basis, by_year, past_recruits
 from capjax.studies.project.settings import ProjectSettings
-from capjax.studies.run import Run
 
 ASSUMED_CVS = {"stock_cv": 0.2, "catch_cv": 0.1}
 """Within the ranges of Rivard and Foy's Tables 1 and 3."""
@@ -49,7 +48,7 @@ def recruitment_error(recruits: pd.Series) -> float:
     return float(recruits.std() / recruits.mean()) if recruits.any() else np.nan
 
 
-def read_errors(run: Run[ProjectSettings], basis: Basis) -> Errors:
+def read_errors(reader: Reader[ProjectSettings], basis: Basis) -> Errors:
     """The CVs that were given, estimated or assumed, and any covariances."""
     ages = basis.stock.ages
     young = basis.partial_recruitment < PRERECRUIT_LIMIT
@@ -58,11 +57,11 @@ def read_errors(run: Run[ProjectSettings], basis: Basis) -> Errors:
             "stock",
             ages,
             np.where(young, "prerecruits", "stock size"),
-            _assumed(run, "stock_cv", ages),
+            _assumed(reader.settings, "stock_cv", ages),
         ),
-        ("catch", ages, "catch at age", _assumed(run, "catch_cv", ages)),
-        ("weight", ages, "weights", _weight_cvs(run, basis)),
-        ("recruits", basis.years, "recruitment", _recruit_cvs(run, basis)),
+        ("catch", ages, "catch at age", _assumed(reader.settings, "catch_cv", ages)),
+        ("weight", ages, "weights", _weight_cvs(reader.settings, basis)),
+        ("recruits", basis.years, "recruitment", _recruit_cvs(reader.settings, basis)),
     )
     inputs = pd.concat(
         pd.DataFrame(
@@ -76,12 +75,14 @@ def read_errors(run: Run[ProjectSettings], basis: Basis) -> Errors:
         for stem, keys, component, (cvs, origin) in blocks
     ).reset_index(drop=True)
     errors = Errors(inputs, np.diag(inputs["cv"].to_numpy() ** 2))
-    if run.settings.covariances is not None:
-        errors = _with_covariances(run, errors)
+    if reader.settings.covariances is not None:
+        errors = _with_covariances(reader, errors)
     if assumed := errors.inputs[errors.inputs["origin"] == "assumed"].to_dict("records"):
         fields = dict.fromkeys(row["input"].split("_")[0] + "_cv" for row in assumed)
         listed = " and ".join(f"{flag_name(field)} {ASSUMED_CVS[field]:g}" for field in fields)
-        run.warn(f"The error budget rests on assumed values, {listed}. Give the assessment's own.")
+        reader.warn(
+            f"The error budget rests on assumed values, {listed}. Give the assessment's own."
+        )
     return errors
 
 
@@ -94,16 +95,16 @@ def _at_age(cvs: tuple[float, ...], field: str, ages: np.ndarray) -> np.ndarray:
     return np.resize(cvs, len(ages))
 
 
-def _assumed(run: Run[ProjectSettings], field: str, ages: np.ndarray) -> tuple[np.ndarray, str]:
-    if (given := getattr(run.settings, field)) is None:
+def _assumed(settings: ProjectSettings, field: str, ages: np.ndarray) -> tuple[np.ndarray, str]:
+    if (given := getattr(settings, field)) is None:
         return np.full(len(ages), ASSUMED_CVS[field]), "assumed"
     return _at_age(given, field, ages), "given"
 
 
-def _weight_cvs(run: Run[ProjectSettings], basis: Basis) -> tuple[np.ndarray, str]:
+def _weight_cvs(settings: ProjectSettings, basis: Basis) -> tuple[np.ndarray, str]:
     stock = basis.stock
-    if run.settings.weight_cv is not None:
-        return _at_age(run.settings.weight_cv, "weight_cv", stock.ages), "given"
+    if settings.weight_cv is not None:
+        return _at_age(settings.weight_cv, "weight_cv", stock.ages), "given"
     cvs = weight_error(catch_weights(stock))
     if (unknown := np.isnan(cvs) & (basis.projection.schedule.catch_weight > 0)).any():
         raise InputError(
@@ -113,8 +114,8 @@ def _weight_cvs(run: Run[ProjectSettings], basis: Basis) -> tuple[np.ndarray, st
     return np.nan_to_num(cvs), "estimated"
 
 
-def _recruit_cvs(run: Run[ProjectSettings], basis: Basis) -> tuple[np.ndarray, str]:
-    settings, count = run.settings, len(basis.years)
+def _recruit_cvs(settings: ProjectSettings, basis: Basis) -> tuple[np.ndarray, str]:
+    count = len(basis.years)
     if settings.recruit_cv is not None:
         return by_year(settings.recruit_cv, count, "--recruit-cv"), "given"
     cv = recruitment_error(past_recruits(basis.stock, settings))
@@ -125,18 +126,18 @@ def _recruit_cvs(run: Run[ProjectSettings], basis: Basis) -> tuple[np.ndarray, s
     return np.full(count, cv), "estimated"
 
 
-def _with_covariances(run: Run[ProjectSettings], errors: Errors) -> Errors:
-    table, name = run.read("covariances", COVARIANCES), run.source("covariances").name
+def _with_covariances(reader: Reader[ProjectSettings], errors: Errors) -> Errors:
+    table, name = reader.read("covariances", COVARIANCES), reader.source("covariances").name
     names = pd.Index(errors.inputs["input"])
     pairs = table[["first", "second"]]
     examples = ", ".join(names[~names.str.split("_").str[0].duplicated()])
-    run.refuse("covariances", ~pairs.isin(list(names)), f"is not an input; write as {examples}")
+    reader.refuse("covariances", ~pairs.isin(list(names)), f"is not an input; write as {examples}")
     first, second = (names.get_indexer(pd.Index(pairs[column])) for column in pairs)
     column = table.columns[-1]
     values, own = table[column].to_numpy(float), first == second
 
     def refuse(bad: np.ndarray, cause: str) -> None:
-        run.refuse("covariances", pd.DataFrame({column: bad}, table.index), cause)
+        reader.refuse("covariances", pd.DataFrame({column: bad}, table.index), cause)
 
     pair = np.minimum(first, second) * len(names) + np.maximum(first, second)
     earlier = table[column].groupby(pair).transform("first").to_numpy()

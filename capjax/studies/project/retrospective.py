@@ -8,10 +8,11 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.reading import Reader
 from capjax.stocks.assessed.stock import Stock, read_stocks
 from capjax.studies.project.basis import Basis, basis_of, targets_of
 from capjax.studies.project.settings import ProjectSettings
-from capjax.studies.run import Run
 from capjax_kernels.age_structure import fates
 from capjax_kernels.projection import project
 
@@ -51,16 +52,18 @@ def contribution_index(difference_percent: np.ndarray) -> np.ndarray:
     return np.searchsorted(_INDEX_LIMITS_PERCENT, np.round(np.abs(difference_percent)))
 
 
-def retrospective(run: Run[ProjectSettings], latest: Basis) -> pd.DataFrame | None:
+def retrospective(reader: Reader[ProjectSettings], latest: Basis) -> pd.DataFrame | None:
     """A row for each earlier assessment and source of error, if any comparison was asked for."""
-    settings = run.settings
+    settings = reader.settings
     if settings.earlier is not None:
-        earlier = read_stocks(run, "earlier")
+        earlier = read_stocks(reader, "earlier")
     elif settings.retro:
-        earlier = _own_past(run, latest.stock)
+        earlier = _own_past(settings, reader.remarks, latest.stock)
     else:
         return None
-    return pd.concat([_swaps(run, stock, latest.stock) for stock in earlier], ignore_index=True)
+    return pd.concat(
+        [_swaps(settings, stock, latest.stock) for stock in earlier], ignore_index=True
+    )
 
 
 def global_indices(swaps: pd.DataFrame) -> pd.DataFrame:
@@ -74,12 +77,12 @@ def global_indices(swaps: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def _own_past(run: Run[ProjectSettings], stock: Stock) -> list[Stock]:
-    settings, assessed = run.settings, stock.assessed_years
+def _own_past(settings: ProjectSettings, remarks: Remarks, stock: Stock) -> list[Stock]:
+    assessed = stock.assessed_years
     usable = [y for y in assessed[settings.mean_years - 1 :] if y + settings.horizon in assessed]
     if len(usable) < settings.retro:
         raise InputError(f"--retro {settings.retro}: {stock.name} has years for {len(usable)}")
-    run.warn(
+    remarks.warn(
         "--retro cuts years off the one assessment without refitting it, so it shows errors of "
         "forecasting but not of estimation. For both, give --earlier."
     )
@@ -89,8 +92,7 @@ def _own_past(run: Run[ProjectSettings], stock: Stock) -> list[Stock]:
     ]
 
 
-def _swaps(run: Run[ProjectSettings], earlier: Stock, latest: Stock) -> pd.DataFrame:
-    settings = run.settings
+def _swaps(settings: ProjectSettings, earlier: Stock, latest: Stock) -> pd.DataFrame:
     year = earlier.year + settings.horizon
     if not np.array_equal(earlier.ages, latest.ages):
         raise InputError(

@@ -1,4 +1,4 @@
-"""The options of ``project``, and those of every command that reads an assessed stock."""
+"""The options of ``project``."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -12,34 +12,17 @@ from capjax.core.settings import (
     Input,
     Numbers,
     Simulating,
-    Year,
     Years,
     as_items,
 )
-from capjax.reading.options import Reading
 from capjax.stocks.assessed import quantities as assessed
+from capjax.stocks.assessed.settings import StockSettings
 
 MAX_HORIZON = 100
 
 Rates = Annotated[
     tuple[float, ...], BeforeValidator(as_items), Field(max_length=50), Flag("X[,X..]")
 ]
-
-
-class StockSettings(Reading):
-    """How an assessment is read, and carried into the future."""
-
-    stock: Annotated[Any, Input("barents/cod.csv")] = Field(
-        None, description="N, F, M, weights and maturity by year and age: a table, or a folder."
-    )
-    year: Year | None = Field(
-        None, description="The assessment's last year. Default: the last with N and F."
-    )
-    mean_years: Annotated[int, q.count("years", 1)] = Field(
-        3, description="How many last years give the weights, maturity, M and selection."
-    )
-    smooth: bool = Field(False, description="Smooth the selection by running medians of three.")
-    plus_group: bool = Field(True, description="Whether the oldest age holds all older fish.")
 
 
 class ProjectSettings(Simulating, StockSettings):

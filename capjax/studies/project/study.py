@@ -5,6 +5,8 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.reading import Reader
 from capjax.stocks.assessed.history import history
 from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT, tell_of_gaps
 from capjax.stocks.assessed.stock import read_stocks
@@ -42,7 +44,7 @@ def project(run: Run[ProjectSettings]) -> CatchProjection:
     past = history(basis.stock, settings.equation)
     within = paths["year"] <= last + settings.horizon
     shown = paths[within]
-    _warn_of_caps(run, shown)
+    _warn_of_caps(settings, run.remarks, shown)
 
     advised = shown[(shown["scenario"] == chosen[0].name) & (shown["year"] >= advice_year)]
     catches = advised.set_index("year")["catch_kt"]
@@ -50,9 +52,13 @@ def project(run: Run[ProjectSettings]) -> CatchProjection:
     linear = budget.error_budget(basis, targets, errors, catches, advice_year)
     totals = linear.components[linear.components["component"] == "total"].set_index("year")
     check = budget.monte_carlo(
-        run, (basis, targets, errors), totals.assign(catch_kt=catches), advice_year
+        run.remarks,
+        (basis, targets, errors),
+        totals.assign(catch_kt=catches),
+        advice_year,
+        run.plan(settings.replicates, "Monte Carlo"),
     )
-    _warn_of_nonlinearity(run, check.comparison)
+    _warn_of_nonlinearity(settings, run.remarks, check.comparison)
     return CatchProjection(
         last_year=last,
         advice_year=advice_year,
@@ -77,22 +83,24 @@ def project(run: Run[ProjectSettings]) -> CatchProjection:
     )
 
 
-def _read_basis(run: Run[ProjectSettings]) -> Basis:
-    settings = run.settings
-    stock, *others = read_stocks(run, "stock", settings.year)
+def _read_basis(reader: Reader[ProjectSettings]) -> Basis:
+    settings = reader.settings
+    stock, *others = read_stocks(reader, "stock", settings.year)
     if others:
         raise InputError(
-            f"{run.source('stock').name} has {1 + len(others)} assessments; --stock takes the "
+            f"{reader.source('stock').name} has {1 + len(others)} assessments; --stock takes the "
             "latest, and --earlier the others"
         )
     basis = basis_of(stock, settings)
-    tell_of_gaps(run, stock)
+    tell_of_gaps(settings, reader.remarks, stock)
     if stock.tac_kt is not None:
-        run.warn(f"The column tac_kt of {stock.name} is not used: the first year's TAC is --tac.")
+        reader.warn(
+            f"The column tac_kt of {stock.name} is not used: the first year's TAC is --tac."
+        )
     if settings.fbar_ages is None:
-        run.assume(f"F is the mean over ages {years.spans(basis.fbar_ages)}; see --fbar-ages.")
+        reader.assume(f"F is the mean over ages {years.spans(basis.fbar_ages)}; see --fbar-ages.")
     if settings.recruits_millions is None:
-        run.assume(
+        reader.assume(
             f"Recruits are {basis.projection.recruits[0]:,.1f} million a year, the "
             f"{settings.recruit_mean} mean of {years.spans(past_recruits(stock, settings).index)}."
         )
@@ -100,7 +108,7 @@ def _read_basis(run: Run[ProjectSettings]) -> Basis:
     if np.isnan(basis.f01) and settings.target_f is None:
         raise InputError(f"{stock.name} has no F0.1 {limit}; give --target-f")
     if np.isnan(basis.fmax):
-        run.note(f"There is no Fmax: yield per recruit has no maximum {limit}.")
+        reader.note(f"There is no Fmax: yield per recruit has no maximum {limit}.")
     return basis
 
 
@@ -122,22 +130,24 @@ def _at_age(basis: Basis) -> pd.DataFrame:
     )
 
 
-def _warn_of_caps(run: Run[ProjectSettings], paths: pd.DataFrame) -> None:
-    settings, capped = run.settings, paths[paths["capped"]]
+def _warn_of_caps(settings: ProjectSettings, remarks: Remarks, paths: pd.DataFrame) -> None:
+    capped = paths[paths["capped"]]
     limit = f"cannot be taken within --max-f {settings.max_f:g}"
     if settings.tac_kt is not None and paths["capped"].iloc[0]:
-        run.warn(f"The TAC {limit}: {paths['catch_kt'].iloc[0]:,.1f} kt is caught.")
+        remarks.warn(f"The TAC {limit}: {paths['catch_kt'].iloc[0]:,.1f} kt is caught.")
         capped = capped[capped["year"] > paths["year"].iloc[0]]
     for name, rows in capped.groupby("scenario", sort=False):
-        run.warn(f"The option {name} {limit} in {years.spans(rows['year'])}.")
+        remarks.warn(f"The option {name} {limit} in {years.spans(rows['year'])}.")
 
 
-def _warn_of_nonlinearity(run: Run[ProjectSettings], comparison: pd.DataFrame) -> None:
+def _warn_of_nonlinearity(
+    settings: ProjectSettings, remarks: Remarks, comparison: pd.DataFrame
+) -> None:
     given = comparison[(comparison["error_scale"] == 1) & (comparison["linear_sd_kt"] > 0)]
-    noise = 3 / np.sqrt(2 * run.settings.replicates)
+    noise = 3 / np.sqrt(2 * settings.replicates)
     off = (given["mc_sd_kt"] / given["linear_sd_kt"] - 1).abs() > _LINEAR_TOLERANCE + noise
     if (failing := off | (given["linear_q05_kt"] < 0)).any():
-        run.warn(
+        remarks.warn(
             f"In {years.spans(given['year'][failing])} the errors are too large for the linear "
             "budget: its standard deviation is over 10% off, or its interval reaches below 0. Use "
             "the Monte Carlo's interval."

@@ -23,8 +23,8 @@ from capjax.studies.commands import COMMANDS
 from capjax.studies.rerun.matching import FLOAT64, Difference, Matching, Tolerance
 
 if TYPE_CHECKING:
+    from capjax.core.record import Record
     from capjax.core.settings import Input, Settings
-    from capjax.studies.run import Record
 
 __all__ = ["Difference", "Rerun", "rerun"]
 

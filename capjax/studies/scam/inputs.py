@@ -8,11 +8,11 @@ import pandas as pd
 
 from capjax.core import quantities as q
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.core.years import spans
-from capjax.reading import Ages, Column, Context, Schema, screening
+from capjax.reading import Ages, Column, Context, Reader, Schema, screening
 from capjax.stocks.newfoundland import quantities as newfoundland
 from capjax.stocks.newfoundland.ages import by_age
-from capjax.studies.run import Run
 from capjax.studies.scam.settings import ScamSettings
 from capjax_kernels.scam import Scam
 from capjax_kernels.scam_cohort import Biology, Catch, spawning_mortality
@@ -77,13 +77,13 @@ class Stock(NamedTuple):
         return f"the {year - age} year class (age {age} in {year})"
 
 
-def read_stock(run: Run[ScamSettings], field: str) -> Stock:
+def read_stock(reader: Reader[ScamSettings], field: str) -> Stock:
     """The model of the catches in the setting `field`."""
-    settings, file = run.settings, run.source(field).name
-    table = run.read(field, CATCHES)
+    settings, file = reader.settings, reader.source(field).name
+    table = reader.read(field, CATCHES)
     years, ages = _extent(table, settings, file)
     if unused := set(table["age"]) - {ages[0] - 1, *ages}:
-        run.note(f"{file}: left out age {spans(unused)}; see --ages.")
+        reader.note(f"{file}: left out age {spans(unused)}; see --ages.")
     rows = _grid(table.assign(row=table.index), "row", years, ages)
     for year, age in np.argwhere(np.isnan(rows))[:1]:
         raise InputError(
@@ -102,13 +102,13 @@ def read_stock(run: Run[ScamSettings], field: str) -> Stock:
         biology=_biology(settings, ages),
         terminal_f=by_age(settings, "terminal_f", ages) if during is None else np.zeros(len(ages)),
         terminal_f_during=during,
-        weights=_weights(run, years, ages),
+        weights=_weights(reader, years, ages),
         averaged=_averaged(settings, ages),
         recruit_catch=np.nansum(recruit_catch, axis=1),
         next_recruits=np.float64(settings.recruits or 0),
     )
     stock = Stock(model, file, years, ages, rows.astype(int), complete=True)
-    if _check_cohorts(run, stock, catches):
+    if _check_cohorts(reader.remarks, stock, catches):
         return stock
     # Half of a lost cohort's catch would have no solution.
     for catch in jax.tree.leaves(model.catch):
@@ -138,7 +138,7 @@ def _grid(table: pd.DataFrame, column: str, years: np.ndarray, ages: np.ndarray)
     return cells.reindex(wanted).to_numpy(float).reshape(len(years), len(ages))
 
 
-def _check_cohorts(run: Run[ScamSettings], stock: Stock, catches: dict[str, np.ndarray]) -> bool:
+def _check_cohorts(remarks: Remarks, stock: Stock, catches: dict[str, np.ndarray]) -> bool:
     """Whether every cohort has a catch to set its size. Only the newest may lack one."""
     tied = stock.model.terminal_f_during is None
     starts = {name: np.zeros(stock.rows.shape, bool) for name in catches}
@@ -157,7 +157,9 @@ def _check_cohorts(run: Run[ScamSettings], stock: Stock, catches: dict[str, np.n
                     "out that age (--ages) or year"
                 )
             if complete:
-                run.warn(f"{problem}, so it has no estimate, nor have the totals that include it.")
+                remarks.warn(
+                    f"{problem}, so it has no estimate, nor have the totals that include it."
+                )
             complete = False
     if not complete and stock.model.averaged[0]:
         raise InputError(f"--f-ages: {stock.cohort(-1, 0)} has no catch, and so no F")
@@ -180,9 +182,9 @@ def _biology(settings: ScamSettings, ages: np.ndarray) -> Biology:
     return Biology(mature, before, spawning, m - before)
 
 
-def _weights(run: Run[ScamSettings], years: np.ndarray, ages: np.ndarray) -> np.ndarray:
+def _weights(reader: Reader[ScamSettings], years: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """By year and age. The year of the projection has the last year's unless it has its own."""
-    table, file = run.read("weights", WEIGHTS), run.source("weights").name
+    table, file = reader.read("weights", WEIGHTS), reader.source("weights").name
     years, yearly = np.append(years, years[-1] + 1), "year" in table
     if not yearly:
         table = table.merge(pd.DataFrame({"year": years}), how="cross")

@@ -6,6 +6,7 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
+from capjax.reading import Reader
 from capjax.studies.run import Run, study
 from capjax.studies.scam import simulation
 from capjax.studies.scam.inputs import DURING, Stock, read_stock
@@ -42,11 +43,11 @@ def scam(run: Run[ScamSettings]) -> ScamResult:
     stock = read_stock(run, "catches")
     tuning = tune(run, stock) if settings.tune else None
     factor = tuning.factor if tuning else 1.0
-    stock, found = _assess(run, stock, factor)
+    stock, found = _assess(settings, stock, factor)
     annual = _annual(stock, found)
     if settings.with_3lno:
         inner, stock = stock, _wider(run, stock)
-        stock, found = _assess(run, stock, factor)
+        stock, found = _assess(settings, stock, factor)
         biomass_3l = annual.set_index("year")["biomass_kt"].loc[inner.years]
         annual = _annual(stock, found)
         annual["biomass_3l_kt"] = annual["year"].map(biomass_3l)
@@ -71,10 +72,10 @@ def scam(run: Run[ScamSettings]) -> ScamResult:
     )
 
 
-def _wider(run: Run[ScamSettings], inner: Stock) -> Stock:
+def _wider(reader: Reader[ScamSettings], inner: Stock) -> Stock:
     if inner.model.catch.during is not None:
         raise InputError(f"--with-3lno: {inner.file} has catches during spawning already")
-    wider = read_stock(run, "catches_3lno")
+    wider = read_stock(reader, "catches_3lno")
     if wider.model.catch.during is None:
         raise InputError(f"{wider.file} has no column {DURING}, which SCAM 3LNO needs")
     if wider.years[-1] != inner.years[-1] or not np.array_equal(wider.ages, inner.ages):
@@ -85,7 +86,7 @@ def _wider(run: Run[ScamSettings], inner: Stock) -> Stock:
     return wider
 
 
-def _assess(run: Run[ScamSettings], stock: Stock, factor: float) -> tuple[Stock, Assessment]:
+def _assess(settings: ScamSettings, stock: Stock, factor: float) -> tuple[Stock, Assessment]:
     """Runs the model with its terminal F times `factor`, and settles the recruits to project."""
     model = stock.model._replace(terminal_f=factor * stock.model.terminal_f)
     found = jax.device_get(assess(model))
@@ -104,7 +105,7 @@ def _assess(run: Run[ScamSettings], stock: Stock, factor: float) -> tuple[Stock,
             f"{stock.file}, row {stock.rows[year, age]}: {stock.cohort(year, age)} has no "
             f"solution: {cause}"
         )
-    if run.settings.recruits is None:
+    if settings.recruits is None:
         recruits = found.totals.recruits[: None if stock.complete else -1]
         model = model._replace(next_recruits=np.exp(np.log(recruits).mean()))
         found = jax.device_get(assess(model))

@@ -8,9 +8,8 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core.errors import FitError, InputError
 from capjax.core.years import spans
-from capjax.reading import Column, Schema, either, screening
+from capjax.reading import Column, Reader, Schema, either, screening
 from capjax.stocks.newfoundland import quantities as newfoundland
-from capjax.studies.run import Run
 from capjax.studies.scam.inputs import Stock
 from capjax.studies.scam.settings import ScamSettings
 from capjax_fitting import scam as fitting
@@ -58,9 +57,9 @@ class EffortTuning:
     scan: pd.DataFrame
 
 
-def tune(run: Run[ScamSettings], stock: Stock) -> EffortTuning:
+def tune(reader: Reader[ScamSettings], stock: Stock) -> EffortTuning:
     """Tunes the stock's terminal F, keeping its pattern by age."""
-    effort = _read_effort(run, stock)
+    effort = _read_effort(reader, stock)
     positions = effort.index.to_numpy() - stock.years[0]
     found = fitting.tune(stock.model, fitting.Effort(positions, effort.to_numpy()))
     rising = [trial for trial in found.solutions if trial.line.slope > 0]
@@ -68,14 +67,18 @@ def tune(run: Run[ScamSettings], stock: Stock) -> EffortTuning:
         low, high = fitting.TERMINAL_F_RANGE
         raise FitError(
             f"no terminal F from {low:g} to {high:g} makes F rise with the effort in "
-            f"{run.source('effort').name} and predicts itself. Set --terminal-f without --tune"
+            f"{reader.source('effort').name} and predicts itself. Set --terminal-f without --tune"
         )
     best = max(rising, key=lambda trial: trial.line.correlation)
     if len(rising) > 1:
         levels = ", ".join(f"{trial.mean_f[-1]:.3g}" for trial in rising)
-        run.warn(f"Several terminal F agree with effort ({levels}); the best correlated is used.")
+        reader.warn(
+            f"Several terminal F agree with effort ({levels}); the best correlated is used."
+        )
     if best.line.correlation < _WEAK_CORRELATION:
-        run.warn(f"F follows effort poorly (r = {best.line.correlation:.2f}), so tuning is weak.")
+        reader.warn(
+            f"F follows effort poorly (r = {best.line.correlation:.2f}), so tuning is weak."
+        )
     return EffortTuning(
         factor=float(best.factor),
         **{name: float(value) for name, value in best.line._asdict().items()},
@@ -86,13 +89,13 @@ def tune(run: Run[ScamSettings], stock: Stock) -> EffortTuning:
     )
 
 
-def _read_effort(run: Run[ScamSettings], stock: Stock) -> pd.Series:
+def _read_effort(reader: Reader[ScamSettings], stock: Stock) -> pd.Series:
     """Effort by year, in those of the stock's years that have it."""
-    table, file = run.read("effort", EFFORT), run.source("effort").name
-    run.refuse("effort", table.filter(["cpue"]) == 0, "a catch per effort of 0 gives no effort")
+    table, file = reader.read("effort", EFFORT), reader.source("effort").name
+    reader.refuse("effort", table.filter(["cpue"]) == 0, "a catch per effort of 0 gives no effort")
     table = table.set_index("year").reindex(stock.years)
     if "cpue" in table and "catch_kt" not in table:
-        run.warn(
+        reader.warn(
             f"{file} has no catch_kt, so effort is assumed to be the weight of the whole catch at "
             "age before spawning, over cpue."
         )

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from capjax.studies.survey.settings import EstimateSettings
+from capjax.stocks.survey.settings import EstimateSettings
 
 
 class Coverage(NamedTuple):

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.stocks.survey.biology import Floats, Grid
 from capjax.stocks.survey.design import combined_cv
+from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import Tables
-from capjax.studies.run import Run
 from capjax.studies.survey import intervals
 from capjax.studies.survey.coverage import Coverage, measured
 from capjax_kernels import survey_bootstrap
@@ -69,22 +70,30 @@ def bootstrap(survey: Survey, plan: Plan) -> dict[str, Totals]:
 
 
 def estimates(
-    run: Run[Any], tables: Tables, survey: Survey, grid: Grid, stratum_cv: Floats | None
+    settings: EstimateSettings,
+    remarks: Remarks,
+    tables: Tables,
+    survey: Survey,
+    grid: Grid,
+    stratum_cv: Floats | None,
+    plan: Plan,
 ) -> dict[str, Estimate]:
     """The estimate of each part of the survey.
 
     Args:
         stratum_cv: The CV of each stratum's mean NASC, if there is an acoustic part.
     """
-    count = run.settings.replicates
+    count = plan.replicates
     if count < _FEWEST_REPLICATES:
-        run.warn(f"{count} replicates give rough CVs and intervals; the benchmark asks for 10,000.")
+        remarks.warn(
+            f"{count} replicates give rough CVs and intervals; the benchmark asks for 10,000."
+        )
     points = jax.device_get(jax.jit(survey_bootstrap.estimate)(survey))
-    drawn = bootstrap(survey, run.plan(count, "Bootstrap"))
+    drawn = bootstrap(survey, plan)
     if not all(np.isfinite(part).all() for part in jax.tree.leaves((points, drawn))):
         raise InputError("the survey's numbers overflow; check their units, and --precision")
     marks: dict[str, Any] = {"standing": tables.standing} if tables.standing else {}
-    freedoms = intervals.degrees_of_freedom(survey) if run.settings.intervals == "log-t" else {}
+    freedoms = intervals.degrees_of_freedom(survey) if settings.intervals == "log-t" else {}
     found = {}
     for name, (table, whole, strata) in points.items():
         replicates = jax.tree.map(lambda part: part.astype(float, copy=False), drawn[name])
@@ -103,7 +112,7 @@ def estimates(
             replicates=_long(replicates, grid).assign(**marks),
             correlation=_correlation(replicates.number, grid),
             immature_billion=_immature(table, survey.classes, grid),
-            coverage=measured(run.settings, name),
+            coverage=measured(settings, name),
         )
     return found
 

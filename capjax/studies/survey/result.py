@@ -7,8 +7,8 @@ from typing import Any, cast
 import pandas as pd
 
 from capjax.output.result import Result, Table
+from capjax.stocks.survey.settings import EstimateSettings
 from capjax.studies.survey.estimate import QUANTITIES, Estimate
-from capjax.studies.survey.settings import EstimateSettings
 
 LABELS = dict(
     zip(QUANTITIES, ("Number (billions)", "Biomass (kt)", "Maturing biomass (kt)"), strict=True)

@@ -5,8 +5,8 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 
+from capjax.core.source import bundled_source
 from capjax.studies.common.barents.simulation import find_quota
-from capjax.studies.run import bundled_source
 from capjax_kernels.engine import Plan
 from capjax_kernels.forecast import Forecast
 

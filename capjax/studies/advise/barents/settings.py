@@ -1,124 +1,26 @@
 """The options of ``advise barents``."""
 
-from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field
 
 from capjax.core import quantities as q
-from capjax.core.settings import Assignments, Catches, Flag, Input, Numbers, Year
-from capjax.reading.options import SurveyReading
+from capjax.core.settings import Catches
 from capjax.stocks.barents import quantities as barents
-from capjax.stocks.barents.settings import ForecastSettings
-
-SEASON_MONTHS = ("oct", "nov", "dec", "jan", "feb", "mar")
-
-_MATURATION = ("maturation", "maturation_length", "maturation_slope", "maturation_replicates")
+from capjax.stocks.barents.settings import SeasonSettings
 
 
-class BarentsSettings(ForecastSettings, SurveyReading):
+class BarentsSettings(SeasonSettings):
     """The Barents Sea capelin quota, from the autumn survey.
 
     The advice is the largest whole kilotonne of catch that leaves the escapement to spawn on
     1 April, with no more than the given risk of falling short.
     """
 
-    survey: Annotated[Any, Input("barents/survey_2004_2021.csv")] = Field(
-        None, description="The survey's numbers by length and age, with mean weights."
-    )
-    year: Year | None = Field(None, description="The survey year. Default: the table's last.")
-    maturing_biomass_kt: Annotated[float | None, barents.MATURING_BIOMASS] = Field(
-        None, description="The maturing biomass, in place of a survey table."
-    )
-    survey_date: Annotated[date | None, Flag("YYYY-MM-DD")] = Field(
-        None, description="Restart from a spawning survey on this date, from January to March."
-    )
-    scale: Annotated[Numbers, barents.SCALE] = Field(
-        (1.0,), description="Factors for an incomplete survey. Each replicate draws one of them."
-    )
-    scale_by_age: Annotated[Numbers, barents.SCALE] = Field(
-        (1.0,), description="Such a factor for each age from 1."
-    )
-    cv: Annotated[Numbers, q.SURVEY_CV_AT_AGE] = Field(
-        (0.2,),
-        description="The survey's CV at each age: one, or one for each from 1. With "
-        "--maturing-biomass it is the CV of the total.",
-    )
-    cv_table: Annotated[Any, Input()] = Field(
-        None, description="CVs by year and age, to average in place of --cv."
-    )
-    cv_years: Annotated[int, q.count("years", 1)] = Field(
-        5, description="How many of the last years of CVs to average."
-    )
-    survey_replicates: Annotated[Any, Input()] = Field(
-        None, description="Bootstrap replicates of the maturing biomass, in place of a CV."
-    )
-    maturation: Literal["cut-off", "logistic"] = Field(
-        "cut-off", description="How length decides which fish are maturing."
-    )
-    maturation_length: Annotated[float | None, q.MATURATION_LENGTH, Flag("CM")] = Field(
-        None, description="The cut-off (default 14), or the logistic p2 (default 13.89)."
-    )
-    maturation_slope: Annotated[float | None, q.MATURATION_SLOPE] = Field(
-        None, description="The logistic p1, per cm (default 3.5)."
-    )
-    maturation_replicates: Annotated[Any, Input()] = Field(
-        None, description="Pairs of logistic p1 and p2 to draw from, such as a fit's replicates."
-    )
-    annual_z: Annotated[Numbers | None, barents.ANNUAL_Z] = Field(
-        None, description="Annual mortalities to draw from, in place of the cohorts'."
-    )
-    escapement_kt: Annotated[float, barents.ESCAPEMENT] = Field(
-        200.0, description="The spawning stock to leave."
-    )
     blim_kt: Annotated[float, barents.BLIM] = Field(
         68.0, description="B_lim. Its risk is shown, and sets no quota."
     )
     catch_kt: Annotated[Catches, q.CAPELIN_CATCH] = Field(
         (), max_length=50, description="A catch to show beside the advice."
     )
-    catch_taken_kt: Annotated[
-        Assignments, barents.MONTHLY_CATCH, Flag("MONTH=KT", repeats=True)
-    ] = Field({}, description="Catch taken since the survey, such as jan=20. The TAC includes it.")
-
     sensitivity: bool = Field(False, description="Show how much each input moves the quota.")
-
-    @field_validator("scale", "scale_by_age")
-    @classmethod
-    def _check_scale(cls, factors: tuple[float, ...]) -> tuple[float, ...]:
-        if not any(factors):
-            raise ValueError("a factor must be above 0: write 20% more as 1.2")
-        return factors
-
-    @field_validator("catch_taken_kt")
-    @classmethod
-    def _check_taken(cls, taken: dict[str, float]) -> dict[str, float]:
-        by_month = {month.lower()[:3]: catch for month, catch in taken.items()}
-        if set(by_month) - set(SEASON_MONTHS) or len(by_month) < len(taken):
-            raise ValueError(f"name each month once, from {', '.join(SEASON_MONTHS)}")
-        return by_month
-
-    @model_validator(mode="after")
-    def _check_together(self) -> Self:
-        if self.escapement_kt == 0:
-            raise ValueError("--escapement must be above 0")
-        self.forbid_with("maturing_biomass_kt", "survey", "cv_table", *_MATURATION)
-        self.forbid_with("survey_replicates", "cv", "cv_table", "maturation_replicates")
-        self.forbid_with("cv_table", "cv")
-        self.forbid_with("maturation_replicates", "maturation_length", "maturation_slope")
-        self.forbid_with("annual_z", "cohorts", "mortality_years")
-        self.forbid_with("survey_date", "mortality_years", "annual_z")
-        if self.survey is None:
-            self.forbid_with("survey_replicates", *_MATURATION)
-        if self.maturation_slope is not None and self.maturation != "logistic":
-            raise ValueError("--maturation-slope needs --maturation logistic")
-        if self.given("cv_years") and self.cv_table is None:
-            raise ValueError("--cv-years needs --cv-table")
-        if self.survey_date is not None:
-            if self.survey_date.month > 3:
-                raise ValueError(
-                    "--survey-date is that of a spawning survey, from January to March"
-                )
-            if not self.given("maturing_biomass_kt", "survey", "survey_replicates"):
-                raise ValueError("--survey-date needs that survey: give --maturing-biomass")
-        return self

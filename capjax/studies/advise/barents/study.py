@@ -11,6 +11,7 @@ from capjax.studies.advise.barents.result import BarentsAdvice
 from capjax.studies.advise.barents.settings import BarentsSettings
 from capjax.studies.common import quotas
 from capjax.studies.common.barents import simulation
+from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.run import Run, study
 from capjax_kernels.quota import Quota
 
@@ -29,8 +30,12 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
     settings = run.settings
     taken = float(sum(settings.catch_taken_kt.values()))
     further = quotas.still_to_take(settings.catch_kt, taken)
-    quotas.check_tail(run, settings.risk)
-    forecast, stock, cod_year, _, origin = inputs = read_inputs(run)
+    quotas.check_tail(settings, run.remarks, settings.risk)
+    inputs = read_inputs(run)
+    refits = run.plan(settings.bootstrap, "Feeding")
+    feeding, origin = estimate_feeding(inputs.feeding, settings, refits, run.remarks)
+    inputs = inputs._replace(forecast=inputs.forecast._replace(feeding=feeding))
+    forecast, stock, cod_year, *_ = inputs
     quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
     scenarios, monthly = simulation.run_scenarios(
         simulation.Scenarios(forecast, np.array([0.0, quota.catch, *further]), settings.blim_kt),
@@ -66,7 +71,7 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         maturing_by_age=stock.by_age,
         survey=stock.table,
         maturation_length_cm=stock.length,
-        feeding=origin,
+        feeding=origin | {"response": settings.response},
         pairs=pd.DataFrame({"cmax": forecast.feeding.cmax, "chalf": forecast.feeding.chalf}),
         advice_by_cv=None if by_cv is None else by_cv.assign(tac_kt=by_cv["tac_kt"] + (taken or 0)),
         sensitivity=drivers,

@@ -17,8 +17,8 @@ from capjax.core.settings import Simulating, flag_name
 from capjax.output.result import Result, Table
 from capjax.stocks.iceland.labels import season_name
 from capjax.stocks.iceland.predation import SCHEMAS
-from capjax.stocks.iceland.settings import IcelandSettings
 from capjax.stocks.iceland.surveys import read_season
+from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.run import Run
 
 if TYPE_CHECKING:

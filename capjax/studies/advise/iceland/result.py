@@ -9,7 +9,7 @@ import pandas as pd
 
 from capjax.output.result import Result, Table
 from capjax.stocks.iceland.labels import season_name
-from capjax.stocks.iceland.settings import IcelandSettings
+from capjax.studies.advise.iceland.settings import IcelandSettings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,10 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from capjax.stocks.iceland.assessment import Stock, assess
-from capjax.stocks.iceland.predation import read_model
-from capjax.stocks.iceland.settings import IcelandSettings
-from capjax.studies.run import Run
+from capjax.stocks.iceland.projection import Inputs
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.iceland import AREAS, Projection
@@ -21,27 +18,12 @@ DATES = ("15 Jan", "1 Feb", "15 Feb", "1 Mar", "15 Mar")
 QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
 
 
-class Inputs(NamedTuple):
-    """The kernel's inputs, the stock behind them, and the standing of each predation table."""
-
-    projection: Projection
-    stock: Stock
-    standing: dict[str, str]
-
-
 class Outcomes(NamedTuple):
     """By scenario: the spawning stock, the stock on each date, and the predation in each area."""
 
     scenarios: pd.DataFrame
     trajectory: pd.DataFrame
     predation: pd.DataFrame
-
-
-def read_inputs(run: Run[IcelandSettings]) -> Inputs:
-    """Reads and checks all that the projection rests on."""
-    stock, (route, predation, standing) = assess(run), read_model(run)
-    since, blim = np.float64(stock.taken - stock.early), np.float64(run.settings.blim_kt)
-    return Inputs(Projection(stock.assessment, route, predation, since, blim), stock, standing)
 
 
 def critical_catch(projection: Projection, stream: Stream) -> jax.Array:

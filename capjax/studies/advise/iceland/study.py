@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from capjax.stocks.iceland.assessment import assess
-from capjax.stocks.iceland.settings import IcelandSettings
+from capjax.stocks.iceland.projection import Inputs, read_inputs
 from capjax.studies.advise.iceland import simulation
 from capjax.studies.advise.iceland.initial import IcelandInitialAdvice, advise_initial
 from capjax.studies.advise.iceland.result import IcelandAdvice
+from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.common import quotas
 from capjax.studies.run import Run, study
 
@@ -31,10 +32,10 @@ def advise_iceland(run: Run[IcelandSettings]) -> IcelandAdvice | IcelandInitialA
 
 
 def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
-    settings, inputs = run.settings, simulation.read_inputs(run)
+    settings, inputs = run.settings, read_inputs(run)
     stock, taken = inputs.stock, inputs.stock.taken
     further = quotas.still_to_take(settings.catch_kt, taken)
-    quotas.check_tail(run, settings.risk)
+    quotas.check_tail(settings, run.remarks, settings.risk)
 
     plan = run.plan(settings.replicates, "Quota")
     quota = simulation.find_quota(inputs.projection, settings.risk, plan)
@@ -70,9 +71,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     )
 
 
-def _with_extra_cv(
-    run: Run[IcelandSettings], inputs: simulation.Inputs, share: float
-) -> float | None:
+def _with_extra_cv(run: Run[IcelandSettings], inputs: Inputs, share: float) -> float | None:
     """The TAC with the benchmark's further factor on the autumn survey, if the run has none."""
     settings, stock = run.settings, inputs.stock
     if not (stock.surveys["kind"] == "autumn").any():

@@ -8,6 +8,7 @@ import pandas as pd
 
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
+from capjax.reading import Reader
 from capjax.stocks.newfoundland.ages import by_age
 from capjax.stocks.newfoundland.history import History, read_history
 from capjax.stocks.newfoundland.quantities import SURVEY_BIOMASS
@@ -90,20 +91,20 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
     )
 
 
-def read_inputs(run: Run[NewfoundlandSettings]) -> Inputs:
+def read_inputs(reader: Reader[NewfoundlandSettings]) -> Inputs:
     """The surveyed fish, and the parameters to project them with."""
-    settings, history = run.settings, read_history(run)
-    survival, account = read_survival(run)
+    settings, history = reader.settings, read_history(reader)
+    survival, account = read_survival(reader)
     year = history.chosen[-1] if settings.year is None else settings.year
-    calendar.require([year], history.number.index, "--year", run.source("survey").name)
+    calendar.require([year], history.number.index, "--year", reader.source("survey").name)
     biomass = settings.biomass_kt or float(history.biomass[year])
     if settings.biomass_kt is None and SURVEY_BIOMASS.unusual(biomass):
-        name = run.source("survey").name
-        run.doubt(
+        name = reader.source("survey").name
+        reader.doubt(
             "survey", f"{name} comes to {biomass:,.4g} kt, but {SURVEY_BIOMASS.fault(biomass)}"
         )
     if not settings.given("cv"):
-        run.assume(f"The survey's CV is assumed to be {settings.cv:g} (--cv).")
+        reader.assume(f"The survey's CV is assumed to be {settings.cv:g} (--cv).")
     projection = kernel.Projection(
         fish=_surveyed(history, year, biomass, settings.catch_taken_kt),
         cv=settings.cv,

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from capjax.studies.common.barents.simulation import QUANTILES, find_quota
+from capjax.studies.common.recruitment.table import MODELLED
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.engine.distribution import Distribution
 from capjax_kernels.forecast import Forecast
 from capjax_kernels.stream import Stream
+
+POOR_SURVEY = 2016
 
 _JANUARY = 3
 
@@ -79,6 +82,21 @@ def run_advice(forecasts: Mapping[int, Forecast], risk: float, plan: Plan) -> pd
         rows.append((year, year + 1, forecast.survey.biomass.sum(), quota.risks[0], quota.catch))
     columns = ["survey_year", "spawning_year", "maturing_biomass_kt", "no_catch_risk", "tac_kt"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def stock_and_recruits(seasons: pd.DataFrame, survey: pd.DataFrame) -> pd.DataFrame:
+    """Each median SSB with the number at age 1 in the next year's survey, if both are sound."""
+    recruits = survey.reindex(columns=["year", "age1"]).groupby("year")["age1"].sum()
+    spawned = seasons["spawning_year"]
+    table = pd.DataFrame(
+        {
+            "year_class": spawned,
+            MODELLED: seasons["ssb_median_kt"],
+            "recruits_billion": (spawned + 1).map(recruits),
+        }
+    )
+    sound = (table > 0).all(axis=1) & ~spawned.isin([POOR_SURVEY - 1, POOR_SURVEY + 1])
+    return table[sound].reset_index(drop=True)
 
 
 def _in_turn(forecasts: Mapping[int, Forecast], plan: Plan) -> Iterator[tuple[int, Forecast, Plan]]:

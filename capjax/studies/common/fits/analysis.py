@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.studies.common.fits import refitting
 from capjax.studies.common.fits.comparison import ranked
 from capjax.studies.common.fits.intervals import (
@@ -24,9 +25,10 @@ from capjax_fitting import fit as fitter
 from capjax_fitting.fit import Fit
 from capjax_fitting.problem import ParameterError, Problem
 from capjax_fitting.profile import Profile, profiles
+from capjax_kernels.engine import Plan
 
 
-def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
+def analyse(run: Run[FitSettings], model: Model) -> tuple[Fit, dict[str, Any]]:
     """Fits the model, and gives the fit with all the fields of a `FitResult` but its record."""
     settings: FitSettings = run.settings
     fit = fitter.fit(_configured(model.problem, settings), run.plan(1, "Fitting"))
@@ -35,26 +37,33 @@ def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
 
     residuals = model.residuals(fit.values)
     if fit.usable:
-        doubt_outliers(run, "outlier", model, residuals)
-    limits = limits_of(run, model, fit, len(residuals))
+        doubt_outliers(run.remarks, "outlier", model, residuals)
+    limits = limits_of(settings, model, fit, len(residuals))
     fields: dict[str, Any] = {}
     profiled: dict[str, Profile] = {}
     if fit.status != "failed":
-        if needs_profile(run, model, fit):
+        if needs_profile(settings, model, fit):
             profiled = profiles(fit, run.plan(1, "Profiles"), rise=limits.rise)
-            fields["profiles"] = _profile_table(run, profiled)
+            fields["profiles"] = _profile_table(run.remarks, profiled)
             fields["profile_intervals"] = {name: own.interval for name, own in profiled.items()}
         if settings.bootstrap:
-            fields["bootstrap"] = refitting.bootstrap(run, model, fit, settings.bootstrap)
+            fields["bootstrap"] = refitting.bootstrap(
+                model, fit, run.plan(settings.bootstrap, "Bootstrap refits"), run.remarks
+            )
         if settings.leave_one_out:
-            fields["leave_one_out"] = refitting.leave_one_out(run, model, fit)
+            fields["leave_one_out"] = refitting.leave_one_out(
+                model, fit, run.plan(1, "Leaving one out"), run.remarks
+            )
         if settings.retro:
             fields["retro"], fields["mohns_rho"] = refitting.retrospective(
-                run, model, fit, settings.retro
+                model, fit, settings, run.plan(1, "Retrospective peels"), run.remarks
             )
     if settings.compare:
-        fields["comparison"] = _comparison(run, model, fit)
+        fields["comparison"] = _comparison(
+            settings, run.remarks, model, fit, run.plan(1, "Other models")
+        )
 
+    jackknife = jackknifed(settings, run.remarks, model, fit, run.plan(1, "Jackknife"))
     names = list(fit.problem.names)
     return fit, fields | {
         "model": model.name,
@@ -67,7 +76,7 @@ def analyse(run: Run[Any], model: Model) -> tuple[Fit, dict[str, Any]]:
         "standard_errors_hold": fit.regular,
         "covariance": pd.DataFrame(fit.covariance, index=names, columns=names),
         "parameters": parameter_table(
-            model, fit, limits, jackknifed(run, model, fit), profiled, fields.get("bootstrap")
+            model, fit, limits, jackknife, profiled, fields.get("bootstrap")
         ),
         "limits": limits,
         "convergence": {"gradient": fit.gradient, "condition_number": fit.condition},
@@ -122,7 +131,7 @@ def _configured(problem: Problem, settings: FitSettings, only_known: bool = Fals
     return problem
 
 
-def _profile_table(run: Run[Any], profiled: Mapping[str, Profile]) -> pd.DataFrame:
+def _profile_table(remarks: Remarks, profiled: Mapping[str, Profile]) -> pd.DataFrame:
     rows = [
         (name, value, rise)
         for name, profile in profiled.items()
@@ -130,7 +139,7 @@ def _profile_table(run: Run[Any], profiled: Mapping[str, Profile]) -> pd.DataFra
     ]
     table = pd.DataFrame(rows, columns=["parameter", "value", "nll_rise"])
     if (lowest := table["nll_rise"].min()) < -1e-3:
-        run.warn(f"A profile found an NLL {-lowest:.3g} below the fit's. Raise --starts.")
+        remarks.warn(f"A profile found an NLL {-lowest:.3g} below the fit's. Raise --starts.")
     return table
 
 
@@ -146,11 +155,13 @@ def _optima_table(fit: Fit) -> pd.DataFrame:
     )
 
 
-def _comparison(run: Run[Any], model: Model, fit: Fit) -> pd.DataFrame:
+def _comparison(
+    settings: FitSettings, remarks: Remarks, model: Model, fit: Fit, plan: Plan
+) -> pd.DataFrame:
     if not model.rivals:
-        run.note("--compare: this model has no alternative that fits the same observations.")
+        remarks.note("--compare: this model has no alternative that fits the same observations.")
     fits = {model.name: fit} | {
-        name: fitter.fit(_configured(rival, run.settings, only_known=True), run.plan(1, name))
+        name: fitter.fit(_configured(rival, settings, only_known=True), plan)
         for name, rival in model.rivals.items()
     }
     return ranked((name, own.status, own.nll, own.aic) for name, own in fits.items())

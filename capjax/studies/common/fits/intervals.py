@@ -1,39 +1,41 @@
 """The table of estimates, each with the 95% interval that suits its fit."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.studies.common.fits.model import Model
 from capjax.studies.common.fits.refitting import Bootstrap
-from capjax.studies.run import Run
+from capjax.studies.common.fits.settings import FitSettings
 from capjax_fitting import intervals
 from capjax_fitting.fit import Fit
 from capjax_fitting.intervals import JACKKNIFE_UNITS, Interval, Limits
 from capjax_fitting.profile import Profile
+from capjax_kernels.engine import Plan
 
 
-def limits_of(run: Run[Any], model: Model, fit: Fit, observations: int) -> Limits:
+def limits_of(settings: FitSettings, model: Model, fit: Fit, observations: int) -> Limits:
     """Where the Hessian's and the profile's intervals end."""
-    if _small_sample(run, model):
+    if _small_sample(settings, model):
         return intervals.small_sample(fit, observations, model.scatter)
     return Limits()
 
 
-def needs_profile(run: Run[Any], model: Model, fit: Fit) -> bool:
+def needs_profile(settings: FitSettings, model: Model, fit: Fit) -> bool:
     """Whether profiles are asked for, or must stand in for the Hessian's intervals."""
-    poor = not fit.regular or (model.skewed and _small_sample(run, model))
-    return run.settings.profile or (fit.usable and poor and not run.settings.bootstrap)
+    poor = not fit.regular or (model.skewed and _small_sample(settings, model))
+    return settings.profile or (fit.usable and poor and not settings.bootstrap)
 
 
-def jackknifed(run: Run[Any], model: Model, fit: Fit) -> dict[str, Interval]:
+def jackknifed(
+    settings: FitSettings, remarks: Remarks, model: Model, fit: Fit, plan: Plan
+) -> dict[str, Interval]:
     """The jackknife's intervals if they are wanted and can be had, and otherwise none.
 
     As a model's default they give way to ``--profile`` and ``--bootstrap``.
     """
-    settings = run.settings
     default = None if settings.profile or settings.bootstrap else model.intervals
     if (settings.intervals or default) != "jackknife" or not fit.usable:
         return {}
@@ -44,11 +46,11 @@ def jackknifed(run: Run[Any], model: Model, fit: Fit) -> dict[str, Interval]:
             f"it takes {JACKKNIFE_UNITS[0]} to {JACKKNIFE_UNITS[-1]:,} of {model.unit_words}, and "
             f"the data have {len(model.labels):,}"
         )
-    elif found := intervals.jackknife(fit, run.plan(1, "Jackknife"), model.derived):
+    elif found := intervals.jackknife(fit, plan, model.derived):
         return found
     else:
         cause = f"a refit without one {model.unit_words} failed or is unidentified"
-    run.warn(f"The intervals are not the jackknife's, because {cause}.")
+    remarks.warn(f"The intervals are not the jackknife's, because {cause}.")
     return {}
 
 
@@ -96,5 +98,5 @@ def parameter_table(
     return pd.DataFrame(rows, columns=columns)
 
 
-def _small_sample(run: Run[Any], model: Model) -> bool:
-    return (run.settings.intervals or model.intervals) == "small-sample"
+def _small_sample(settings: FitSettings, model: Model) -> bool:
+    return (settings.intervals or model.intervals) == "small-sample"

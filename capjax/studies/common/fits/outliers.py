@@ -1,18 +1,16 @@
 """An observation that a fit misses by far more than it misses the others."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.studies.common.fits.model import Model
-from capjax.studies.run import Run
 
 _FEWEST = 8
 _TIMES_THE_OTHERS = 5.0
 
 
-def doubt_outliers(run: Run[Any], name: str, model: Model, residuals: pd.DataFrame) -> None:
+def doubt_outliers(remarks: Remarks, name: str, model: Model, residuals: pd.DataFrame) -> None:
     """Doubts the worst residual if it is an outlier, under `name` for ``--accept``.
 
     It is measured against the others alone, since it has inflated the fitted spread itself. With
@@ -26,7 +24,7 @@ def doubt_outliers(run: Run[Any], name: str, model: Model, residuals: pd.DataFra
     if sizes[worst] > max(_TIMES_THE_OTHERS, np.sqrt(len(sizes)) / 2) * others > 1e-6:
         row = residuals.iloc[[worst]].to_dict("records")[0]
         share = sizes[worst] ** 2 / np.sum(sizes**2)
-        run.doubt(
+        remarks.doubt(
             name,
             f"In {model.unit_words} {row[model.unit]} the fit of {model.name} expects "
             f"{row['predicted']:.4g}, and the data have {row['observed']:.4g}. That one "

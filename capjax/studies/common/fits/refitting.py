@@ -9,10 +9,12 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.studies.common.fits.model import Model
-from capjax.studies.run import Run
+from capjax.studies.common.fits.settings import FitSettings
 from capjax_fitting import refits
 from capjax_fitting.fit import Fit
+from capjax_kernels.engine import Plan
 
 _MAX_LEFT_OUT = 1_000
 
@@ -34,10 +36,12 @@ class Bootstrap:
     unidentified: int
 
 
-def bootstrap(run: Run[Any], model: Model, fit: Fit, count: int) -> Bootstrap:
-    """Resamples the model's units `count` times."""
-    found = refits.bootstrap(fit, run.plan(count, "Bootstrap refits"))
-    table = _table(run, model, found, "bootstrap refits", "replicate", np.arange(1, count + 1))
+def bootstrap(model: Model, fit: Fit, plan: Plan, remarks: Remarks) -> Bootstrap:
+    """Resamples the model's units once for each replicate of `plan`."""
+    found = refits.bootstrap(fit, plan)
+    table = _table(
+        remarks, model, found, "bootstrap refits", "replicate", np.arange(1, plan.replicates + 1)
+    )
     estimates = table[[*fit.problem.names, *model.derived]]
     return Bootstrap(
         replicates=table.assign(**model.constants),
@@ -51,49 +55,51 @@ def bootstrap(run: Run[Any], model: Model, fit: Fit, count: int) -> Bootstrap:
     )
 
 
-def leave_one_out(run: Run[Any], model: Model, fit: Fit) -> pd.DataFrame:
+def leave_one_out(model: Model, fit: Fit, plan: Plan, remarks: Remarks) -> pd.DataFrame:
     """The estimates without each unit in turn."""
     if len(model.labels) > _MAX_LEFT_OUT:
         raise InputError(
             f"--leave-one-out takes at most {_MAX_LEFT_OUT:,} of {model.unit_words}, and the data "
             f"have {len(model.labels):,}; use --bootstrap"
         )
-    found = refits.leave_one_out(fit, run.plan(1, "Leaving one out"))
-    return _table(run, model, found, "leave-one-out refits", f"without_{model.unit}", model.labels)
+    found = refits.leave_one_out(fit, plan)
+    return _table(
+        remarks, model, found, "leave-one-out refits", f"without_{model.unit}", model.labels
+    )
 
 
 def retrospective(
-    run: Run[Any], model: Model, fit: Fit, peels: int
+    model: Model, fit: Fit, settings: FitSettings, plan: Plan, remarks: Remarks
 ) -> tuple[pd.DataFrame, dict[str, float]]:
     """The estimates with the last years peeled off, and Mohn's rho of each parameter."""
-    by_year = run.settings.peel == "years" and "year" in model.unit
+    peels, by_year = settings.retro, settings.peel == "years" and "year" in model.unit
     times = np.array(model.labels) if by_year else np.arange(len(model.labels))
     most = int(times[-1] - times[1]) if len(times) > 1 else 0
     if peels > most:
         raise InputError(f"--retro {peels}: the data allow at most {most} peels")
     peeled = range(times[-1] - peels + 1, times[-1] + 1)
     if gaps := set(peeled) - set(times):
-        run.note(
+        remarks.note(
             f"--retro {peels} reaches back over {years.spans(gaps)}, for which there are no data. "
             "A peel that would repeat the one before it is left out."
         )
     counts = [int(np.sum(times >= time)) for time in reversed(peeled) if time not in gaps]
-    found = refits.peel(fit, counts, run.plan(1, "Retrospective peels"))
+    found = refits.peel(fit, counts, plan)
     last = [model.labels[-1 - count] for count in counts]
     rho = dict(zip(fit.problem.names, refits.mohns_rho(fit, found).tolist(), strict=True))
-    return _table(run, model, found, "retrospective peels", f"last_{model.unit}", last), rho
+    return _table(remarks, model, found, "retrospective peels", f"last_{model.unit}", last), rho
 
 
 def _table(
-    run: Run[Any], model: Model, found: refits.Refits, what: str, key: str, labels: Any
+    remarks: Remarks, model: Model, found: refits.Refits, what: str, key: str, labels: Any
 ) -> pd.DataFrame:
     if found.failed:
-        run.warn(
+        remarks.warn(
             f"{found.failed:,} of {len(labels):,} {what} failed from every start. Their rows are "
             "empty, and what is computed from the refits leaves them out."
         )
     if escaped := int(found.escaped.sum()):
-        run.warn(
+        remarks.warn(
             f"{escaped:,} of {len(labels):,} {what} are unidentified: the likelihood is flat, or "
             "a parameter ran to the limit of the search. They are kept, so a standard error or "
             "mean says little."

@@ -1,1 +1,1 @@
-"""``fit recruitment``: how recruitment depends on the spawning stock."""
+"""The stock-recruit fit, for ``fit recruitment`` and for the hindcast's B_lim."""

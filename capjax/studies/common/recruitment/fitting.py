@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.studies.common.fits.analysis import analyse
 from capjax.studies.common.fits.model import Model
 from capjax.studies.common.recruitment.result import RecruitmentFit
@@ -34,7 +35,7 @@ def fit_year_classes(
 ) -> RecruitmentFit:
     """Fits a table of the form `YEAR_CLASSES`, which messages call `name`."""
     settings, modelled = run.settings, MODELLED in table
-    table = chosen(run, table, name)
+    table = chosen(settings, run.remarks, table, name)
     if modelled:
         run.warn("The SSB is modelled, not observed, and the fit takes it as free of error.")
     ssb0 = settings.ssb0_kt or table["ssb_kt"].max()
@@ -48,7 +49,7 @@ def fit_year_classes(
     )
     fit, fields = analyse(run, _model(table, classes, settings))
     if settings.curve == "hockey-stick":
-        _explain_breakpoint(run, fit, fields["parameters"])
+        _explain_breakpoint(run.remarks, fit, fields["parameters"])
     elif not settings.given("ssb0_kt", "spr0"):
         run.warn(
             f"The unfished SSB is assumed to be the highest in the data, {ssb0:,.0f} kt. Steepness "
@@ -101,7 +102,7 @@ def _name(classes: YearClasses) -> str:
     return f"{_CURVES[classes.curve]} ({'lognormal' if classes.lognormal else 'normal'})"
 
 
-def _explain_breakpoint(run: Run[RecruitmentSettings], fit: Fit, table: pd.DataFrame) -> None:
+def _explain_breakpoint(remarks: Remarks, fit: Fit, table: pd.DataFrame) -> None:
     """Says what it means that the breakpoint or its interval reaches an end of the data."""
     if not (fit.usable and fit.problem.free[0]):
         return
@@ -110,7 +111,7 @@ def _explain_breakpoint(run: Run[RecruitmentSettings], fit: Fit, table: pd.DataF
         ends, fit.problem.bounds[:, 0], ("lowest", "highest"), ("lower", "higher"), strict=True
     ):
         if (on := np.isclose(fit.estimates[0], bound)) or np.isclose(end, bound):
-            run.warn(
+            remarks.warn(
                 f"The breakpoint{' is at' if on else _REACHES} the {edge} SSB, {bound:,.4g} kt. "
                 f"Any {beyond} one fits as well as that, so the data set no limit on that side."
             )

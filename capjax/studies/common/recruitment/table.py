@@ -8,6 +8,7 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.core.settings import flag_name
 from capjax.core.units import squash
 from capjax.reading import Column, Context, Schema, screening
@@ -15,7 +16,6 @@ from capjax.reading.context import listed, quoted
 from capjax.reading.conventions import unit_column
 from capjax.stocks.assessed import quantities as assessed
 from capjax.studies.common.recruitment.settings import RecruitmentSettings
-from capjax.studies.run import Run
 
 MODELLED = "modelled_ssb_kt"
 
@@ -116,9 +116,11 @@ YEAR_CLASSES = Schema(
 )
 
 
-def chosen(run: Run[RecruitmentSettings], table: pd.DataFrame, name: str) -> pd.DataFrame:
+def chosen(
+    settings: RecruitmentSettings, remarks: Remarks, table: pd.DataFrame, name: str
+) -> pd.DataFrame:
     """The rows to fit, as `year_class` (or else `row`), `ssb_kt` and `recruits_billion`."""
-    settings, table = run.settings, table.rename(columns={MODELLED: "ssb_kt"})
+    table = table.rename(columns={MODELLED: "ssb_kt"})
     if "year_class" in table:
         table = calendar.select(table, "year_class", name, settings.years, settings.exclude_years)
     elif given := settings.given("years", "exclude_years"):
@@ -126,7 +128,7 @@ def chosen(run: Run[RecruitmentSettings], table: pd.DataFrame, name: str) -> pd.
     else:
         table = table.reset_index()
     if (gaps := table.isna().any(axis=1)).any():
-        run.note(
+        remarks.note(
             f"Left out {_places(table[gaps])}, for which {name} lacks the SSB or the recruits."
         )
     table = table[~gaps]

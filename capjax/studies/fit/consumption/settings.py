@@ -1,23 +1,13 @@
 """The options of ``fit consumption``."""
 
 from types import MappingProxyType
-from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from capjax.core.settings import Input, Years
+from capjax.core.settings import Years
 from capjax.stocks.barents import quantities as barents
+from capjax.stocks.barents.settings import Constraint, Response, Seasons
 from capjax.studies.common.fits.settings import FitSettings
-
-Seasons = Annotated[Any, Input("barents/consumption.csv")]
-Response = Annotated[Literal[2, 3], Field(description="Holling's type of the cod's feeding.")]
-Constraint = Annotated[
-    Literal["nonnegative", "floor"],
-    Field(
-        description="nonnegative: the fit may overdraw no year's stock. "
-        "floor: no constraint, and cod eat at most what is left."
-    ),
-]
 
 
 class ConsumptionSettings(FitSettings):

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from capjax.stocks.barents.seasons import consumption_model, read_seasons
+from capjax.stocks.barents.seasons import read_seasons
+from capjax.studies.common.barents.consumption import consumption_model
 from capjax.studies.common.fits.analysis import analyse
 from capjax.studies.common.fits.result import FitResult
 from capjax.studies.fit.consumption.settings import ConsumptionSettings

@@ -7,29 +7,29 @@ from numpy.typing import NDArray
 
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
+from capjax.reading import Reader
 from capjax.stocks.barents.survey import age_columns
 from capjax.studies.common.fits.model import Model
 from capjax.studies.fit.maturation import tables
 from capjax.studies.fit.maturation.model import MEASURES, Prepared, restricted
 from capjax.studies.fit.maturation.settings import MaturationSettings
-from capjax.studies.run import Run
 from capjax_fitting import maturation
 from capjax_fitting.maturation import CatchLengths
 
 _shares = jax.jit(maturation.maturing_shares)
 
 
-def prepare(run: Run[MaturationSettings]) -> Prepared:
+def prepare(reader: Reader[MaturationSettings]) -> Prepared:
     """The model of the catch's length distributions."""
-    field = "catch_lengths" if run.settings.catches is None else "catches"
-    catch = run.read(field, tables.CATCH_LENGTHS)
-    years, data = _matched(run, field, catch)
+    field = "catch_lengths" if reader.settings.catches is None else "catches"
+    catch = reader.read(field, tables.CATCH_LENGTHS)
+    years, data = _matched(reader, field, catch)
     problem = maturation.catch_length_problem(data)
     # Each year's shares add up to 1, which leaves one fewer that is free to differ.
     informative = int(np.sum(data.surveyed > 0)) - len(years)
-    if informative < (free := len(set(problem.names) - set(run.settings.fix))):
+    if informative < (free := len(set(problem.names) - set(reader.settings.fix))):
         raise InputError(
-            f"{run.source('survey').name}: too few length classes have fish to fit {free} "
+            f"{reader.source('survey').name}: too few length classes have fish to fit {free} "
             "parameters. Add years or ages, or hold parameters with --fix"
         )
 
@@ -57,19 +57,23 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
         labels=years.tolist(),
         measures=MEASURES | {"sigma": "share"},
         residuals=residuals,
-        rivals=restricted(problem, run.settings.fix),
+        rivals=restricted(problem, reader.settings.fix),
         intervals="jackknife",
     )
     return Prepared(model, tables.is_simulated(catch))
 
 
 def _matched(
-    run: Run[MaturationSettings], field: str, catch: pd.DataFrame
+    reader: Reader[MaturationSettings], field: str, catch: pd.DataFrame
 ) -> tuple[NDArray[np.int64], CatchLengths]:
     """The survey years that have both fish and a catch, and the two on one set of classes."""
-    settings, name, survey_name = run.settings, run.source(field).name, run.source("survey").name
+    settings, name, survey_name = (
+        reader.settings,
+        reader.source(field).name,
+        reader.source("survey").name,
+    )
     survey = calendar.select(
-        tables.read_survey(run), "year", survey_name, settings.years, settings.exclude_years
+        tables.read_survey(reader), "year", survey_name, settings.years, settings.exclude_years
     )
     ages = [f"age{age}" for age in set(settings.ages or ())] or age_columns(survey)
     survey = survey.assign(number=survey[ages].sum(axis=1))
@@ -80,7 +84,7 @@ def _matched(
             f"{name} has catches after the surveys of {calendar.spans(catch['survey_year'])}, "
             f"and the years chosen from {survey_name} have fish in {calendar.spans(survey['year'])}"
         )
-    run.note(f"The surveys of {calendar.spans(years)} have a catch to compare with.")
+    reader.note(f"The surveys of {calendar.spans(years)} have a catch to compare with.")
     survey, catch = survey[survey["year"].isin(years)], catch[catch["survey_year"].isin(years)]
 
     grid = survey.groupby("year")[["length_cm", "midpoint_cm"]].first().loc[catch["survey_year"]]
@@ -89,7 +93,7 @@ def _matched(
     steps = (catch["length_cm"].to_numpy() - edge) / width
     own_width = 2 * (catch["midpoint_cm"] - catch["length_cm"]).to_numpy()
     straddles = steps - np.floor(steps + 1e-6) + own_width / width > 1 + 1e-6
-    run.refuse(
+    reader.refuse(
         field,
         pd.DataFrame({"length_cm": straddles}, index=catch.index),
         f"the class does not lie within one of those in {survey_name}",

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from capjax import reading
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.reading import Reader
 from capjax.reading.context import listed
 from capjax.studies.common.fits.model import Model
 from capjax.studies.fit.maturation import tables
 from capjax.studies.fit.maturation.model import MEASURES, Prepared, restricted
 from capjax.studies.fit.maturation.settings import MaturationSettings
-from capjax.studies.run import Run
 from capjax_fitting import maturation_cohorts as likelihood
 from capjax_fitting.intervals import Scatter
 from capjax_fitting.maturation_cohorts import Cohorts
@@ -32,11 +33,11 @@ _MOST_MORTALITIES = 100
 _MONTHS_OF_SURVEY_YEAR = 3
 
 
-def prepare(run: Run[MaturationSettings]) -> Prepared:
+def prepare(reader: Reader[MaturationSettings]) -> Prepared:
     """The model of the survey's cohorts."""
-    settings = run.settings
+    settings = reader.settings
     ages = np.unique(settings.ages or _USUAL_AGES)[:-1]
-    years, shared = read_cohorts(run, ages)
+    years, shared = read_cohorts(reader, ages)
     yearly = replace(shared, yearly=likelihood.yearly_names(years.tolist()))
     by_year = settings.mortality == "by-year"
     cohorts, other = (yearly, shared) if by_year else (shared, yearly)
@@ -48,7 +49,7 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
     if not _obstacle(other, settings):
         rivals[_name(other)] = likelihood.problem(other)
     if by_year and "nu" not in settings.fix:
-        run.warn(
+        reader.warn(
             f"{len(years)} mortalities are fitted to {cohorts.used.sum()} observations, so nu "
             "comes out too high, and the standard errors too small. Only small-sample and "
             "bootstrap intervals allow for that. Hold nu if the surveys' 1 / CV^2 is known."
@@ -63,7 +64,7 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
         unit="survey_year",
         labels=years.tolist(),
         measures=MEASURES | dict.fromkeys(("monthly_m", *cohorts.yearly), "per month"),
-        residuals=lambda values: _residuals(run, values, cohorts, years, ages),
+        residuals=lambda values: _residuals(reader.remarks, values, cohorts, years, ages),
         derived={"monthly_m": mean_mortality} if by_year else {},
         rivals=rivals,
         intervals="small-sample",
@@ -74,10 +75,10 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
 
 
 def read_cohorts(
-    run: Run[MaturationSettings], ages: NDArray[np.int64]
+    reader: Reader[MaturationSettings], ages: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], Cohorts]:
     """The years that start a pair of surveys, and the cohorts that have `ages` in them."""
-    survey, name = _chosen_surveys(run), run.source("survey").name
+    survey, name = _chosen_surveys(reader), reader.source("survey").name
     surveyed = survey["year"].unique()
     years = surveyed[np.isin(surveyed + 1, surveyed)]
     classes = tables.classes_of(name, survey)
@@ -95,59 +96,59 @@ def read_cohorts(
             f"{ages[0] + 1} in the next, and the surveys of {calendar.spans(surveyed)} have none"
         )
     if not used.all():
-        run.warn(
+        reader.warn(
             f"Left out {_pairs(~used, years, ages)}: a survey has no fish of the cohort, and a "
             "gamma likelihood allows no zero. This drops the lowest survivals."
         )
     kept = used.any(axis=0)
     years, numbers, used = years[kept], numbers[..., kept], used[:, kept]
-    run.assume(f"Cohorts are followed for a year from the surveys of {calendar.spans(years)}.")
+    reader.assume(f"Cohorts are followed for a year from the surveys of {calendar.spans(years)}.")
 
-    catches = _catches(run, years, ages)
+    catches = _catches(reader, years, ages)
     if (overdrawn := used & (catches.sum(axis=0) >= numbers.sum(axis=0))).any():
         raise InputError(
-            f"{run.source('catches').name}: the catch alone exceeds the survey's fish of "
+            f"{reader.source('catches').name}: the catch alone exceeds the survey's fish of "
             f"{_pairs(overdrawn, years, ages)}. Check that it is in billions, or give "
             "--exclude-years"
         )
     return years, Cohorts(classes, numbers, catches, np.where(used, observed[:, kept], 1.0), used)
 
 
-def _chosen_surveys(run: Run[MaturationSettings]) -> pd.DataFrame:
-    settings, name = run.settings, run.source("survey").name
+def _chosen_surveys(reader: Reader[MaturationSettings]) -> pd.DataFrame:
+    settings, name = reader.settings, reader.source("survey").name
     survey = calendar.select(
-        tables.read_survey(run), "year", name, settings.years, settings.exclude_years
+        tables.read_survey(reader), "year", name, settings.years, settings.exclude_years
     )
     if (poor := survey["year"] == POOR_SURVEY).any():
         doubt = f"WKCAPELIN holds the Barents Sea survey of {POOR_SURVEY} to be far too low"
         if settings.years is None:
-            run.assume(f"{doubt}, so that year is left out. To keep it, give --years.")
+            reader.assume(f"{doubt}, so that year is left out. To keep it, give --years.")
             survey = survey[~poor]
         else:
-            run.warn(f"{doubt}. To leave it out, give --exclude-years {POOR_SURVEY}.")
+            reader.warn(f"{doubt}. To leave it out, give --exclude-years {POOR_SURVEY}.")
     if unaged := survey["age_unknown"].sum():
-        run.warn(f"{name}: {unaged:.3g} billion fish of unknown age belong to no cohort.")
+        reader.warn(f"{name}: {unaged:.3g} billion fish of unknown age belong to no cohort.")
     return survey
 
 
 def _catches(
-    run: Run[MaturationSettings], years: NDArray[np.int64], ages: NDArray[np.int64]
+    reader: Reader[MaturationSettings], years: NDArray[np.int64], ages: NDArray[np.int64]
 ) -> Floats:
     """By month, age and year. From January a cohort's catch is under the next year and age."""
-    if run.settings.catches is None:
-        run.assume("No --catches given, so monthly_m includes what was fished.")
+    if reader.settings.catches is None:
+        reader.assume("No --catches given, so monthly_m includes what was fished.")
         return np.zeros((12, len(ages), len(years)))
-    table = run.read("catches", reading.MONTHLY_CATCHES).set_index(["year", "age"])
+    table = reader.read("catches", reading.MONTHLY_CATCHES).set_index(["year", "age"])
     rows = [
         table.reindex([(year + later, age + later) for age in ages for year in years])
         for later in (0, 1)
     ]
-    name, absent = run.source("catches").name, pd.concat(rows).isna().any(axis=1)
+    name, absent = reader.source("catches").name, pd.concat(rows).isna().any(axis=1)
     if absent.all():
         raise InputError(f"{name} has no row for the years and ages that are fitted")
     if absent.any():
         cells = (f"age {age} in {year}" for year, age in sorted(set(absent.index[absent])))
-        run.warn(f"{name} has no row for {listed(cells)}, so no catch is taken there.")
+        reader.warn(f"{name} has no row for {listed(cells)}, so no catch is taken there.")
     first, second = (part[list(reading.MONTHS)].fillna(0).to_numpy(float).T for part in rows)
     months = np.vstack([first[:_MONTHS_OF_SURVEY_YEAR], second[_MONTHS_OF_SURVEY_YEAR:]])
     return months.reshape(12, len(ages), len(years))
@@ -177,7 +178,7 @@ def _predictions(values: Values, cohorts: Cohorts) -> tuple[jax.Array, jax.Array
 
 
 def _residuals(
-    run: Run[MaturationSettings],
+    remarks: Remarks,
     values: dict[str, float],
     cohorts: Cohorts,
     years: NDArray[np.int64],
@@ -186,7 +187,7 @@ def _residuals(
     """Deviance residuals, which are near normal where the gamma's own are skewed."""
     immature, mean = jax.device_get(_predictions(values, cohorts))
     if (bent := cohorts.used & (mean < likelihood.FLOOR * cohorts.observed)).any():
-        run.warn(
+        remarks.warn(
             f"The fit leaves next to none of the cohort of {_pairs(bent, years, ages)}. Its "
             "prediction is held just above 0, so the NLL is not the model's own."
         )

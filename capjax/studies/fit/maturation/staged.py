@@ -9,11 +9,11 @@ import pandas as pd
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
+from capjax.reading import Reader
 from capjax.studies.common.fits.model import Model
 from capjax.studies.fit.maturation import tables
 from capjax.studies.fit.maturation.model import MEASURES, Prepared, restricted
 from capjax.studies.fit.maturation.settings import MaturationSettings
-from capjax.studies.run import Run
 from capjax_fitting import maturation
 from capjax_fitting.maturation import FEMALE, MALE, Staged
 from capjax_fitting.problem import Values
@@ -28,10 +28,10 @@ _MOST_GROUPS = 50_000
 _log_odds = jax.jit(maturation.staged_log_odds)
 
 
-def prepare(run: Run[MaturationSettings]) -> Prepared:
+def prepare(reader: Reader[MaturationSettings]) -> Prepared:
     """The model of the staged fish."""
-    table = _read(run)
-    unit, labels, number = _units(run, table)
+    table = _read(reader)
+    unit, labels, number = _units(reader, table)
     kinds = ["sex", "midpoint_cm"] if "sex" in table else ["midpoint_cm"]
     groups = table.assign(number=number).groupby(["number", *kinds])[["maturing", "total"]].sum()
     groups = groups.reset_index()
@@ -39,7 +39,7 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
     shape = (len(labels), int(place[1].max()) + 1)
     if shape[0] > _MOST_UNITS or shape[0] * shape[1] > _MOST_GROUPS:
         raise InputError(
-            f"{run.source('staged').name}: there are {shape[0]:,} of {unit}, with up to "
+            f"{reader.source('staged').name}: there are {shape[0]:,} of {unit}, with up to "
             f"{shape[1]:,} groups by length and sex in each. The limits are {_MOST_UNITS:,} and "
             f"{_MOST_GROUPS:,} in all; give another --resample"
         )
@@ -79,15 +79,15 @@ def prepare(run: Run[MaturationSettings]) -> Prepared:
         measures=MEASURES | {"p2_gap": "cm"} | {name: MEASURES[name[:2]] for name in by_sex},
         residuals=residuals,
         derived=by_sex,
-        rivals=restricted(problem, run.settings.fix, _ALIKE if by_sex else {}),
+        rivals=restricted(problem, reader.settings.fix, _ALIKE if by_sex else {}),
     )
     return Prepared(model, tables.is_simulated(table))
 
 
-def _read(run: Run[MaturationSettings]) -> pd.DataFrame:
+def _read(reader: Reader[MaturationSettings]) -> pd.DataFrame:
     """The rows that have fish. They keep their `sex` only if two sexes are to be told apart."""
-    settings, name = run.settings, run.source("staged").name
-    table = run.read("staged", tables.STAGED)
+    settings, name = reader.settings, reader.source("staged").name
+    table = reader.read("staged", tables.STAGED)
     if "year" in table:
         table = calendar.select(table, "year", name, settings.years, settings.exclude_years)
     elif idle := settings.given("years", "exclude_years"):
@@ -103,19 +103,23 @@ def _read(run: Run[MaturationSettings]) -> pd.DataFrame:
         return table.drop(columns="sex")
     sex = table["sex"].str.lower().map(_SPELLINGS)
     cause = "write female, male, f or m, or give --pool-sexes to fit one curve to all"
-    run.refuse("staged", sex.isna().to_frame(), cause)
+    reader.refuse("staged", sex.isna().to_frame(), cause)
     if sex.nunique() == 1:
-        run.warn(f"All the fish in {name} are {sex.iloc[0]}, so the curve is for that sex alone.")
+        reader.warn(
+            f"All the fish in {name} are {sex.iloc[0]}, so the curve is for that sex alone."
+        )
         return table.drop(columns="sex")
-    run.note("p1 is the geometric mean of the two sexes' slopes, and p2 the mean of their lengths.")
+    reader.note(
+        "p1 is the geometric mean of the two sexes' slopes, and p2 the mean of their lengths."
+    )
     return table.assign(sex=sex)
 
 
 def _units(
-    run: Run[MaturationSettings], table: pd.DataFrame
+    reader: Reader[MaturationSettings], table: pd.DataFrame
 ) -> tuple[str, list[int | str], np.ndarray]:
     """What refits draw: its name, the label of each, and the number of each row's."""
-    settings, name = run.settings, run.source("staged").name
+    settings, name = reader.settings, reader.source("staged").name
     keys = {key: table[key] for key in ("year", "sample") if key in table}
     if len(keys) == 2:
         keys["sample"] = keys["year"].astype(str) + " " + keys["sample"]
@@ -128,7 +132,7 @@ def _units(
         remedy = "give --resample year" if "year" in keys else f"{name} has no column 'year'"
         raise InputError(f"--retro peels off years: {remedy}")
     if settings.resample is None and (settings.bootstrap or settings.leave_one_out):
-        run.note(f"Refits draw or leave out staged fish by {unit}; --resample changes that.")
+        reader.note(f"Refits draw or leave out staged fish by {unit}; --resample changes that.")
     number, labels = pd.factorize(keys[unit], sort=True)
     return {"year": "survey_year", "class": "class_cm"}.get(unit, unit), labels.tolist(), number
 

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.studies.common.fits.analysis import analyse
 from capjax.studies.common.fits.refitting import Bootstrap
 from capjax.studies.fit.maturation import catch_lengths, cohorts, staged
@@ -37,7 +38,7 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
     if "bootstrap" in fields:
         fields["bootstrap"] = _without_years(fit, fields["bootstrap"])
     if run.settings.method == "catch-lengths":
-        _qualify_least_squares(run, set(fields["parameters"]["interval"]))
+        _qualify_least_squares(run.remarks, set(fields["parameters"]["interval"]))
     if fit.usable and fit.unbounded:
         limits = ", ".join(
             f"{p.name} from {p.lower:g} to {p.upper:g}" for p in CURVE if p.name in fit.unbounded
@@ -57,17 +58,17 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
     )
 
 
-def _qualify_least_squares(run: Run[MaturationSettings], methods: set[str]) -> None:
+def _qualify_least_squares(remarks: Remarks, methods: set[str]) -> None:
     cause = "The least squares of catch lengths treat all shares as independent and equally precise"
     if methods & {"Hessian", "profile"}:
-        run.warn(
+        remarks.warn(
             f"{cause}, so the Hessian's and the profile's intervals are too narrow. Those of "
             "--intervals jackknife allow for that."
         )
     else:
-        run.assume(f"{cause}, so the Hessian's standard errors and covariance are too small.")
+        remarks.assume(f"{cause}, so the Hessian's standard errors and covariance are too small.")
     if "bootstrap" in methods:
-        run.note(
+        remarks.note(
             "A bootstrap of few years gives intervals that are somewhat too narrow. With "
             "--intervals jackknife the table has the jackknife's, and the replicates are the same."
         )

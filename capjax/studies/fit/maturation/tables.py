@@ -9,10 +9,9 @@ from capjax import reading
 from capjax.core import quantities as q
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
-from capjax.reading import Ages, Column, Context, Schema
+from capjax.reading import Ages, Column, Context, Reader, Schema
 from capjax.reading.checks import first
 from capjax.reading.survey.classes import length_classes
-from capjax.studies.run import Run
 
 MOST_CLASSES = 200
 
@@ -94,17 +93,19 @@ def is_simulated(table: pd.DataFrame) -> bool:
     return "standing" in table and bool((table["standing"].str.lower() == "simulated").any())
 
 
-def read_survey(run: Run[Any]) -> pd.DataFrame:
+def read_survey(reader: Reader[Any]) -> pd.DataFrame:
     """The survey of several years, with the ages that ``--ages`` names."""
     table, name = (
-        run.read("survey", reading.SURVEY_NUMBERS, screen=False),
-        run.source("survey").name,
+        reader.read("survey", reading.SURVEY_NUMBERS, screen=False),
+        reader.source("survey").name,
     )
     if "year" not in table:
         raise InputError(f"{name} has no column 'year', which the maturation fit needs")
-    if absent := [age for age in run.settings.ages or () if f"age{age}" not in table]:
+    if absent := [age for age in reader.settings.ages or () if f"age{age}" not in table]:
         raise InputError(f"--ages: {name} has no age {calendar.spans(absent)}")
-    run.screen("survey", set(run.settings.years or table["year"]) - set(run.settings.exclude_years))
+    reader.screen(
+        "survey", set(reader.settings.years or table["year"]) - set(reader.settings.exclude_years)
+    )
     return table
 
 

@@ -2,12 +2,16 @@
 
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.core.years import spans
+from capjax.stocks.barents.history import read_history
+from capjax.stocks.barents.history_settings import HistorySettings
+from capjax.studies.common.barents.feeding import estimate_feeding
+from capjax.studies.common.barents.past import run_seasons, stock_and_recruits
 from capjax.studies.common.recruitment.fitting import fit_year_classes
 from capjax.studies.common.recruitment.result import RecruitmentFit
 from capjax.studies.common.recruitment.settings import RecruitmentSettings
 from capjax.studies.common.recruitment.table import YEAR_CLASSES
-from capjax.studies.hindcast.study import hindcast
 from capjax.studies.run import Run, study
 
 
@@ -24,7 +28,7 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
         101
     """
     if run.settings.data is None:
-        return fit_year_classes(run, _barents(run), "the hindcast")
+        return fit_year_classes(run, _barents(settings, run.remarks), "the hindcast")
     table, settings = run.read("data", YEAR_CLASSES, screen=False), run.settings
     run.screen(
         "data", set(settings.years or table.get("year_class", ())) - set(settings.exclude_years)
@@ -32,10 +36,15 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
     return fit_year_classes(run, table, run.source("data").name)
 
 
-def _barents(run: Run[RecruitmentSettings]) -> pd.DataFrame:
-    shared = {name: getattr(run.settings, name) for name in ("seed", "device", "devices")}
-    table = hindcast(advice=False, **shared).stock_recruit
-    run.note(
+def _barents(settings: RecruitmentSettings, remarks: Remarks) -> pd.DataFrame:
+    shared = {name: getattr(settings, name) for name in ("seed", "device", "devices")}
+    past = Run("hindcast", settings := HistorySettings(advice=False, **shared))
+    history, refits = read_history(past), past.plan(settings.bootstrap, "Feeding")
+    feeding, _ = estimate_feeding(history.feeding, settings, refits, past.remarks)
+    forecasts = history.with_feeding(feeding).seasons
+    seasons = run_seasons(forecasts, past.plan(settings.replicates, "Seasons"))
+    table = stock_and_recruits(seasons.table, history.survey)
+    remarks.note(
         "Used bundled data: the median SSB of 'capjax hindcast', and the Barents Sea survey's "
         f"numbers at age 1 a year later, for year classes {spans(table['year_class'])}. Those that "
         "rest on the poor survey of 2016 are left out."

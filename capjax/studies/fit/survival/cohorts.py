@@ -4,12 +4,12 @@ import pandas as pd
 
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.core.settings import flag_name
-from capjax.reading.context import listed
+from capjax.reading import Reader
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS
-from capjax.stocks.cohorts import DATA, KEY, PARTS
+from capjax.stocks.cohorts import DATA, KEY, PARTS, places
 from capjax.studies.fit.survival.settings import SurvivalSettings
-from capjax.studies.run import Run
 
 NUMBERS = ["immature", "mature", "catch", "survivors"]
 
@@ -18,51 +18,40 @@ _FIRST_SURVEYED_AGE = 2
 _FEWEST, _MOST = 3, 5_000
 
 
-def read_cohorts(run: Run[SurvivalSettings]) -> pd.DataFrame:
+def read_cohorts(reader: Reader[SurvivalSettings]) -> pd.DataFrame:
     """The columns `NUMBERS`, after `year` (or else `row`) and any `age`, oldest year first."""
-    settings, table, name = run.settings, run.read("data", DATA), run.source("data").name
+    settings, table, name = reader.settings, reader.read("data", DATA), reader.source("data").name
     if "survivors" in table or "cohort" in table:
         for field in settings.given(*_FIELDS):
             raise InputError(f"{flag_name(field)} needs numbers at age by year as --data")
-        table = _from_cohort_table(run, table) if "cohort" in table else table
+        table = _from_cohort_table(reader, table) if "cohort" in table else table
     else:
-        table = _from_numbers_at_age(run, table)
+        table = _from_numbers_at_age(reader, table)
 
     if "catch" not in table:
         if settings.given("missing_catch"):
             raise InputError(f"--missing-catch: there are no catches in {name}")
-        run.assume("No catch of mature fish is given, so it is taken as 0.")
+        reader.assume("No catch of mature fish is given, so it is taken as 0.")
         table = table.assign(catch=0.0)
-    table = _complete(run, _chosen(run, table))
+    table = _complete(settings, reader.remarks, _chosen(reader, table))
     if not _FEWEST <= len(table) <= _MOST:
         raise InputError(
             f"{name}: the survival fit takes from {_FEWEST} to {_MOST:,} cohorts that were counted "
             f"in two successive years, not {len(table):,}"
         )
-    _check_numbers(run, table)
+    _check_numbers(reader, table)
     return table[[*(key for key in ("row", *KEY) if key in table), *NUMBERS]]
 
 
-def places(rows: pd.DataFrame) -> str:
-    """Some cohorts, as a message names them."""
-    if "year" not in rows:
-        return f"row {listed(rows['row'])}"
-    if "age" not in rows:
-        return calendar.spans(rows["year"])
-    years = rows.groupby("age")["year"].agg(calendar.spans)
-    alike = years.groupby(years, sort=False)
-    return "; ".join(f"{spans} at age {calendar.spans(ages.index)}" for spans, ages in alike)
-
-
-def _from_cohort_table(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
+def _from_cohort_table(reader: Reader[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
     """The Barents Sea form, without the years that the benchmark takes no mortality from."""
     if "mature_age2" not in table:
-        raise InputError(f"{run.source('data').name}: no column mature_age2, which s2 needs")
+        raise InputError(f"{reader.source('data').name}: no column mature_age2, which s2 needs")
     year = table["cohort"] + 2
     doubtful = year.isin(DOUBTFUL_YEARS) | table.get("catch_immature", year).isna()
-    doubtful &= ~year.isin(run.settings.exclude_years)
-    if run.settings.years is None and doubtful.any():
-        run.tell(
+    doubtful &= ~year.isin(reader.settings.exclude_years)
+    if reader.settings.years is None and doubtful.any():
+        reader.tell(
             "data",
             f"Left out survey years {calendar.spans(year[doubtful])}, which rest on the poor "
             "survey of 2016 or have no catch_immature yet. --years overrides this.",
@@ -72,13 +61,13 @@ def _from_cohort_table(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.Da
     return table[list(names)].rename(columns=names).assign(year=table["cohort"] + 2, age=2)
 
 
-def _from_numbers_at_age(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
+def _from_numbers_at_age(reader: Reader[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
     """Pairs each year and age with the next year's number at the next age."""
-    name = run.source("data").name
-    for field in run.settings.given(*_FIELDS):
+    name = reader.source("data").name
+    for field in reader.settings.given(*_FIELDS):
         if (column := _FIELDS[field]) in table:
             raise InputError(f"{flag_name(field)}: {name} has that already")
-        table = table.merge(run.read(field, PARTS[column]), on=KEY, how="left")
+        table = table.merge(reader.read(field, PARTS[column]), on=KEY, how="left")
     if "maturity" in table and "mature" in table:
         raise InputError(f"{name}: give mature numbers or proportions mature, and not both")
     if "maturity" in table:
@@ -86,7 +75,7 @@ def _from_numbers_at_age(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.
     elif "mature" not in table:
         raise InputError(f"{name} does not say which fish are mature; give --mature or --maturity")
     elif "number" in table and table["mature"].max() <= 1 < table["number"].median():
-        run.doubt(
+        reader.doubt(
             "data.mature",
             "No mature number is above 1. If they are proportions, name them 'maturity'.",
         )
@@ -98,18 +87,20 @@ def _from_numbers_at_age(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.
     later = table[KEY].sub(1).assign(survivors=table["number"])
     table = table.merge(later, on=KEY, how="left")
     table = table[(table["year"] < table["year"].max()) & (table["age"] < table["age"].max())]
-    if run.settings.ages is None:
+    if reader.settings.ages is None:
         usual = table["age"] >= min(_FIRST_SURVEYED_AGE, table["age"].max())
         if "catch" in table and table["catch"].notna().any():
             usual &= table["catch"].notna().groupby(table["age"]).transform("any")
         if not usual.all():
-            run.note(f"Followed the fish from age {calendar.spans(table['age'][usual])} (--ages).")
+            reader.note(
+                f"Followed the fish from age {calendar.spans(table['age'][usual])} (--ages)."
+            )
         table = table[usual]
     return table
 
 
-def _chosen(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
-    settings, name = run.settings, run.source("data").name
+def _chosen(reader: Reader[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
+    settings, name = reader.settings, reader.source("data").name
     for column, fields in (("year", ("years", "exclude_years")), ("age", ("ages",))):
         if column not in table and (given := settings.given(*fields)):
             raise InputError(f"{flag_name(given[0])}: {name} has no column {column}")
@@ -125,21 +116,21 @@ def _chosen(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
     return calendar.select(table, "year", name, settings.years, settings.exclude_years)
 
 
-def _complete(run: Run[SurvivalSettings], table: pd.DataFrame) -> pd.DataFrame:
+def _complete(settings: SurvivalSettings, remarks: Remarks, table: pd.DataFrame) -> pd.DataFrame:
     if (gaps := table[["immature", "mature", "survivors"]].isna().any(axis=1)).any():
-        run.note(f"Left out for lack of a number in one of two surveys: {places(table[gaps])}.")
+        remarks.note(f"Left out for lack of a number in one of two surveys: {places(table[gaps])}.")
     table = table[~gaps]
     if not (gaps := table["catch"].isna()).any():
         return table
-    if run.settings.missing_catch == "zero":
-        run.warn(f"The missing catch of {places(table[gaps])} is assumed to be 0.")
+    if settings.missing_catch == "zero":
+        remarks.warn(f"The missing catch of {places(table[gaps])} is assumed to be 0.")
         return table.fillna({"catch": 0.0})
-    run.note(f"Left out for lack of a catch (--missing-catch): {places(table[gaps])}.")
+    remarks.note(f"Left out for lack of a catch (--missing-catch): {places(table[gaps])}.")
     return table[~gaps]
 
 
-def _check_numbers(run: Run[SurvivalSettings], table: pd.DataFrame) -> None:
-    name = run.source("data").name
+def _check_numbers(reader: Reader[SurvivalSettings], table: pd.DataFrame) -> None:
+    name = reader.source("data").name
     for part, whole, what in (
         (table["mature"], table["mature"] + table["immature"], "mature fish exceed the total"),
         (table["catch"], table["mature"], "fish caught exceed the mature ones"),
@@ -150,8 +141,10 @@ def _check_numbers(run: Run[SurvivalSettings], table: pd.DataFrame) -> None:
                 "billion. State each table's unit, as in --unit catches.ages=millions"
             )
         if (excess := part > whole).any():
-            run.warn(f"The {what} in {places(table[excess])}. The numbers were used as they are.")
-    if run.settings.errors == "lognormal" and (none := table["survivors"] == 0).any():
+            reader.warn(
+                f"The {what} in {places(table[excess])}. The numbers were used as they are."
+            )
+    if reader.settings.errors == "lognormal" and (none := table["survivors"] == 0).any():
         raise InputError(
             f"{name}: there are no survivors from {places(table[none])}, and a lognormal number "
             "cannot be 0. Use --errors normal, or other --ages or --years"

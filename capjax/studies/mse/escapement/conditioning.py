@@ -9,11 +9,11 @@ import pandas as pd
 from capjax import reading
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.reading import Reader
 from capjax.stocks.barents import survey as surveys
 from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS
 from capjax.stocks.barents.seasons import CATCHES, SEASONS
 from capjax.studies.mse.escapement.settings import EscapementSettings
-from capjax.studies.run import Run
 from capjax_kernels import life_cycle, season
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.forecast import KT_PER_MT, Forecast
@@ -43,10 +43,10 @@ class Conditioned(NamedTuple):
     table: pd.DataFrame
 
 
-def read_history(run: Run[EscapementSettings]) -> pd.DataFrame:
+def read_history(reader: Reader[EscapementSettings]) -> pd.DataFrame:
     """What the three tables tell of each survey year of the consumption table."""
-    name = run.source("consumption").name
-    seasons = years.select(run.read("consumption", SEASONS), "survey_year", name)
+    name = reader.source("consumption").name
+    seasons = years.select(reader.read("consumption", SEASONS), "survey_year", name)
     seasons = seasons.set_index("survey_year")
     if gaps := set(range(seasons.index[0], seasons.index[-1])) - set(seasons.index):
         raise InputError(
@@ -58,17 +58,19 @@ def read_history(run: Run[EscapementSettings]) -> pd.DataFrame:
         raise InputError(
             f"{name} has {drawn.sum()} usable years; the life cycle needs {_FEWEST_YEARS}"
         )
-    run.assume(f"Simulated years are drawn from survey years {years.spans(seasons.index[drawn])}.")
+    reader.assume(
+        f"Simulated years are drawn from survey years {years.spans(seasons.index[drawn])}."
+    )
     return seasons.assign(drawn=drawn).join(
-        [_cohorts(run, seasons.index), _maturing(run, seasons.index)]
+        [_cohorts(reader, seasons.index), _maturing(reader, seasons.index)]
     )
 
 
 def condition(
-    run: Run[EscapementSettings], history: pd.DataFrame, forecast: Forecast, feeding: Feeding
+    reader: Reader[EscapementSettings], history: pd.DataFrame, forecast: Forecast, feeding: Feeding
 ) -> Conditioned:
     """Reconstructs each spring's SSB, and from it the recruitment that each year stands for."""
-    settings = run.settings
+    settings = reader.settings
     biomass = KT_PER_MT * history["maturing_biomass_mt"].to_numpy()
     by_month = KT_PER_MT * history[CATCHES].to_numpy()
     catches = Catches(by_month[:, :3], np.asarray(_schedules(by_month[:, 3:])))
@@ -78,7 +80,7 @@ def condition(
     for row, survival in enumerate(history["survival"].iloc[:-1]):
         numbers[row + 1, 2] = survival * numbers[row, 1:] @ (1 - maturing[row, 1:])
     weight = history[[f"weight_{age}_g" for age in AGES]].to_numpy()
-    factor = _calibration(run, history.index, biomass, (numbers * maturing * weight).sum(axis=1))
+    factor = _calibration(reader, history.index, biomass, (numbers * maturing * weight).sum(axis=1))
     conditions = Conditions(
         plateau=recruits,
         maturing=maturing,
@@ -102,7 +104,7 @@ def condition(
     known = history["monthly_m"].notna() & (ssb >= _EXHAUSTED_KT)
     springs = pd.Series(ssb, history.index).where(known)
     parents = pd.concat([springs.shift(lag) for lag in (3, 2, 1)], axis=1)
-    run.assume(
+    reader.assume(
         f"The year classes of {years.spans(history.index[parents.iloc[:, 0].isna()] - 2)} have no "
         "usable SSB, and are taken to have had ample spawners."
     )
@@ -123,7 +125,7 @@ def condition(
 
 
 def _calibration(
-    run: Run[EscapementSettings], when: pd.Index, surveyed: np.ndarray, implied: np.ndarray
+    reader: Reader[EscapementSettings], when: pd.Index, surveyed: np.ndarray, implied: np.ndarray
 ) -> np.ndarray:
     """The factors on each year's weights that give its surveyed maturing biomass.
 
@@ -132,12 +134,12 @@ def _calibration(
     agree = (surveyed < _LARGEST_FACTOR * implied) & (implied < _LARGEST_FACTOR * surveyed)
     for row in np.flatnonzero(~agree).tolist():
         raise InputError(
-            f"survey year {when[row]}: {run.source('consumption').name} has {surveyed[row]:,.0f} "
-            f"kt maturing, but the numbers in {run.source('cohorts').name} would weigh "
+            f"survey year {when[row]}: {reader.source('consumption').name} has {surveyed[row]:,.0f} "
+            f"kt maturing, but the numbers in {reader.source('cohorts').name} would weigh "
             f"{implied[row]:,.0f} kt. Check their units and years"
         )
     factor: np.ndarray = surveyed / implied
-    run.assume(
+    reader.assume(
         "Weights are calibrated to each year's surveyed maturing biomass, by factors from "
         f"{factor.min():.2f} to {factor.max():.2f}. So the replay of the history checks the "
         "bookkeeping, and only the resampled histories check the model."
@@ -145,9 +147,9 @@ def _calibration(
     return factor
 
 
-def _cohorts(run: Run[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
+def _cohorts(reader: Reader[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
     """By survey year: numbers at ages 2 and 3, the share maturing at 2, and the rest's survival."""
-    table, name = run.read("cohorts", COHORTS), run.source("cohorts").name
+    table, name = reader.read("cohorts", COHORTS), reader.source("cohorts").name
     needed = range(wanted[0] - 3, wanted[-1] - 1)
     if missing := set(needed) - set(table["cohort"]):
         raise InputError(
@@ -156,8 +158,8 @@ def _cohorts(run: Run[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
         )
     rows = table[table["cohort"].isin(needed[1:])]
     rows = rows.reindex(columns=[column.name for column in COHORTS.columns])
-    run.refuse("cohorts", rows[["mature_age2"]].isna(), "the life cycle needs a value")
-    run.refuse("cohorts", rows[["immature_age2"]] == 0, "0 gives no survival")
+    reader.refuse("cohorts", rows[["mature_age2"]].isna(), "the life cycle needs a value")
+    reader.refuse("cohorts", rows[["immature_age2"]] == 0, "0 gives no survival")
     rows = rows.set_index(rows["cohort"] + 2).reindex(wanted)
     age2 = rows["immature_age2"] + rows["mature_age2"]
     return pd.DataFrame(
@@ -170,16 +172,16 @@ def _cohorts(run: Run[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
     )
 
 
-def _maturing(run: Run[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
+def _maturing(reader: Reader[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
     """The weight of maturing fish, and the share maturing from age 3. Means fill in for gaps."""
-    table, name = run.read("survey", reading.SURVEY), run.source("survey").name
+    table, name = reader.read("survey", reading.SURVEY), reader.source("survey").name
     # A table without years joins none of the history's, and so serves for all as their mean.
     by_year = table.groupby(table["year"] if "year" in table else np.zeros(len(table), int))
     found = pd.DataFrame({year: _at_age(rows) for year, rows in by_year}).T
     for column in found.columns[found.isna().all()]:
         raise InputError(f"{name} has no maturing fish with weights to give {column}")
     if absent := set(wanted) - set(found.index):
-        run.assume(
+        reader.assume(
             f"Weights, and maturity from age 3, are the means of {name} in {years.spans(absent)}."
         )
     return found.reindex(wanted).fillna(found.mean())

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.reading import Reader
 from capjax.stocks.barents.cod import COD, read_predators
+from capjax.stocks.barents.feeding import FeedingData, read_feeding
 from capjax.stocks.barents.mortality import autumn_mortalities
-from capjax.studies.common.barents.feeding import feeding_pairs
+from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.mse import statistics
 from capjax.studies.mse.escapement.conditioning import Conditioned, condition, read_history
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
-from capjax.studies.run import Run
 from capjax_kernels import escapement, season
 from capjax_kernels.closed_loop import Loop, Stages
 from capjax_kernels.engine import Plan
@@ -80,13 +81,30 @@ class Experiment:
         return escapement.tabulate(self.model.adviser, np.array(escapements), knots, plan)
 
 
-def prepare(run: Run[EscapementSettings]) -> tuple[Experiment, Conditioned]:
-    """Reads and checks every table before the one slow step, the consumption fit."""
-    settings = run.settings
-    history = read_history(run)
-    predators = _unit_predators(run)
-    annual_z = autumn_mortalities(run, settings.mortality_years)["annual_z"].to_numpy()
-    pairs, origin = feeding_pairs(run)
+class Inputs(NamedTuple):
+    """The history, and what the advice in the loop draws from."""
+
+    history: pd.DataFrame
+    predators: Predators
+    annual_z: np.ndarray
+    feeding: FeedingData
+
+
+def read_inputs(reader: Reader[EscapementSettings]) -> Inputs:
+    """Reads and checks every table."""
+    history, predators = read_history(reader), _unit_predators(reader)
+    annual_z = autumn_mortalities(reader, reader.settings.mortality_years)["annual_z"].to_numpy()
+    return Inputs(history, predators, annual_z, read_feeding(reader))
+
+
+def prepare(
+    reader: Reader[EscapementSettings], inputs: Inputs, plan: Plan
+) -> tuple[Experiment, Conditioned]:
+    """Fits the feeding, and conditions the operating model that `plan` is to run."""
+    settings = reader.settings
+    history, predators, annual_z, data = inputs
+    refits = plan._replace(replicates=settings.bootstrap)
+    pairs, origin = estimate_feeding(data, settings, refits, reader.remarks)
     forecast = Forecast(
         Survey(np.zeros((1, 1)), np.array([settings.cv])),
         annual_z,
@@ -100,7 +118,7 @@ def prepare(run: Run[EscapementSettings]) -> tuple[Experiment, Conditioned]:
         "chalf": np.median(pairs.chalf),
     }
     feeding = Feeding(best["cmax"], best["chalf"], settings.response)
-    conditioned = condition(run, history, forecast, feeding)
+    conditioned = condition(reader, history, forecast, feeding)
 
     past = conditioned.life.conditions
     future = past._replace(
@@ -114,16 +132,16 @@ def prepare(run: Run[EscapementSettings]) -> tuple[Experiment, Conditioned]:
         settings.cv if settings.survey_cv is None else settings.survey_cv,
         settings.survey_bias,
     )
-    return Experiment(model, settings, run.plan(settings.replicates, "Closed loop")), conditioned
+    return Experiment(model, settings, plan), conditioned
 
 
-def _unit_predators(run: Run[EscapementSettings]) -> Predators:
+def _unit_predators(reader: Reader[EscapementSettings]) -> Predators:
     """One year's cod, scaled to a mean ability of 1, as the pattern of every year's uncertainty."""
-    table = run.read("cod", COD, screen=False)
-    cod, *_ = read_predators(run, int(table["year"].max()) if "year" in table else None)
+    table = reader.read("cod", COD, screen=False)
+    cod, *_ = read_predators(reader, int(table["year"].max()) if "year" in table else None)
     mean = (cod.certain + cod.uncertain.sum(axis=-1)).mean()
     if mean == 0:
-        raise InputError(f"{run.source('cod').name} has no immature cod that eat in that year")
+        raise InputError(f"{reader.source('cod').name} has no immature cod that eat in that year")
     return Predators(cod.certain / mean, cod.uncertain / mean, cod.cv)
 
 

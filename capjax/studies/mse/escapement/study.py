@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.studies.mse.escapement import history
-from capjax.studies.mse.escapement.experiment import ADVICES_PER_KNOT, prepare
+from capjax.studies.mse.escapement.experiment import ADVICES_PER_KNOT, prepare, read_inputs
 from capjax.studies.mse.escapement.result import NO_FISHING, EscapementResult
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.evaluation import combine
@@ -20,7 +20,8 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
     a rule of your own, call `with_rule` on the result.
     """
     settings = run.settings
-    experiment, conditioned = prepare(run)
+    inputs = read_inputs(run)
+    experiment, conditioned = prepare(run, inputs, run.plan(settings.replicates, "Closed loop"))
     check = history.check(conditioned, settings.blim_kt, run.plan(history.REPLICATES, "History"))
 
     names = [NO_FISHING, *(f"{100 * share:g}% of survey" for share in settings.fraction)]

@@ -9,7 +9,8 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
-from capjax.reading import Column, Schema
+from capjax.core.remarks import Remarks
+from capjax.reading import Column, Reader, Schema
 from capjax.stocks.assessed import quantities as assessed
 from capjax.stocks.assessed.history import history
 from capjax.stocks.assessed.schedule import (
@@ -23,8 +24,8 @@ from capjax.studies.mse.slope.recruits import Curve, fit_curve, parents_and_recr
 from capjax.studies.mse.slope.settings import SlopeSettings
 from capjax.studies.mse.slope.starts import read_starts, replicated
 from capjax.studies.mse.slope.surveys import Conditioned, condition, read_surveys
-from capjax.studies.run import Run
 from capjax_kernels.age_structure import Schedule, grow_older
+from capjax_kernels.engine import Plan
 from capjax_kernels.slope_model import OperatingModel, Parameters
 
 MAX_MODELS = 50
@@ -72,29 +73,33 @@ class Model(NamedTuple):
     operating: OperatingModel
 
 
-def read_models(run: Run[SlopeSettings]) -> list[Model]:
+def read_models(reader: Reader[SlopeSettings], plan: Plan) -> list[Model]:
     """Reads and checks every table, then conditions each operating model."""
-    stocks = read_stocks(run, "stock", run.settings.year)
+    stocks = read_stocks(reader, "stock", reader.settings.year)
     if len(ends := {stock.year for stock in stocks}) > 1:
         raise InputError(f"the assessments end in {years.spans(ends)}; choose one with --year")
-    table, indices, starts = _table(run, stocks), read_surveys(run), read_starts(run, stocks)
+    table, indices, starts = (
+        _table(reader, stocks),
+        read_surveys(reader),
+        read_starts(reader, stocks),
+    )
     used = [stock for stock in stocks if stock.label in set(table["assessment"])]
-    assessments = {stock.label: _assessment(run, stock, indices) for stock in used}
-    interim = _interim_catch(run, next(iter(assessments.values())))
+    assessments = {stock.label: _assessment(reader, stock, indices) for stock in used}
+    interim = _interim_catch(reader.settings, reader.remarks, next(iter(assessments.values())))
     return [
-        _model(run, row, assessments[row["assessment"]], starts, interim)
+        _model(reader, row, assessments[row["assessment"]], starts, interim, plan)
         for row in table.to_dict("records")
     ]
 
 
-def _table(run: Run[SlopeSettings], stocks: list[Stock]) -> pd.DataFrame:
+def _table(reader: Reader[SlopeSettings], stocks: list[Stock]) -> pd.DataFrame:
     """The models. One that names no assessment is run on each."""
-    table, name = run.read("operating_models", MODELS), run.source("operating_models").name
+    table, name = reader.read("operating_models", MODELS), reader.source("operating_models").name
     table = table.assign(assessment=table.get("assessment", ""))
     table = table.reindex(columns=[column.name for column in MODELS.columns]).fillna(_DEFAULTS)
     labels = [stock.label for stock in stocks]
     unknown = ~table[["assessment"]].isin(["", *labels])
-    run.refuse("operating_models", unknown, f"is no assessment of {run.source('stock').name}")
+    reader.refuse("operating_models", unknown, f"is no assessment of {reader.source('stock').name}")
     rows = [
         {**row, "assessment": label}
         | ({} if row["assessment"] or len(labels) == 1 else {"model": f"{label}, {row['model']}"})
@@ -108,29 +113,30 @@ def _table(run: Run[SlopeSettings], stocks: list[Stock]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _assessment(run: Run[SlopeSettings], stock: Stock, indices: pd.DataFrame | None) -> Assessment:
-    settings = run.settings
+def _assessment(
+    reader: Reader[SlopeSettings], stock: Stock, indices: pd.DataFrame | None
+) -> Assessment:
+    settings = reader.settings
     schedule, past = recent_schedule(stock, settings), history(stock, "pope")
-    tell_of_gaps(run, stock)
+    tell_of_gaps(settings, reader.remarks, stock)
     lowest = past.sort_values("ssb_kt").iloc[0]
     if settings.blim_kt is None:
-        run.warn(
+        reader.warn(
             f"The limit is assumed: the lowest SSB in {stock.name}, {lowest['ssb_kt']:,.1f} kt in "
             f"{lowest['year']:.0f}. Give the stock's own with --blim."
         )
-    pairs = parents_and_recruits(run, stock, past)
-    observation = condition(run, indices, stock, schedule)
+    pairs = parents_and_recruits(reader.remarks, stock, past)
+    observation = condition(reader, indices, stock, schedule)
     limit = settings.blim_kt or float(lowest["ssb_kt"])
     return Assessment(stock, schedule, past, pairs, observation, limit)
 
 
-def _interim_catch(run: Run[SlopeSettings], first: Assessment) -> np.ndarray:
-    settings = run.settings
+def _interim_catch(settings: SlopeSettings, remarks: Remarks, first: Assessment) -> np.ndarray:
     if settings.interim_catch_kt is not None:
         return np.resize(settings.interim_catch_kt, settings.interim_years)
     catch = float(first.past["catch_kt"].iloc[-1])
     if settings.interim_years:
-        run.assume(
+        remarks.assume(
             f"Until the rule starts the catch is assumed to stay at {catch:,.1f} kt, which the N "
             f"and F of {first.stock.year} imply; see --interim-catch."
         )
@@ -138,21 +144,24 @@ def _interim_catch(run: Run[SlopeSettings], first: Assessment) -> np.ndarray:
 
 
 def _model(
-    run: Run[SlopeSettings],
+    reader: Reader[SlopeSettings],
     row: dict[Any, Any],
     assessment: Assessment,
     starts: pd.DataFrame | None,
     interim: np.ndarray,
+    plan: Plan,
 ) -> Model:
-    settings, (stock, schedule, *_) = run.settings, assessment
-    curve = fit_curve(run, assessment.pairs, schedule, row["steepness"], row["model"])
+    settings, (stock, schedule, *_) = reader.settings, assessment
+    curve = fit_curve(
+        reader.remarks, assessment.pairs, schedule, row["steepness"], row["model"], plan
+    )
     if not np.isnan(row["recruit_sigma"]):
         curve = curve._replace(sigma=row["recruit_sigma"])
     numbers, past_ssb = _first_year(assessment, curve)
     estimate = numbers, schedule.selectivity, schedule.m, curve.steepness, curve.r0, curve.ssb0
     parameters = Parameters(*(np.asarray(part)[None] for part in estimate))
     if starts is not None:
-        parameters = replicated(run, starts, stock, parameters)
+        parameters = replicated(reader, starts, stock, parameters)
     young_sigma = curve.sigma if settings.young_sigma is None else settings.young_sigma
     operating = OperatingModel(
         parameters=parameters._replace(

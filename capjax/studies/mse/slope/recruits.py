@@ -8,12 +8,12 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import FitError, InputError
+from capjax.core.remarks import Remarks
 from capjax.stocks.assessed.stock import Stock
-from capjax.studies.mse.slope.settings import SlopeSettings
-from capjax.studies.run import Run
 from capjax_fitting import recruitment
 from capjax_fitting.fit import fit
 from capjax_kernels.age_structure import Schedule
+from capjax_kernels.engine import Plan
 from capjax_kernels.recruitment import beverton_holt
 from capjax_kernels.yield_per_recruit import per_recruit
 
@@ -36,7 +36,7 @@ class Curve(NamedTuple):
         return np.asarray(_beverton_holt(ssb, self.steepness, self.r0, self.ssb0))
 
 
-def parents_and_recruits(run: Run[SlopeSettings], stock: Stock, past: pd.DataFrame) -> pd.DataFrame:
+def parents_and_recruits(remarks: Remarks, stock: Stock, past: pd.DataFrame) -> pd.DataFrame:
     """Each year's recruits, beside the SSB of the year in which they were spawned."""
     spawned = past[["year", "ssb_kt"]].assign(year=past["year"] + stock.ages[0])
     pairs = spawned.merge(past[["year", "recruits_millions"]])
@@ -48,12 +48,19 @@ def parents_and_recruits(run: Run[SlopeSettings], stock: Stock, past: pd.DataFra
         )
     if not usable.all():
         empty = years.spans(pairs.loc[~usable, "year"])
-        run.warn(f"{stock.name}: {empty} has no recruits or parents, and is left out of the curve.")
+        remarks.warn(
+            f"{stock.name}: {empty} has no recruits or parents, and is left out of the curve."
+        )
     return pairs[usable].reset_index(drop=True)
 
 
 def fit_curve(
-    run: Run[SlopeSettings], pairs: pd.DataFrame, schedule: Schedule, steepness: float, name: str
+    remarks: Remarks,
+    pairs: pd.DataFrame,
+    schedule: Schedule,
+    steepness: float,
+    name: str,
+    plan: Plan,
 ) -> Curve:
     """The curve of the model `name`. A `steepness` of NaN is estimated."""
     unfished = float(_per_recruit(schedule, 0.0).ssb)
@@ -65,7 +72,7 @@ def fit_curve(
     )
     if not np.isnan(steepness):
         problem = problem.fixing({"steepness": steepness})
-    best = fit(problem, run.plan(1, "Recruitment"))
+    best = fit(problem, plan)
     if not best.usable:
         raise FitError(
             f"model {name}: the stock-recruit fit is {best.status}. Give it a steepness, or a "
@@ -73,5 +80,5 @@ def fit_curve(
         )
     steepness, r0 = best.values["steepness"], 1000 * best.values["r0_billion"]
     if "steepness" in best.on_bounds:
-        run.warn(f"In model {name} steepness is estimated at its bound, {steepness:g}.")
+        remarks.warn(f"In model {name} steepness is estimated at its bound, {steepness:g}.")
     return Curve(steepness, r0, r0 * unfished, best.values["sigma"])

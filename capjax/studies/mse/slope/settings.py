@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from capjax.core import quantities as q
 from capjax.core.settings import AgeList, Input, Kilotonnes, Numbers
 from capjax.stocks.assessed import quantities as assessed
+from capjax.stocks.assessed.settings import StockSettings
 from capjax.studies.mse.settings import HORIZON, LoopSettings
-from capjax.studies.project.settings import StockSettings
 
 MAX_SURVEYS = 10
 

@@ -8,11 +8,10 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
-from capjax.reading import Column, Schema
+from capjax.reading import Column, Reader, Schema
 from capjax.stocks.assessed import quantities as assessed
 from capjax.stocks.assessed.stock import Stock, numbers_column
 from capjax.studies.mse.slope.settings import SlopeSettings
-from capjax.studies.run import Run
 from capjax_kernels.slope_model import Parameters
 
 STARTS = Schema(
@@ -32,29 +31,29 @@ STARTS = Schema(
 )
 
 
-def read_starts(run: Run[SlopeSettings], stocks: list[Stock]) -> pd.DataFrame | None:
+def read_starts(reader: Reader[SlopeSettings], stocks: list[Stock]) -> pd.DataFrame | None:
     """The table of replicates, if one was given."""
-    if run.settings.starts is None:
+    if reader.settings.starts is None:
         return None
-    table, name = run.read("starts", STARTS), run.source("starts").name
+    table, name = reader.read("starts", STARTS), reader.source("starts").name
     if len(stocks) > 1 and "assessment" not in table:
         raise InputError(f"{name} needs a column assessment, as --stock has {len(stocks)}")
     if ("steepness" in table) != ("r0" in table):
         raise InputError(f"{name} must have both steepness and r0, or neither")
     if "r0" in table:
-        run.note(f"The steepness and r0 in {name} replace those of every operating model.")
+        reader.note(f"The steepness and r0 in {name} replace those of every operating model.")
         keys = [key for key in ("assessment", "replicate", "year") if key in table]
         curve = table[["steepness", "r0"]]
         differs = curve != table.groupby(keys)[["steepness", "r0"]].transform("first")
-        run.refuse("starts", differs, "differs between the ages of one replicate")
+        reader.refuse("starts", differs, "differs between the ages of one replicate")
     return table
 
 
 def replicated(
-    run: Run[SlopeSettings], table: pd.DataFrame, stock: Stock, estimate: Parameters
+    reader: Reader[SlopeSettings], table: pd.DataFrame, stock: Stock, estimate: Parameters
 ) -> Parameters:
     """A row for each replicate. What the table lacks is taken from the one row of `estimate`."""
-    name = run.source("starts").name
+    name = reader.source("starts").name
     if "assessment" in table and stock.label:
         table = table[table["assessment"] == stock.label]
     if "year" in table:
@@ -62,9 +61,9 @@ def replicated(
     if table.empty:
         raise InputError(f"{name} has no numbers for 1 January {stock.year + 1} of {stock.name}")
     repeats = table.duplicated(["replicate", "age"]).to_frame("replicate")
-    run.refuse("starts", repeats, "is in several assessments, but --stock names none")
+    reader.refuse("starts", repeats, "is in several assessments, but --stock names none")
     foreign = ~table[["age"]].isin(stock.ages.tolist())
-    run.refuse("starts", foreign, f"the ages of {stock.name} are {years.spans(stock.ages)}")
+    reader.refuse("starts", foreign, f"the ages of {stock.name} are {years.spans(stock.ages)}")
 
     def by_age(column: str) -> pd.DataFrame:
         wide = table.pivot(index="replicate", columns="age", values=column)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.studies.mse.evaluation import Evaluation, combine, evaluate
 from capjax.studies.mse.slope import tuning
 from capjax.studies.mse.slope.models import Model, read_models
@@ -46,10 +47,14 @@ def mse_slope(
 def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
     """Conditions the operating models, tunes the rules if asked to, and runs each in each."""
     settings = run.settings
-    models = read_models(run)
+    models = read_models(run, run.plan(1, "Recruitment"))
     if isinstance(settings, OwnRuleSettings):
         _check_rule(settings, models[0])
-    tuned = tuning.tune(run, models) if settings.tune else None
+    tuned = (
+        tuning.tune(settings, run.remarks, models, run.plan(settings.replicates, "Tuning"))
+        if settings.tune
+        else None
+    )
     rules = _grid(settings, models[0]) if tuned is None else tuned.iloc[:, :3]
     first_year = models[0].assessment.stock.year + 1
     evaluation = combine(
@@ -63,7 +68,7 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
             for model in models
         ]
     )
-    _warn_of_interim(run, evaluation, models[0])
+    _warn_of_interim(run.remarks, evaluation, models[0])
     reference = evaluation.statistics["model"].isin([m.name for m in models if m.reference])
     summary = tuning.across(evaluation.statistics[reference])
     limits = {model.name: model.assessment.limit_kt for model in models}
@@ -73,7 +78,7 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
         limit_kt=limits if len(set(limits.values())) > 1 else limits[models[0].name],
         first_rule_year=first_year + settings.interim_years,
         summary=summary,
-        chosen=_chosen(run, summary if tuned is None else tuned),
+        chosen=_chosen(settings, run.remarks, summary if tuned is None else tuned),
         tuning=tuned,
         models=pd.DataFrame([_described(model) for model in models]),
         surveys=_stacked({k: a.observation.estimates for k, a in assessments.items()}),
@@ -116,24 +121,24 @@ def _grid(settings: SlopeSettings, model: Model) -> pd.DataFrame:
     return tuning.named(pairs).drop_duplicates("rule").reset_index(drop=True)
 
 
-def _chosen(run: Run[SlopeSettings], summary: pd.DataFrame) -> str | None:
+def _chosen(settings: SlopeSettings, remarks: Remarks, summary: pd.DataFrame) -> str | None:
     """The rule with the highest catch among those that meet the target."""
-    acceptable = summary[tuning.meets_target(summary, run.settings)]
+    acceptable = summary[tuning.meets_target(summary, settings)]
     if acceptable.empty:
         return None
     best = acceptable.sort_values("mean_catch_kt", kind="stable").iloc[-1]
-    gains = run.settings.lambdas
-    if run.settings.tune and len(gains) > 1 and best["lambda"] in (min(gains), max(gains)):
-        run.note("The best lambda is at an end of --lambdas, so one beyond it may do better.")
+    gains = settings.lambdas
+    if settings.tune and len(gains) > 1 and best["lambda"] in (min(gains), max(gains)):
+        remarks.note("The best lambda is at an end of --lambdas, so one beyond it may do better.")
     return str(best["rule"])
 
 
-def _warn_of_interim(run: Run[SlopeSettings], evaluation: Evaluation, model: Model) -> None:
+def _warn_of_interim(remarks: Remarks, evaluation: Evaluation, model: Model) -> None:
     catches, yearly = model.operating.interim_catch, evaluation.yearly
     planned = pd.Series(catches, model.assessment.stock.year + 1 + np.arange(len(catches)))
     short = yearly["catch_q05_kt"] < 0.999 * planned.reindex(yearly["year"]).to_numpy(float)
     if short.any():
-        run.warn(
+        remarks.warn(
             f"The interim catch of {years.spans(yearly.loc[short, 'year'])} is capped by "
             "--max-harvest in 5% of replicates or more."
         )

@@ -8,11 +8,11 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.core.settings import flag_name
-from capjax.reading import Column, Context, Schema, screening
+from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.assessed.stock import Stock
 from capjax.studies.mse.slope.settings import MAX_SURVEYS, SlopeSettings
-from capjax.studies.run import Run
 from capjax_fitting.slope import LARGEST_RHO, SurveyError, survey_error
 from capjax_kernels.age_structure import Schedule
 from capjax_kernels.slope_model import Surveys
@@ -75,36 +75,38 @@ class _Series(NamedTuple):
     biomass: pd.Series
 
 
-def read_surveys(run: Run[SlopeSettings]) -> pd.DataFrame | None:
+def read_surveys(reader: Reader[SlopeSettings]) -> pd.DataFrame | None:
     """The indices; None for a stock of the user's own that comes without any."""
-    settings = run.settings
+    settings = reader.settings
     if settings.stock is not None and settings.surveys is None:
-        run.warn(
+        reader.warn(
             "No --surveys were given, so the surveys are assumed: they see the exploitable biomass "
             f"in mid-year, without error in the past. By default there are {ASSUMED_SURVEYS}, with "
             f"--survey-sigma {ASSUMED_SIGMA} and --survey-rho 0."
         )
         return None
-    table = run.read("surveys", SURVEYS)
+    table = reader.read("surveys", SURVEYS)
     table = table.assign(survey=table.get("survey", "survey"))
     table = table.reindex(columns=[column.name for column in SURVEYS.columns])
     if table["survey"].nunique() > MAX_SURVEYS:
-        raise InputError(f"{run.source('surveys').name} has more than {MAX_SURVEYS} surveys")
+        raise InputError(f"{reader.source('surveys').name} has more than {MAX_SURVEYS} surveys")
     table["timing"] = table["timing"].fillna(table[["start", "end"]].mean(axis=1))
     if untimed := table.groupby("survey")["timing"].count().loc[lambda n: n == 0].index.tolist():
-        run.note(f"No timing is given for {', '.join(untimed)}; mid-year is assumed.")
+        reader.note(f"No timing is given for {', '.join(untimed)}; mid-year is assumed.")
     by_survey = table.assign(age=table["age"].notna()).groupby("survey")
     same = ["age", "first_age", "last_age", "of_ssb"]
     differs = by_survey[same].transform(lambda x: x.fillna(-1) != x.fillna(-1).iloc[0])
-    run.refuse("surveys", differs, "the rows of a survey must all describe its ages the same way")
+    reader.refuse(
+        "surveys", differs, "the rows of a survey must all describe its ages the same way"
+    )
     return table
 
 
 def condition(
-    run: Run[SlopeSettings], table: pd.DataFrame | None, stock: Stock, schedule: Schedule
+    reader: Reader[SlopeSettings], table: pd.DataFrame | None, stock: Stock, schedule: Schedule
 ) -> Conditioned:
     """Estimates each survey's catchability and errors against the assessment."""
-    settings = run.settings
+    settings = reader.settings
     if table is None:
         given = [len(values) for values in (settings.survey_sigma, settings.survey_rho) if values]
         biomass = _biomass(stock, schedule.selectivity, 0.5)
@@ -114,9 +116,11 @@ def condition(
         ]
     else:
         if late := set(table.loc[table["year"] > stock.year, "year"]):
-            run.note(f"The indices of {years.spans(late)} are after the assessment, and not used.")
+            reader.note(
+                f"The indices of {years.spans(late)} are after the assessment, and not used."
+            )
         groups = table.groupby("survey", sort=False)
-        series = [_series(run, str(name), rows, stock, schedule) for name, rows in groups]
+        series = [_series(reader, str(name), rows, stock, schedule) for name, rows in groups]
     sigmas = _by_survey(settings.survey_sigma, "survey_sigma", len(series))
     rhos = _by_survey(settings.survey_rho, "survey_rho", len(series))
     if table is None:
@@ -125,7 +129,7 @@ def condition(
             for sigma, rho in zip(sigmas, rhos, strict=True)
         ]
     else:
-        errors = [_error(run, *each) for each in zip(series, sigmas, rhos, strict=True)]
+        errors = [_error(reader, *each) for each in zip(series, sigmas, rhos, strict=True)]
     q, sigma, rho = np.array(errors).T
     last = np.array([one.observed.index[-1] for one in series])
     residual = np.log([(one.observed / one.biomass).dropna().iloc[-1] for one in series] / q)
@@ -135,7 +139,9 @@ def condition(
         sigma=sigma,
         rho=rho,
         last_error=residual * rho ** (stock.year - last),
-        history=np.array([_remembered(run, one, stock.year) for one in series]),
+        history=np.array(
+            [_remembered(settings, reader.remarks, one, stock.year) for one in series]
+        ),
         missed=settings.missed or None,
     )
     names = [one.name for one in series]
@@ -163,12 +169,12 @@ def _biomass(stock: Stock, selectivity: np.ndarray | pd.DataFrame, timing: float
 
 
 def _series(
-    run: Run[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock, schedule: Schedule
+    reader: Reader[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock, schedule: Schedule
 ) -> _Series:
     timing = float(rows["timing"].mean()) if rows["timing"].notna().any() else 0.5
     rows = rows[rows["year"].isin(stock.assessed_years)]
     if rows["age"].notna().any():
-        selectivity, observed = _from_ages(run, name, rows, stock, timing)
+        selectivity, observed = _from_ages(reader.remarks, name, rows, stock, timing)
         biomass = _biomass(stock, selectivity, timing)
     else:
         first, last = rows[["first_age", "last_age"]].max()
@@ -176,28 +182,30 @@ def _series(
         observed = rows.set_index("year")["index"].sort_index()
         seen: np.ndarray | pd.DataFrame = selectivity
         if rows["of_ssb"].eq(1).any():
-            run.note(f"Survey {name} is taken as an index of the spawning biomass.")
+            reader.note(f"Survey {name} is taken as an index of the spawning biomass.")
             seen = pd.DataFrame(stock.filled()["mat"]) * selectivity
             selectivity = selectivity * np.asarray(schedule.maturity)
         biomass = _biomass(stock, seen, timing)
     if (observed == 0).any():
         zeros = years.spans(observed.index[observed == 0])
-        run.warn(f"Survey {name} has an index of 0 in {zeros}, which counts as a missed survey.")
+        reader.warn(f"Survey {name} has an index of 0 in {zeros}, which counts as a missed survey.")
     observed = observed[(observed > 0) & (biomass.reindex(observed.index) > 0)]
     if observed.empty:
         raise InputError(
-            f"{run.source('surveys').name}: survey {name} has no index for {stock.name}, with "
+            f"{reader.source('surveys').name}: survey {name} has no index for {stock.name}, with "
             f"ages {years.spans(stock.ages)} and years {years.spans(stock.assessed_years)}"
         )
     return _Series(name, timing, selectivity, observed, biomass)
 
 
 def _from_ages(
-    run: Run[SlopeSettings], name: str, rows: pd.DataFrame, stock: Stock, timing: float
+    remarks: Remarks, name: str, rows: pd.DataFrame, stock: Stock, timing: float
 ) -> tuple[np.ndarray, pd.Series]:
     """Selectivity from each age's mean log catchability, and the index of biomass."""
     if outside := set(rows["age"].astype(int)) - set(stock.ages):
-        run.note(f"Age {years.spans(outside)} of survey {name} is not in the stock, and not used.")
+        remarks.note(
+            f"Age {years.spans(outside)} of survey {name} is not in the stock, and not used."
+        )
     seen = rows[rows["age"].isin(stock.ages)].astype({"age": int})
     numbers = seen.pivot(index="year", columns="age", values="index").dropna(axis=1, how="all")
     ratios = numbers / _present(stock, timing).loc[numbers.index, numbers.columns]
@@ -215,7 +223,7 @@ def _by_survey(values: tuple[float, ...] | None, field: str, count: int) -> list
 
 
 def _error(
-    run: Run[SlopeSettings], one: _Series, sigma: float | None, rho: float | None
+    reader: Reader[SlopeSettings], one: _Series, sigma: float | None, rho: float | None
 ) -> SurveyError:
     span = range(one.observed.index[0], one.observed.index[-1] + 1)
     ratios = np.log((one.observed / one.biomass).reindex(span).to_numpy(float))
@@ -223,18 +231,21 @@ def _error(
         return SurveyError(float(np.exp(np.nanmean(ratios))), sigma, rho)
     if (pairs := np.isfinite(np.diff(ratios)).sum()) < _FEWEST_PAIRS:
         raise InputError(
-            f"{run.source('surveys').name}: survey {one.name} has {pairs} pairs of consecutive "
+            f"{reader.source('surveys').name}: survey {one.name} has {pairs} pairs of consecutive "
             f"years, and its errors need {_FEWEST_PAIRS}; give --survey-sigma and --survey-rho"
         )
     error = survey_error(ratios, rho)
     if rho is None and abs(error.rho) == LARGEST_RHO:
-        run.warn(f"Survey {one.name} drifts from the assessment; its rho is held at {error.rho}.")
+        reader.warn(
+            f"Survey {one.name} drifts from the assessment; its rho is held at {error.rho}."
+        )
     return error if sigma is None else error._replace(sigma=sigma)
 
 
-def _remembered(run: Run[SlopeSettings], one: _Series, last_year: int) -> np.ndarray:
+def _remembered(
+    settings: SlopeSettings, remarks: Remarks, one: _Series, last_year: int
+) -> np.ndarray:
     """The last years' indices, a missed survey taking the value of the one before it."""
-    settings = run.settings
     wanted = range(last_year - settings.window - settings.lag + 2, last_year + 1)
     if one.observed.index[0] > (first := wanted[0] + settings.interim_years):
         raise InputError(
@@ -242,5 +253,5 @@ def _remembered(run: Run[SlopeSettings], one: _Series, last_year: int) -> np.nda
             "lower --window or raise --interim-years"
         )
     if missed := {year for year in wanted if year >= first} - set(one.observed.index):
-        run.warn(f"Survey {one.name} has no {years.spans(missed)}; the index before stands in.")
+        remarks.warn(f"Survey {one.name} has no {years.spans(missed)}; the index before stands in.")
     return one.observed.reindex(wanted, method="ffill").fillna(one.observed.iloc[0]).to_numpy(float)

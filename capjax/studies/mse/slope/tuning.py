@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
 from capjax.studies.mse.evaluation import run_loop
 from capjax.studies.mse.slope.models import Model
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
 from capjax.studies.mse.statistics import estimates
-from capjax.studies.run import Run
 from capjax_kernels.closed_loop import Loop
+from capjax_kernels.engine import Plan
 from capjax_kernels.slope_model import stages
 from capjax_kernels.slope_rule import Setting, slope_rule
 
@@ -56,21 +57,21 @@ def meets_target(summary: pd.DataFrame, settings: SlopeSettings) -> np.ndarray:
     return (summary["risk_3"] <= settings.risk).to_numpy()
 
 
-def tune(run: Run[SlopeSettings], models: list[Model]) -> pd.DataFrame:
+def tune(
+    settings: SlopeSettings, remarks: Remarks, models: list[Model], plan: Plan
+) -> pd.DataFrame:
     """Bisects the first TAC for all lambdas at once, and gives `across` for those that succeed.
 
     Every step meets the same futures. They are not those on which the result is then evaluated, so
     that a rule is not judged on the luck that it was tuned to.
     """
-    settings = run.settings
     reference = [model for model in models if model.reference]
     gains = list(dict.fromkeys(settings.lambdas))
 
-    def trial(first_tacs: np.ndarray, step: int) -> pd.DataFrame:
+    def trial(first_tacs: np.ndarray) -> pd.DataFrame:
         rules = named(pd.DataFrame({"lambda": gains, "first_tac_kt": first_tacs}))
         parts = []
         for model in reference:
-            plan = run.plan(settings.replicates, f"Tuning, step {step}, {model.name}")
             scores, _ = run_loop(
                 loop_of(model, settings, rules),
                 plan._replace(first=settings.replicates),
@@ -81,23 +82,25 @@ def tune(run: Run[SlopeSettings], models: list[Model]) -> pd.DataFrame:
         return across(pd.concat(parts))
 
     low, high = np.zeros(len(gains)), np.full(len(gains), _whole_stock_kt(reference))
-    best = trial(low, 0)
+    best = trial(low)
     if not (feasible := meets_target(best, settings)).any():
         raise InputError(
             f"no first TAC meets the target: at 0 kt, risk 3 is {best['risk_3'].min():.1%} and the "
             f"median final SSB {best['final_biomass_median_kt'].max():,.1f} kt in the worst model"
         )
-    for step in range(1, _HALVINGS + 1):
+    for _ in range(_HALVINGS):
         middle = rounded((low + high) / 2, digits=4)
-        tried = trial(middle, step)
+        tried = trial(middle)
         met = meets_target(tried, settings)
         low, high = np.where(met, middle, low), np.where(met, high, middle)
         best[met] = tried[met]
     if (high == _whole_stock_kt(reference)).any():
-        run.warn("The target is met even by a first TAC of the whole stock, so it sets no limit.")
+        remarks.warn(
+            "The target is met even by a first TAC of the whole stock, so it sets no limit."
+        )
     if not feasible.all():
         failed = ", ".join(f"{gain:g}" for gain in np.array(gains)[~feasible])
-        run.warn(f"No first TAC meets the target with lambda {failed}.")
+        remarks.warn(f"No first TAC meets the target with lambda {failed}.")
     return best[feasible].reset_index(drop=True)
 
 

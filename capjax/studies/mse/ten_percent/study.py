@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
 from capjax.stocks.newfoundland.history import History, read_history
 from capjax.stocks.newfoundland.survival import read_survival, report_negative
 from capjax.studies.common.risks import risk_column, share_below
@@ -36,7 +37,7 @@ def mse_ten_percent(run: Run[TenPercentSettings]) -> TenPercentResult:
     """
     settings, history = run.settings, read_history(run)
     survival, account = read_survival(run)
-    truth, assessor = systems(run, history, survival)
+    truth, assessor = systems(settings, run.remarks, history, survival)
     plan = run.plan(settings.replicates, "Replicates")
     exploitation, negative = summarise(kernel.replicate, (truth, assessor), plan, GRID)
     report_negative(run, float(negative.mean))
@@ -75,22 +76,26 @@ def mse_ten_percent(run: Run[TenPercentSettings]) -> TenPercentResult:
 
 
 def systems(
-    run: Run[TenPercentSettings], history: History, survival: Survival
+    settings: TenPercentSettings, remarks: Remarks, history: History, survival: Survival
 ) -> tuple[kernel.Truth, kernel.Assessor]:
     """The true system, which has the means of the surveys, and the perceived one."""
-    settings, surveys = run.settings, history.surveys(history.chosen)
+    surveys = history.surveys(history.chosen)
     stock = Survey(
         *(part.mean(axis=0) for part in (surveys.share, surveys.weight, history.maturities))
     )
     weight, shares = history.catch_weights.mean(axis=0), history.catch_shares
     if shares is None:
-        run.assume("With no catch at age, the true catch is assumed to be like the mature stock.")
+        remarks.assume(
+            "With no catch at age, the true catch is assumed to be like the mature stock."
+        )
         mature = stock.share / stock.weight * stock.mature * weight
         shares = mature / (mature.sum() or 1)
     truth = kernel.Truth(stock, weight, shares, settings.harvested, survival)
     fish = jax.device_get(jax.jit(kernel.true_fish)(truth))
     for age in history.ages[fish.catch > fish.mature][:1]:
-        run.warn(f"The true catch at age {age} is more than its mature fish; lower --harvested.")
+        remarks.warn(
+            f"The true catch at age {age} is more than its mature fish; lower --harvested."
+        )
     cv, bias = np.array(settings.cases).T
     parameters = history.sets[settings.parameters]
     return truth, kernel.Assessor(surveys, parameters, settings.harvest_rate, cv, bias)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from capjax.studies.survey.settings import EstimateSettings
+from capjax.stocks.survey.settings import EstimateSettings
 
 
 class AcousticSettings(EstimateSettings):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from capjax.output.result import Table
+from capjax.reading import Reader
 from capjax.stocks.survey import acoustic as inputs
 from capjax.stocks.survey.biology import Grid, grid_and_classes
 from capjax.stocks.survey.design import combined_cv
@@ -75,13 +76,13 @@ class Inputs(NamedTuple):
     part: inputs.AcousticPart
 
 
-def read_inputs(run: Run[AcousticSettings]) -> Inputs:
+def read_inputs(reader: Reader[AcousticSettings]) -> Inputs:
     """Reads and checks the tables, and turns them into arrays."""
-    tables = read_tables(run, needs_acoustic=True)
+    tables = read_tables(reader, needs_acoustic=True)
     assert tables.acoustic is not None
-    chosen = inputs.select(run, tables, tables.acoustic)
-    grid, classes = grid_and_classes(run, chosen.fish)
-    part = inputs.prepare(run, tables.areas, chosen, grid, run.settings.resample)
+    chosen = inputs.select(reader, tables, tables.acoustic)
+    grid, classes = grid_and_classes(reader.settings, reader.remarks, chosen.fish)
+    part = inputs.prepare(reader, tables.areas, chosen, grid, reader.settings.resample)
     return Inputs(Survey(classes, part.arrays), tables, grid, chosen.records, part)
 
 
@@ -99,7 +100,10 @@ def survey_acoustic(run: Run[AcousticSettings]) -> AcousticEstimate:
     survey, tables, grid, records, part = read_inputs(run)
     if (resample := run.settings.resample) != "both":
         run.warn(f"With --resample {resample} the replicates hold only part of the uncertainty.")
-    estimate = estimates(run, tables, survey, grid, part.strata["cv"].to_numpy())["acoustic"]
+    plan = run.plan(run.settings.replicates, "Bootstrap")
+    estimate = estimates(
+        run.settings, run.remarks, tables, survey, grid, part.strata["cv"].to_numpy(), plan
+    )["acoustic"]
     return AcousticEstimate(
         year=tables.year or None,
         standing=tables.standing,

@@ -7,9 +7,9 @@ import pandas as pd
 from capjax import reading
 from capjax.core import years
 from capjax.core.errors import InputError
+from capjax.reading import Reader
 from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS, FIRST_YEAR
 from capjax.stocks.barents.survey import CUT_OFF_CM
-from capjax.studies.run import Run
 from capjax.studies.survey.mortality.settings import MortalitySettings
 from capjax_kernels.maturation import cut_off
 from capjax_kernels.mortality import survey_mortality
@@ -17,17 +17,19 @@ from capjax_kernels.mortality import survey_mortality
 _NUMBERS = ["immature_age2", "mature_age2", "age3_next_year", "catch_immature"]
 
 
-def read_cohorts(run: Run[MortalitySettings]) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
+def read_cohorts(reader: Reader[MortalitySettings]) -> tuple[pd.DataFrame, dict[str, pd.Series]]:
     """The cohorts with their Z and M, and which of them each selection takes."""
-    settings = run.settings
+    settings = reader.settings
     field = "cohorts" if settings.survey is None else "survey"
-    table = run.read(field, COHORTS, screen=False) if field == "cohorts" else _from_surveys(run)
-    name, caught = run.source(field).name, "catch_immature" in table
+    table = (
+        reader.read(field, COHORTS, screen=False) if field == "cohorts" else _from_surveys(reader)
+    )
+    name, caught = reader.source(field).name, "catch_immature" in table
     table = table.reindex(columns=["cohort", *_NUMBERS])
     table.insert(1, "survey_year", table["cohort"] + 2)
     years.require(settings.years or (), table["survey_year"], "--years", name)
     table = years.select(table, "survey_year", name, exclude=settings.exclude_years)
-    run.screen(
+    reader.screen(
         field,
         table["cohort"]
         if field == "cohorts"
@@ -35,7 +37,7 @@ def read_cohorts(run: Run[MortalitySettings]) -> tuple[pd.DataFrame, dict[str, p
     )
     if (empty := (table[["immature_age2", "age3_next_year"]] == 0).any(axis=1)).any():
         lost = years.spans(table.loc[empty, "survey_year"])
-        run.warn(f"Survey years {lost} have a number of 0, give no mortality and are left out.")
+        reader.warn(f"Survey years {lost} have a number of 0, give no mortality and are left out.")
     table = table[~empty].reset_index(drop=True)
     immature, _, survivors, catch = table[_NUMBERS].to_numpy(float).T
     rate = jax.jit(survey_mortality)
@@ -44,14 +46,14 @@ def read_cohorts(run: Run[MortalitySettings]) -> tuple[pd.DataFrame, dict[str, p
 
     year, waiting = table["survey_year"], table["catch_immature"].isna() & caught
     if waiting.any():
-        run.tell(
+        reader.tell(
             field,
             f"{years.spans(year[waiting])} has no catch_immature yet: it has no M, and is in "
             "neither of the benchmark's selections.",
         )
     sound = ~year.isin(DOUBTFUL_YEARS)
     if table["mature_age2"].isna().any():
-        run.note("Where mature_age2 is lacking, the immatures alone make a cohort abundant.")
+        reader.note("Where mature_age2 is lacking, the immatures alone make a cohort abundant.")
     many = table["immature_age2"] + table["mature_age2"].fillna(0) >= settings.abundant_from
     benchmark = sound & (year >= FIRST_YEAR) & ~waiting
     selections = {
@@ -81,14 +83,14 @@ def summarise(cohorts: pd.DataFrame) -> dict[str, float | int | str]:
     }
 
 
-def _from_surveys(run: Run[MortalitySettings]) -> pd.DataFrame:
+def _from_surveys(reader: Reader[MortalitySettings]) -> pd.DataFrame:
     table, name = (
-        run.read("survey", reading.SURVEY_NUMBERS, screen=False),
-        run.source("survey").name,
+        reader.read("survey", reading.SURVEY_NUMBERS, screen=False),
+        reader.source("survey").name,
     )
     if "year" not in table:
         raise InputError(f"{name} has no column year, which a series needs")
-    length = run.settings.maturation_length or CUT_OFF_CM
+    length = reader.settings.maturation_length or CUT_OFF_CM
     mature = table["age2"] * np.asarray(cut_off(table["midpoint_cm"].to_numpy(), length))
     sums = (
         table.assign(immature_age2=table["age2"] - mature, mature_age2=mature)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from capjax.core import years
+from capjax.reading import Reader
 from capjax.stocks.survey.biology import Floats, Grid, sum_samples
 from capjax.stocks.survey.series import USUAL_AGES, correlate, read_series
 from capjax.stocks.survey.swept_area import Catches
 from capjax.stocks.survey.tables import Tables
-from capjax.studies.run import Run
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
 
 MAX_REMOVED = 2_000
@@ -33,11 +33,11 @@ class Scan(NamedTuple):
     acoustic_consistency: dict[str, float]
 
 
-def scan(run: Run[SweptAreaSettings], tables: Tables, catches: Catches) -> Scan:
+def scan(reader: Reader[SweptAreaSettings], tables: Tables, catches: Catches) -> Scan:
     """Removes hauls from the greatest outlier index down to 1."""
-    grid = Grid.of(catches.fish, run.settings.length_interval)
+    grid = Grid.of(catches.fish, reader.settings.length_interval)
     hauls = catches.hauls.merge(tables.strata[["year", "stratum", "area_nmi2"]], how="left")
-    amounts = 1e-9 * hauls[["area_nmi2"]].to_numpy() * _densities(run, catches, grid)
+    amounts = 1e-9 * hauls[["area_nmi2"]].to_numpy() * _densities(reader, catches, grid)
     order = np.argsort(-hauls["outlier_index"].to_numpy(), kind="stable")
     count = min(int((hauls["outlier_index"] > 1).sum()), MAX_REMOVED)
     place, present = pd.factorize(hauls["year"], sort=True)
@@ -63,31 +63,33 @@ def scan(run: Run[SweptAreaSettings], tables: Tables, catches: Catches) -> Scan:
     series.insert(0, "year", present)
     series["biomass_all_hauls_kt"] = steps[0, :, -1]
     series["hauls_removed"] = np.bincount(place, hauls["removed"]).astype(int)
-    composite, alone = _consistency(run, pd.Index(present), steps[..., :-1], grid)
+    composite, alone = _consistency(reader, pd.Index(present), steps[..., :-1], grid)
     return Scan(cut_offs.assign(**composite), series, alone)
 
 
-def _densities(run: Run[SweptAreaSettings], catches: Catches, grid: Grid) -> Floats:
+def _densities(reader: Reader[SweptAreaSettings], catches: Catches, grid: Grid) -> Floats:
     """Each haul's fish per square mile at each age, by its year's key, and last their grams."""
     result = np.zeros((len(catches.hauls), len(grid.labels) + 1))
     for year in catches.hauls["year"].unique():
         chosen = catches.hauls["year"] == year
         hauls, fish = catches.where(chosen)
-        samples = sum_samples(run, fish, hauls.index, grid, None)
+        samples = sum_samples(reader, fish, hauls.index, grid, None)
         arrays = samples.as_hauls(hauls["density"].to_numpy(), by_density=True)
         result[chosen] = np.column_stack([arrays.lengths @ samples.key.T, arrays.mass.sum(axis=1)])
     return result
 
 
 def _consistency(
-    run: Run[SweptAreaSettings], present: pd.Index, numbers: Floats, grid: Grid
+    reader: Reader[SweptAreaSettings], present: pd.Index, numbers: Floats, grid: Grid
 ) -> tuple[dict[str, Floats], dict[str, float]]:
     """The correlations on logs of the composite at each step, and of the acoustic series."""
-    if run.settings.given("hauls") and not run.settings.given("survey"):
+    if reader.settings.given("hauls") and not reader.settings.given("survey"):
         if len(present) > 1:
-            run.note("Give the acoustic series as --survey to judge the cut-offs by consistency.")
+            reader.note(
+                "Give the acoustic series as --survey to judge the cut-offs by consistency."
+            )
         return {}, {}
-    acoustic = read_series(run)
+    acoustic = read_series(reader)
     ages = [age for age in USUAL_AGES if age in acoustic]
     shared = present[present.isin(acoustic.index)]
     numbers = numbers[:, present.isin(shared)]
@@ -96,14 +98,14 @@ def _consistency(
     found = correlate(shared, ages, acoustic.loc[shared, ages].to_numpy() + added, logged=True)
     names = [f"consistency_{age}_{age + 1}" for age in found.ages]
     if np.isnan(found.correlation).all():
-        run.warn(
-            f"The hauls and {run.source('survey').name} share too few cohorts to judge the "
+        reader.warn(
+            f"The hauls and {reader.source('survey').name} share too few cohorts to judge the "
             f"cut-offs by consistency; they share the years {years.spans(shared)}."
         )
         return {}, {}
     unaged = numbers[-1, :, -1] > _NOTABLE_UNKNOWN * numbers[-1].sum(axis=1)
     if unaged.any():
-        run.tell(
+        reader.tell(
             "fish",
             f"Over {_NOTABLE_UNKNOWN:.0%} of the bottom fish of {years.spans(shared[unaged])} are "
             "in length classes with no aged fish, and do not enter the scan's consistency.",

@@ -8,7 +8,7 @@ from capjax.core import quantities as q
 from capjax.core.settings import Flag, Input, Names
 from capjax.reading.options import SurveyReading
 from capjax.stocks.survey import quantities as raw
-from capjax.studies.survey.settings import EstimateSettings
+from capjax.stocks.survey.settings import EstimateSettings
 
 
 class SweptAreaSettings(EstimateSettings, SurveyReading):

@@ -5,14 +5,15 @@ import pandas as pd
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
+from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
 from capjax.stocks.survey import acoustic as acoustic
 from capjax.stocks.survey.biology import grid_and_classes
+from capjax.stocks.survey.settings import ACOUSTIC_OPTIONS
 from capjax.stocks.survey.swept_area import Catches, prepare, read_catches
 from capjax.stocks.survey.tables import Tables, read_tables
 from capjax.studies.run import Run, study
 from capjax.studies.survey.estimate import estimates
-from capjax.studies.survey.settings import ACOUSTIC_OPTIONS
 from capjax.studies.survey.swept_area.result import SweptAreaEstimate
 from capjax.studies.survey.swept_area.scan import scan
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
@@ -34,7 +35,9 @@ def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
     kept = _kept(run, tables, catches)
     echoes = _acoustic_selection(run, tables, catches)
     grid, classes = grid_and_classes(
-        run, kept.fish if echoes is None else pd.concat([kept.fish, echoes.fish])
+        run.settings,
+        run.remarks,
+        kept.fish if echoes is None else pd.concat([kept.fish, echoes.fish]),
     )
     bottom, strata = prepare(run, tables.areas, kept, grid)
     survey, stratum_cv = Survey(classes, swept_area=bottom), None
@@ -45,7 +48,8 @@ def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
             "The benchmark did not adopt the composite: its advice uses the acoustic estimate."
         )
     cut_offs, series, acoustic_consistency = scan(run, tables, catches)
-    parts = estimates(run, tables, survey, grid, stratum_cv)
+    plan = run.plan(run.settings.replicates, "Bootstrap")
+    parts = estimates(run.settings, run.remarks, tables, survey, grid, stratum_cv, plan)
     hauls = catches.hauls.sort_values("outlier_index", ascending=False, kind="stable")
     shown = ["year", "haul", "stratum", "density", "outlier_index", "removed"]
     undated = [] if tables.year else ["year"]
@@ -63,13 +67,13 @@ def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
     )
 
 
-def _kept(run: Run[SweptAreaSettings], tables: Tables, catches: Catches) -> Catches:
+def _kept(reader: Reader[SweptAreaSettings], tables: Tables, catches: Catches) -> Catches:
     """The year's hauls without the outliers."""
-    hauls, name = catches.hauls, run.source("hauls").name
+    hauls, name = catches.hauls, reader.source("hauls").name
     years.require([tables.year], hauls["year"], "--year", f"{name}, for bottom hauls,")
     own = hauls["year"] == tables.year
     if len(outliers := hauls.loc[own & hauls["removed"], "haul"]):
-        run.warn(
+        reader.warn(
             f"Left out as outliers: haul {listed(map(quoted, outliers))}. The intervals do not "
             "hold the doubt about the cut-off; the scan of cut-offs shows it."
         )
@@ -80,21 +84,21 @@ def _kept(run: Run[SweptAreaSettings], tables: Tables, catches: Catches) -> Catc
 
 
 def _acoustic_selection(
-    run: Run[SweptAreaSettings], tables: Tables, catches: Catches
+    reader: Reader[SweptAreaSettings], tables: Tables, catches: Catches
 ) -> acoustic.Selection | None:
     if tables.acoustic is None:
-        if idle := run.settings.given(*ACOUSTIC_OPTIONS):
+        if idle := reader.settings.given(*ACOUSTIC_OPTIONS):
             raise InputError(f"{flag_name(idle[0])} needs --acoustic records of the survey year")
-        run.note("There are no acoustic records of this year, and so no composite estimate.")
+        reader.note("There are no acoustic records of this year, and so no composite estimate.")
         return None
     if "type" not in tables.hauls:
         raise InputError(
-            f"{run.source('hauls').name} has no column type, which a composite needs to tell "
+            f"{reader.source('hauls').name} has no column type, which a composite needs to tell "
             "bottom hauls from the others"
         )
-    chosen = acoustic.select(run, tables, tables.acoustic)
+    chosen = acoustic.select(reader, tables, tables.acoustic)
     both = chosen.hauls.index.isin(catches.hauls.index)
-    run.refuse(
+    reader.refuse(
         "hauls",
         pd.DataFrame({"type": both}, chosen.hauls.index),
         "a haul cannot serve both parts of a composite; see --haul-types and --bottom-types",

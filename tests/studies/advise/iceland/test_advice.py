@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from capjax import advise_iceland
-from capjax.stocks.iceland import calibration
+from capjax.studies.advise.iceland import calibration
 from capjax.studies.advise.iceland.simulation import find_quota, read_inputs
 from capjax.studies.run import Run
 from capjax_kernels.engine import Plan

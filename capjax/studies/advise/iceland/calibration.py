@@ -1,4 +1,4 @@
-"""Calibrates the bundled feeding table: ``python -m capjax.stocks.iceland.calibration FILE``.
+"""Calibrates the bundled feeding table: ``python -m capjax.studies.advise.iceland.calibration FILE``.
 
 One number is fitted, the cod's mean cmax, to the TACs that WKCAPELIN prints for the seasons marked
 "calibration" in ``printed_advice.csv``. All else in the table is assumed, in the constants below.
@@ -16,10 +16,12 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import FitError
+from capjax.core.source import bundled_source
 from capjax.stocks.iceland.predation import KINDS
-from capjax.stocks.iceland.settings import IcelandSettings
+from capjax.stocks.iceland.projection import read_inputs
 from capjax.studies.advise.iceland import simulation
-from capjax.studies.run import Run, bundled_source
+from capjax.studies.advise.iceland.settings import IcelandSettings
+from capjax.studies.run import Run
 from capjax_fitting import iceland
 from capjax_fitting.fit import Fit, fit
 from capjax_kernels.engine import BINS, Grid, summarise
@@ -89,7 +91,7 @@ def calibrate() -> Fit:
 def _tacs(case: dict[Any, Any]) -> list[float]:
     """A case's TAC at each of `RATES`, neither rounded nor held at 0."""
     run = Run("advise iceland", as_advised(case, feeding=feeding_table(1.0)))
-    projection, stock, _ = simulation.read_inputs(run)
+    projection, stock, _ = read_inputs(run)
     plan, unit = run.plan(run.settings.replicates, "Calibration"), projection.predation
 
     def tac(rate: float) -> float:
@@ -103,7 +105,7 @@ def _tacs(case: dict[Any, Any]) -> list[float]:
 def main(arguments: list[str]) -> None:
     """Writes the calibrated table to the one file that is named, and prints the estimates."""
     if len(arguments) != 1 or arguments[0].startswith("-"):
-        sys.exit("usage: python -m capjax.stocks.iceland.calibration FILE")
+        sys.exit("usage: python -m capjax.studies.advise.iceland.calibration FILE")
     best = calibrate()
     table = feeding_table(round(best.values["cmax"], 3))
     Path(arguments[0]).write_text(table.to_csv(index=False, lineterminator="\n"), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""What every layer builds on: settings, quantities, errors, remarks, records and devices."""

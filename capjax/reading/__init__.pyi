@@ -1,0 +1,15 @@
+from .context import Context as Context
+from .formats.bifrost import MONTHLY_CATCHES as MONTHLY_CATCHES
+from .formats.bifrost import MONTHS as MONTHS
+from .formats.stox_reports import BOOTSTRAP_BY_AGE as BOOTSTRAP_BY_AGE
+from .reader import Reader as Reader
+from .schema import Ages as Ages
+from .schema import Checked as Checked
+from .schema import Column as Column
+from .schema import Schema as Schema
+from .schema import either as either
+from .source import Source as Source
+from .source import load as load
+from .survey.forms import SURVEY as SURVEY
+from .survey.forms import SURVEY_NUMBERS as SURVEY_NUMBERS
+from .table import read as read

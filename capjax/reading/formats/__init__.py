@@ -1,0 +1,1 @@
+"""Other programs' files, with a module for each format."""

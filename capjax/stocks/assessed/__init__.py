@@ -1,0 +1,1 @@
+"""Any age-structured stock, as its assessment describes it."""

@@ -1,0 +1,1 @@
+"""The raw data of a survey: strata, transects, hauls and fish."""

@@ -1,0 +1,1 @@
+"""A folder for each command, named as it is typed. What several need is in `common`."""

@@ -1,0 +1,1 @@
+"""This year's quota for each stock."""

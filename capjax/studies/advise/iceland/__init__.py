@@ -1,0 +1,1 @@
+"""``advise iceland``: from the autumn and winter surveys to the quota."""

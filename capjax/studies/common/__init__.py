@@ -1,0 +1,1 @@
+"""The calculations that studies of more than one verb or stock need."""

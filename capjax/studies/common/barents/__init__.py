@@ -1,0 +1,1 @@
+"""The Barents Sea season under the fitter and the engine."""

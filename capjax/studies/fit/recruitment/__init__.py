@@ -1,0 +1,1 @@
+"""``fit recruitment``: how recruitment depends on the spawning stock."""

@@ -1,0 +1,1 @@
+"""``init``: example tables and configs to start from."""

@@ -1,0 +1,1 @@
+"""``rerun``: repeats a saved run, and compares the answers."""
