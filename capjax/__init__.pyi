@@ -4,13 +4,16 @@ from .output.result import Result as Result
 from .studies.advise.barents.result import BarentsAdvice as BarentsAdvice
 from .studies.advise.barents.settings import BarentsSettings as BarentsSettings
 from .studies.advise.barents.study import advise_barents as advise_barents
+from .studies.advise.barents.study import barents_forecast as barents_forecast
 from .studies.advise.iceland.initial import IcelandInitialAdvice as IcelandInitialAdvice
 from .studies.advise.iceland.result import IcelandAdvice as IcelandAdvice
 from .studies.advise.iceland.settings import IcelandSettings as IcelandSettings
 from .studies.advise.iceland.study import advise_iceland as advise_iceland
+from .studies.advise.iceland.study import iceland_forecast as iceland_forecast
 from .studies.advise.newfoundland.result import NewfoundlandAdvice as NewfoundlandAdvice
 from .studies.advise.newfoundland.settings import NewfoundlandSettings as NewfoundlandSettings
 from .studies.advise.newfoundland.study import advise_newfoundland as advise_newfoundland
+from .studies.advise.newfoundland.study import newfoundland_forecast as newfoundland_forecast
 from .studies.common.fits.comparison import compare as compare
 from .studies.common.fits.result import FitResult as FitResult
 from .studies.common.recruitment.result import RecruitmentFit as RecruitmentFit

@@ -7,8 +7,9 @@ import numpy as np
 from bench.baselines import consumption_scipy
 from bench.harness import Measurement, agree, race, speedup
 from capjax import ConsumptionSettings
-from capjax.stocks.barents.seasons import consumption_model, read_seasons
-from capjax.studies.run import Run
+from capjax.reading import Reader
+from capjax.stocks.barents.seasons import read_seasons
+from capjax.studies.common.barents.consumption import consumption_model
 from capjax_fitting import refits
 from capjax_fitting.fit import fit
 from capjax_kernels.engine import Plan
@@ -19,7 +20,7 @@ LOOPED = 500
 
 def run() -> Iterator[Measurement]:
     """The loop does the first 500 of the same resamples, and is timed per refit."""
-    table = read_seasons(Run("fit consumption", ConsumptionSettings()), "data")
+    table = read_seasons(Reader(ConsumptionSettings()), "data")
     problem = consumption_model(table, 3, "nonnegative").problem
     (fitting,) = race(lambda: fit(problem), repeats=1)
     full = fitting.result

@@ -9,8 +9,9 @@ import numpy as np
 from bench.coverage import coverage
 from bench.harness import DisagreementError, Measurement
 from capjax import ConsumptionSettings
-from capjax.stocks.barents.seasons import consumption_model, read_seasons
-from capjax.studies.run import Run
+from capjax.reading import Reader
+from capjax.stocks.barents.seasons import read_seasons
+from capjax.studies.common.barents.consumption import consumption_model
 from capjax_fitting import consumption
 from capjax_fitting.problem import Problem
 
@@ -22,7 +23,7 @@ TRUTHS = {
 
 def run() -> Iterator[Measurement]:
     """The real fits lie on the constraint. These values are near them, and inside it."""
-    table = read_seasons(Run("fit consumption", ConsumptionSettings()), "data")
+    table = read_seasons(Reader(ConsumptionSettings()), "data")
     for response, truth in TRUTHS.items():
         model = consumption_model(table, response, "nonnegative")
         winters = consumption.winters(truth, model.problem.data)

@@ -11,8 +11,8 @@ from bench import coverage as measure
 from bench import simulated_maturation as simulated
 from bench.harness import Measurement
 from capjax import MaturationSettings
+from capjax.reading import Reader
 from capjax.studies.fit.maturation import catch_lengths, cohorts, staged
-from capjax.studies.run import Run
 from capjax_fitting import maturation, maturation_cohorts, refits
 from capjax_fitting.fit import fit
 from capjax_fitting.problem import Problem
@@ -68,6 +68,4 @@ def run() -> Iterator[Measurement]:
 
 
 def _bundled(module: ModuleType, method: Any) -> Any:
-    return module.prepare(
-        Run("fit maturation", MaturationSettings(method=method))
-    ).model.problem.data
+    return module.prepare(Reader(MaturationSettings(method=method))).model.problem.data

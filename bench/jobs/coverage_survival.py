@@ -9,9 +9,9 @@ import numpy as np
 from bench.coverage import DATA_SETS, coverage
 from bench.harness import Measurement
 from capjax import SurvivalSettings
+from capjax.reading import Reader
 from capjax.studies.fit.survival.cohorts import read_cohorts
 from capjax.studies.fit.survival.model import survival_model
-from capjax.studies.run import Run
 from capjax_fitting import survival
 from capjax_fitting.fit import fit
 from capjax_fitting.problem import Problem
@@ -23,7 +23,7 @@ SIGMA = {"normal": 24.0, "lognormal": 0.8}
 def run() -> Iterator[Measurement]:
     """The command prints Student's t intervals for the rates, which have rows of their own."""
     settings = SurvivalSettings()
-    cohorts = survival_model(read_cohorts(Run("fit survival", settings)), settings).problem.data
+    cohorts = survival_model(read_cohorts(Reader(settings)), settings).problem.data
     expected = RATES["s1"] * cohorts.immature + RATES["s2"] * cohorts.mature
 
     def simulate(errors: str, random: np.random.Generator) -> Problem:

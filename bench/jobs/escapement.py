@@ -9,16 +9,18 @@ import pandas as pd
 from bench.baselines import escapement_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import EscapementSettings
-from capjax.studies.mse.escapement.experiment import Experiment, prepare
-from capjax.studies.run import Run
+from capjax.reading import Reader
+from capjax.studies.mse.escapement.experiment import Experiment, prepare, read_inputs
 from capjax_kernels.closed_loop import simulate
+from capjax_kernels.engine import Plan
 from capjax_kernels.escapement import full_rule
 
 
 def run() -> Iterator[Measurement]:
     """The races take no shortcut. NumPy runs all six escapements for fewer replicates only."""
     settings = EscapementSettings()
-    experiment, _ = prepare(Run("mse escapement", settings))
+    reader = Reader(settings)
+    experiment, _ = prepare(reader, read_inputs(reader), Plan(settings.replicates))
     yield _race("Escapement loop, 1,000 x 50 x 1,000 at 200 kt", experiment, [200.0], 1000)
     yield _race("Escapement loop, 64 x 50 x 1,000 at six", experiment, settings.escapement_kt, 64)
 

@@ -7,10 +7,8 @@ import numpy as np
 
 from bench.baselines import forecast_numba, forecast_numpy
 from bench.harness import Measurement, agree, race, speedup
-from capjax import BarentsSettings
-from capjax.stocks.barents.forecast import read_inputs
+from capjax import barents_forecast
 from capjax.studies.common.barents.simulation import find_quota
-from capjax.studies.run import Run
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.stream import Stream
@@ -27,7 +25,7 @@ def spawners(inputs: tuple[kernel.Forecast, float], stream: Stream) -> jax.Array
 
 def bundled_forecast() -> kernel.Forecast:
     """The inputs of ``advise barents`` with no options."""
-    return read_inputs(Run("advise barents", BarentsSettings())).forecast
+    return barents_forecast()
 
 
 def run() -> Iterator[Measurement]:

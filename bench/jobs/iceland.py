@@ -9,8 +9,9 @@ import numpy as np
 from bench.baselines import iceland_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import IcelandSettings
-from capjax.studies.advise.iceland.simulation import find_quota, read_inputs
-from capjax.studies.run import Run
+from capjax.reading import Reader
+from capjax.stocks.iceland.projection import read_inputs
+from capjax.studies.advise.iceland.simulation import find_quota
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.stream import Stream
@@ -27,7 +28,7 @@ def spawners(inputs: tuple[kernel.Projection, float], stream: Stream) -> jax.Arr
 
 def run() -> Iterator[Measurement]:
     """Every program makes its own draws, so they agree to within Monte Carlo error."""
-    projection = read_inputs(Run("advise iceland", IcelandSettings())).projection
+    projection = read_inputs(Reader(IcelandSettings())).projection
     plan = Plan(REPLICATES)
     ours, numpy = race(
         lambda: collect(spawners, (projection, CATCH_KT), plan),

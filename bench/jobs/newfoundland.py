@@ -7,11 +7,11 @@ import numpy as np
 from bench.baselines import scam_numpy, ten_percent_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import NewfoundlandSettings, ScamSettings, TenPercentSettings
+from capjax.reading import Reader
 from capjax.stocks.newfoundland.history import read_history
 from capjax.stocks.newfoundland.survival import read_survival
 from capjax.studies.advise.newfoundland.study import read_inputs, simulate
 from capjax.studies.mse.ten_percent.study import GRID, systems
-from capjax.studies.run import Run
 from capjax.studies.scam.inputs import read_stock
 from capjax.studies.scam.simulation import QUANTILES, uncertainty
 from capjax_kernels import ten_percent
@@ -36,7 +36,7 @@ def run() -> Iterator[Measurement]:
 
 def scam() -> Measurement:
     """SCAM 3L on the bundled catches, with the default errors."""
-    model = read_stock(Run("scam", ScamSettings(recruits=1.16e6)), "catches").model
+    model = read_stock(Reader(ScamSettings(recruits=1.16e6)), "catches").model
     errors = Errors(catch=0.1, m=0.2, m_spawning=0.1, maturity=0.2, terminal_f=0.0)
     ours, numpy = race(
         lambda: np.hstack(list(uncertainty(model, errors, Plan(REPLICATES)).quantiles.values())),
@@ -49,7 +49,7 @@ def scam() -> Measurement:
 
 def bootstrap() -> Measurement:
     """The bootstrap of the bundled survey's projection."""
-    inputs = read_inputs(Run("advise newfoundland", NewfoundlandSettings())).projection
+    inputs = read_inputs(Reader(NewfoundlandSettings())).projection
     ours, numpy = race(
         lambda: simulate(inputs, Plan(REPLICATES))[0].quantile(SHARES),
         lambda: ten_percent_numpy.bootstrap(inputs, REPLICATES, 0)[0][RANKS],
@@ -61,7 +61,7 @@ def bootstrap() -> Measurement:
 
 def rule() -> Measurement:
     """The four cases of the test of the 10% rule, on the bundled survey."""
-    study = Run("mse ten-percent", TenPercentSettings())
+    study = Reader(TenPercentSettings())
     inputs = systems(study, read_history(study), read_survival(study)[0])
     plan = Plan(REPLICATES)
     ours, numpy = race(

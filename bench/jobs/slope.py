@@ -9,10 +9,10 @@ import pandas as pd
 from bench.baselines import slope_numpy
 from bench.harness import Measurement, agree, race, speedup
 from capjax import SlopeSettings
+from capjax.reading import Reader
 from capjax.studies.mse.slope.models import read_models
 from capjax.studies.mse.slope.tuning import loop_of
 from capjax.studies.mse.statistics import estimates
-from capjax.studies.run import Run
 from capjax_kernels.closed_loop import Loop, simulate
 from capjax_kernels.engine import Plan
 
@@ -26,7 +26,7 @@ def bundled_loop() -> Loop:
     rules = pd.DataFrame(
         product(settings.lambdas, FIRST_TACS_KT), columns=["lambda", "first_tac_kt"]
     )
-    return loop_of(read_models(Run("mse slope", settings))[0], settings, rules)
+    return loop_of(read_models(Reader(settings), Plan(1))[0], settings, rules)
 
 
 def run() -> Iterator[Measurement]:

@@ -9,8 +9,8 @@ import numpy as np
 from bench.baselines import survey_numpy
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import AcousticSettings
+from capjax.reading import Reader
 from capjax.stocks.survey.simulation import Design, simulate_survey
-from capjax.studies.run import Run
 from capjax.studies.survey.acoustic.study import read_inputs
 from capjax.studies.survey.estimate import bootstrap
 from capjax_kernels.engine import Plan
@@ -23,7 +23,7 @@ REAL_SIZE = Design(strata=20, transects=10, hauls=20, measured=50)
 def run() -> Iterator[Measurement]:
     """Both programs start from the same sums by haul, and make their own draws."""
     tables = simulate_survey(REAL_SIZE)
-    survey = read_inputs(Run("survey acoustic", AcousticSettings(**tables))).survey
+    survey = read_inputs(Reader(AcousticSettings(**tables))).survey
     ours, numpy = race(
         lambda: bootstrap(survey, Plan(REPLICATES))["acoustic"],
         lambda: survey_numpy.bootstrap(survey, REPLICATES, 0),

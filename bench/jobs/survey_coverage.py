@@ -8,14 +8,14 @@ import pandas as pd
 
 from bench.harness import DisagreementError, Measurement
 from capjax import SweptAreaSettings
+from capjax.reading import Reader
 from capjax.stocks.survey import acoustic as inputs
 from capjax.stocks.survey import simulation
-from capjax.stocks.survey import swept_area as catches
 from capjax.stocks.survey.biology import grid_and_classes
 from capjax.stocks.survey.tables import read_tables
-from capjax.studies.run import Run
 from capjax.studies.survey import coverage, intervals
 from capjax.studies.survey.estimate import bootstrap
+from capjax.studies.survey.swept_area import catches
 from capjax_kernels import survey_bootstrap
 from capjax_kernels.engine import Plan
 from capjax_kernels.survey import Sample
@@ -32,9 +32,9 @@ _PLACES = [3, 4, 5, 2]
 
 def arrays(design: simulation.Design, seed: int) -> survey_bootstrap.Survey:
     """A simulated survey as the commands read it, but always on the same grid, to compile once."""
-    run = Run("survey swept-area", SweptAreaSettings(**simulation.simulate_survey(design, seed)))
+    run = Reader(SweptAreaSettings(**simulation.simulate_survey(design, seed)))
     tables = read_tables(run, needs_acoustic=True)
-    grid, classes = grid_and_classes(run, _EXTREMES)
+    grid, classes = grid_and_classes(run.settings, run.remarks, _EXTREMES)
     echoes = inputs.prepare(run, tables.areas, inputs.select(run, tables, tables.acoustic), grid)
     bottom, _ = catches.prepare(run, tables.areas, catches.read_catches(run, tables), grid)
     return survey_bootstrap.Survey(classes, echoes.arrays, bottom)

@@ -34,8 +34,8 @@ def _help(option: Option) -> str:
     default = "" if option.default is False else as_typed(option.default)
     if option.table and option.table.bundled:
         default = f"the bundled {option.table.bundled}"
-        if option.table.standing != "published":
-            default += f", which is {option.table.standing}"
+        if option.table.status != "published":
+            default += f", which is {option.table.status}"
     remarks = [f"default: {default}"] if default else []
     if option.repeats:
         remarks.append("may be repeated")

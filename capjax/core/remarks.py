@@ -63,7 +63,7 @@ class Remarks:
         self._warnings: list[str] = []
         self._notes: list[str] = []
         self._basis: list[str] = []
-        self._standings: dict[str, str] = {}
+        self._statuses: dict[str, str] = {}
 
     def weigh(self, *doubts: Doubt) -> None:
         """Refuses what can only be a mistake, and keeps the rest to stand beside the answer."""
@@ -90,7 +90,7 @@ class Remarks:
 
     def mark(self, table: str, status: str) -> None:
         """Records that a table's numbers are assumed, calibrated or simulated."""
-        self._standings[table] = status
+        self._statuses[table] = status
 
     def enforce(self) -> None:
         """Under ``--strict``, stops at unusual inputs that the user has not accepted."""
@@ -130,9 +130,9 @@ class Remarks:
 
     def _unobserved(self) -> list[str]:
         parts = [
-            f"in {_joined([name for name, own in self._standings.items() if own == status])} "
+            f"in {_joined([name for name, own in self._statuses.items() if own == status])} "
             f"are {status}"
-            for status in dict.fromkeys(self._standings.values())
+            for status in dict.fromkeys(self._statuses.values())
         ]
         return [f"The numbers {', and those '.join(parts)}, not observed."] if parts else []
 

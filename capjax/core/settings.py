@@ -51,11 +51,11 @@ class Input:
 
     Attributes:
         bundled: The file under ``capjax/data`` that stands in when the field is not given.
-        standing: What the bundled file's numbers are. All but "published" give a warning.
+        status: What the bundled file's numbers are. All but "published" give a warning.
     """
 
     bundled: str | None = None
-    standing: Literal["published", "assumed", "calibrated", "simulated"] = "published"
+    status: Literal["published", "assumed", "calibrated", "simulated"] = "published"
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Manifest(BaseModel):
 def describe(record: Record) -> Manifest:
     """The manifest of a run, as yet without its list of files."""
     options = options_of(type(record.settings))
-    standings = {option.field: option.table.standing for option in options if option.table}
+    statuses = {option.field: option.table.status for option in options if option.table}
     settings = stored_settings(record.settings)
     bundled = record.bundled | {field for field, source in record.inputs.items() if source.bundled}
     return Manifest(
@@ -84,7 +84,7 @@ def describe(record: Record) -> Manifest:
                 file=f"stored-inputs/{file_stem(field)}{_suffix(source.name)}",
                 sha256=digest(source.content),
                 bundled=field in bundled,
-                standing=standings.get(field) if field in bundled else None,
+                standing=statuses.get(field) if field in bundled else None,
             )
             for field, source in record.inputs.items()
         },

@@ -11,7 +11,7 @@ from capjax.core import quantities, units
 from capjax.core.errors import InputError
 from capjax.reading import limits
 from capjax.reading.context import Context, Found, listed, quoted
-from capjax.reading.schema import STANDING, Ages, Column, Schema
+from capjax.reading.schema import STATUS, Ages, Column, Schema
 
 AGE = Column("age", quantities.AGE)
 _TRANSLATIONS = {
@@ -183,7 +183,7 @@ def _report_unused(match: Match, context: Context) -> None:
         return
     from difflib import get_close_matches
 
-    stems = {units.split_unit(name)[0]: name for name in absent if name != STANDING.name}
+    stems = {units.split_unit(name)[0]: name for name in absent if name != STATUS.name}
     for cell in unused:
         bare = units.squash(re.split(r"[(\[]", cell)[0])
         near = get_close_matches(bare, stems, 1, 0.8) or [

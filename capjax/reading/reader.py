@@ -70,8 +70,8 @@ class Reader(Generic[S_co]):
         if field not in self._inputs:
             given, mark = getattr(self._given, field), self._given.inputs()[field]
             source = self._stand_in(field) if given is None else load(given, name=field)
-            if mark.bundled and mark.standing != "published" and _is_copy(source, mark.bundled):
-                self.remarks.mark(source.name, mark.standing)
+            if mark.bundled and mark.status != "published" and _is_copy(source, mark.bundled):
+                self.remarks.mark(source.name, mark.status)
             self._inputs[field] = source
         return self._inputs[field]
 

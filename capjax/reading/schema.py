@@ -52,7 +52,7 @@ class Column:
         return unit if unit and unit_named(unit) == unit else None
 
 
-STANDING = Column("standing", required=False, blank_ok=True)
+STATUS = Column("standing", required=False, blank_ok=True)
 """Any table may have this column, to mark its numbers as assumed, calibrated or simulated."""
 
 
@@ -106,8 +106,8 @@ class Schema:
         forms = [candidate for form in self.forms for candidate in form.candidates()]
         if not (self.columns or self.ages):
             return forms
-        marked = any(column.name == STANDING.name for column in self.columns)
-        return [*forms, self if marked else replace(self, columns=(*self.columns, STANDING))]
+        marked = any(column.name == STATUS.name for column in self.columns)
+        return [*forms, self if marked else replace(self, columns=(*self.columns, STATUS))]
 
 
 def either(*schemas: Schema) -> Schema:

@@ -19,7 +19,7 @@ from capjax.reading.headers import Header, accept
 from capjax.reading.joining import take_joined
 from capjax.reading.layout import find_header, take_text
 from capjax.reading.rows import take_rows
-from capjax.reading.schema import STANDING, Checked, Schema
+from capjax.reading.schema import STATUS, Checked, Schema
 from capjax.reading.source import Source
 from capjax.reading.stock_names import asked_for
 
@@ -71,8 +71,8 @@ def _finished(header: Header, context: Context) -> pd.DataFrame:
     if schema.unit_in_name:
         take_unit_from_name(context)
     frame = checked_frame(header.delimiter, context)
-    if STANDING.name in frame and any(column is STANDING for column in schema.columns):
-        marks = {text.lower() for text in frame.pop(STANDING.name).unique()}
+    if STATUS.name in frame and any(column is STATUS for column in schema.columns):
+        marks = {text.lower() for text in frame.pop(STATUS.name).unique()}
         for mark in ("assumed", "calibrated", "simulated"):
             if mark in marks and not context.source.bundled:
                 context.warn(f"its numbers are marked as {mark}, not observed")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -10,7 +11,6 @@ from typing import Any, Protocol, TypeVar
 import jax
 import numpy as np
 
-from capjax.core.answer import Answer
 from capjax.core.checkpoints import CheckpointFolder
 from capjax.core.devices import choose_devices
 from capjax.core.errors import InputError
@@ -22,7 +22,7 @@ from capjax_kernels.engine import Plan, ReplicateError
 S = TypeVar("S", bound=Settings)
 S_co = TypeVar("S_co", bound=Settings, covariant=True)
 S_contra = TypeVar("S_contra", bound=Settings, contravariant=True)
-R_co = TypeVar("R_co", bound=Answer, covariant=True)
+R_co = TypeVar("R_co", covariant=True)
 
 Progress = Callable[[str, int, int], None]
 """Called with a stage's label, the replicates done and their total."""
@@ -88,6 +88,11 @@ class Run(Reader[S_co]):
             basis=self.remarks.basis,
             unusual=self.remarks.unusual,
         )
+
+    def pass_on_warnings(self) -> None:
+        """Gives the warnings as Python's, for a function that returns no result to hold them."""
+        for text in self.record().warnings:
+            warnings.warn(text, stacklevel=4)
 
     def _claimed_checkpoints(self) -> CheckpointFolder | None:
         if (folder := self._computing.checkpoint) is None:

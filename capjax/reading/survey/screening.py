@@ -45,7 +45,7 @@ class _Year(NamedTuple):
     least: Floats
 
     @property
-    def count(self) -> Floats:
+    def total(self) -> Floats:
         return self.numbers.sum(axis=1)
 
     @property
@@ -83,13 +83,13 @@ def screen_survey(table: pd.DataFrame, context: Context) -> None:
 
 
 def _weights(survey: _Year) -> Iterator[_Oddity]:
-    condition = np.where(survey.count > 0, survey.weight / survey.usual, np.nan)
+    condition = np.where(survey.total > 0, survey.weight / survey.usual, np.nan)
     beside = pd.DataFrame(_neighbours(condition, np.nan)).mean().to_numpy()
     for expected, factor, whose in (
         (survey.usual, _OFF_THE_CURVE, "a capelin of that length usually weighs"),
         (survey.usual * beside, _OFF_THE_NEIGHBOURS, "the classes beside it suggest"),
     ):
-        stake = survey.count * (survey.weight - expected)
+        stake = survey.total * (survey.weight - expected)
         for at in _worst(_beyond(survey.weight, expected, factor), stake, survey.least):
             yield _Oddity(
                 "weight_g",
@@ -102,7 +102,7 @@ def _weights(survey: _Year) -> Iterator[_Oddity]:
 def _lost_classes(survey: _Year) -> Iterator[_Oddity]:
     width = 2 * (survey.midpoint - survey.lower)[:-1]
     lost = np.diff(survey.lower) > 1.5 * width
-    stake = (survey.count[:-1] + survey.count[1:]) / 2 * survey.usual[:-1]
+    stake = (survey.total[:-1] + survey.total[1:]) / 2 * survey.usual[:-1]
     for at in _worst(lost, stake, survey.least[1:]):
         yield _Oddity(
             "length_cm",
@@ -115,7 +115,7 @@ def _lost_classes(survey: _Year) -> Iterator[_Oddity]:
 def _numbers(survey: _Year) -> Iterator[_Oddity]:
     """A class, or one age in it, that stands far above or below both of its neighbours."""
     ages = [f"of age {age}" for age in range(1, survey.numbers.shape[1])]
-    series = [("in all", survey.count, _CLASS_FACTOR)]
+    series = [("in all", survey.total, _CLASS_FACTOR)]
     series += [(age, survey.numbers[:, at], _CELL_FACTOR) for at, age in enumerate(ages)]
     for which, count, factor in series:
         beside = _neighbours(count, np.nan)
@@ -136,7 +136,7 @@ def _numbers(survey: _Year) -> Iterator[_Oddity]:
 
 
 def _ending(survey: _Year) -> Iterator[_Oddity]:
-    biomass = survey.count * survey.usual
+    biomass = survey.total * survey.usual
     if not (found := np.flatnonzero(biomass)).size:
         return
     last = found[-1]

@@ -64,7 +64,7 @@ class ForecastSettings(Simulating, Reading):
         None, description="With --cmax: in Mt for type II, in Mt squared for type III."
     )
     pairs: Annotated[Any, Input()] = Field(
-        None, description="Your own pairs of cmax and chalf to draw from, in place of the fit."
+        None, description="Your own estimates of cmax and chalf to draw from, in place of the fit."
     )
     risk: Annotated[float, q.RISK] = Field(
         0.05, description="The highest probability of leaving less."

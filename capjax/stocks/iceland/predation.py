@@ -22,7 +22,7 @@ _CATCH = [f"catch_{area}" for area in AREAS]
 _ONWARD = ["east_to_south", "south_to_southwest"]
 _RANGES = (["cmax_low", "cmax_high"], ["chalf_low_kt", "chalf_high_kt"])
 _PREDATOR = Column("predator", aliases=("species",))
-_STANDING = Column("standing", required=False, blank_ok=True)
+_STATUS = Column("standing", required=False, blank_ok=True)
 _MARKS = ("assumed", "calibrated", "simulated")
 _ROUNDING = 0.011
 
@@ -42,18 +42,18 @@ def _check_cod(table: pd.DataFrame, context: Context) -> None:
 SCHEMAS = {
     "migration": Schema(
         "table of migration and catch shares",
-        (Column("step", q.count("a step", 1, STEPS)), *_shares(_CATCH + _ONWARD), _STANDING),
+        (Column("step", q.count("a step", 1, STEPS)), *_shares(_CATCH + _ONWARD), _STATUS),
         key=("step",),
     ),
     "predators": Schema(
         "table of predators",
-        (_PREDATOR, Column("biomass_kt", iceland.PREDATOR_BIOMASS), _STANDING),
+        (_PREDATOR, Column("biomass_kt", iceland.PREDATOR_BIOMASS), _STATUS),
         key=("predator",),
         checks=(_check_cod,),
     ),
     "distribution": Schema(
         "distribution of predators",
-        (Column("year", q.SERIAL), _PREDATOR, *_shares(AREAS), _STANDING),
+        (Column("year", q.SERIAL), _PREDATOR, *_shares(AREAS), _STATUS),
         key=("year", "predator"),
     ),
     "feeding": Schema(
@@ -63,7 +63,7 @@ SCHEMAS = {
             Column("area"),
             *(Column(name, iceland.CMAX) for name in _RANGES[0]),
             *(Column(name, iceland.CHALF) for name in _RANGES[1]),
-            _STANDING,
+            _STATUS,
         ),
         key=("predator", "area"),
         checks=tuple(
@@ -77,7 +77,7 @@ SCHEMAS = {
 def read_model(reader: Reader[ProjectionSettings]) -> tuple[Route, Predation, dict[str, str]]:
     """The route, the predators, and whether each table is assumed, calibrated or given."""
     tables = {field: reader.read(field, schema) for field, schema in SCHEMAS.items()}
-    standing = {field: _standing(reader, field, table) for field, table in tables.items()}
+    status = {field: _status(reader, field, table) for field, table in tables.items()}
     biomass = _grid(reader, "predators", tables["predators"], {"predator": KINDS}, ["biomass_kt"])
     cmax, chalf = (_range(reader, tables["feeding"], ends) for ends in _RANGES)
     predation = Predation(
@@ -86,7 +86,7 @@ def read_model(reader: Reader[ProjectionSettings]) -> tuple[Route, Predation, di
         chalf[:, :1] if (chalf == chalf[:, :1]).all() else chalf,
         normal=reader.settings.feeding_draws == "normal",
     )
-    return _route(reader, tables["migration"]), predation, standing
+    return _route(reader, tables["migration"]), predation, status
 
 
 def _range(reader: Reader[Any], table: pd.DataFrame, ends: list[str]) -> NDArray[np.float64]:
@@ -150,7 +150,7 @@ def _grid(
     return found.to_numpy(float).reshape(*map(len, axes.values()), -1)
 
 
-def _standing(reader: Reader[Any], field: str, table: pd.DataFrame) -> str:
+def _status(reader: Reader[Any], field: str, table: pd.DataFrame) -> str:
     """The mark in a table's own column, which thus stays with an edited copy of a bundled one."""
     words = " ".join(table["standing"]).lower() if "standing" in table else ""
     marks = [mark for mark in _MARKS if mark in words]

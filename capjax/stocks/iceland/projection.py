@@ -12,15 +12,15 @@ from capjax_kernels.iceland import Projection
 
 
 class Inputs(NamedTuple):
-    """The kernel's inputs, the stock behind them, and the standing of each predation table."""
+    """The kernel's inputs, the stock behind them, and the data status of each predation table."""
 
     projection: Projection
     stock: Stock
-    standing: dict[str, str]
+    status: dict[str, str]
 
 
 def read_inputs(reader: Reader[ProjectionSettings]) -> Inputs:
     """Reads and checks all that the projection rests on."""
-    stock, (route, predation, standing) = assess(reader), read_model(reader)
+    stock, (route, predation, status) = assess(reader), read_model(reader)
     since, blim = np.float64(stock.taken - stock.early), np.float64(reader.settings.blim_kt)
-    return Inputs(Projection(stock.assessment, route, predation, since, blim), stock, standing)
+    return Inputs(Projection(stock.assessment, route, predation, since, blim), stock, status)

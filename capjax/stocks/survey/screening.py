@@ -36,8 +36,8 @@ def _largest_echo(reader: Reader[Any], records: pd.DataFrame, echo: pd.Series) -
         at = int(echo.argmax())
         reader.doubt(
             "acoustic.nasc",
-            f"{reader.source('acoustic').name}, row {records.index[at]}: this one record, with a NASC "
-            f"of {records['nasc'].iloc[at]:,g}, makes {first:.0%} of the survey's echo. Is it "
+            f"{reader.source('acoustic').name}, row {records.index[at]}: this one record, with a "
+            f"NASC of {records['nasc'].iloc[at]:,g}, makes {first:.0%} of the survey's echo. Is it "
             "mistyped, or a code for a missing value?",
         )
 
@@ -62,6 +62,6 @@ def _area(reader: Reader[Any], stratum: str, area: float, track: pd.DataFrame) -
     if min(high, wide) > _NARROW * max(high, wide) and not least <= area <= most:
         reader.doubt(
             "strata.area_nmi2",
-            f"{reader.source('strata').name} gives stratum {stratum!r} {area:,g} square nmi, but its "
-            f"track spans {high:,.0f} by {wide:,.0f} nmi. Is the area or a position mistyped?",
+            f"{reader.source('strata').name} gives stratum {stratum!r} {area:,g} square nmi, "
+            f"but its track spans {high:,.0f} by {wide:,.0f} nmi. Is the area or a position mistyped?",
         )

@@ -77,7 +77,7 @@ def _check_fish(fish: pd.DataFrame, context: Context) -> None:
 _YEAR = Column("year", q.YEAR, required=False)
 _STRATUM = Column("stratum", aliases=("strata",))
 _HAUL = Column("haul", aliases=("station", "serial_number"))
-_STANDING = _optional("standing")
+_STATUS = _optional("standing")
 _POSITION = (
     _optional("latitude", raw.LATITUDE, aliases=("lat",)),
     _optional("longitude", raw.LONGITUDE, aliases=("lon", "long")),
@@ -85,13 +85,13 @@ _POSITION = (
 
 STRATA = _schema(
     "strata",
-    (_YEAR, _STRATUM, Column("area_nmi2", raw.AREA), _STANDING),
+    (_YEAR, _STRATUM, Column("area_nmi2", raw.AREA), _STATUS),
     key=("year", "stratum"),
 )
 ACOUSTIC = _schema(
     "acoustic",
     (
-        *(_YEAR, _STRATUM, *_POSITION, _STANDING),
+        *(_YEAR, _STRATUM, *_POSITION, _STATUS),
         _optional("transect", aliases=("psu",)),
         _optional("square", aliases=("rectangle",)),
         Column("nasc", raw.NASC, aliases=("sa", "nasc_m2_nmi2")),
@@ -101,7 +101,7 @@ ACOUSTIC = _schema(
 HAULS = _schema(
     "hauls",
     (
-        *(_YEAR, _HAUL, _STRATUM, *_POSITION, _STANDING),
+        *(_YEAR, _HAUL, _STRATUM, *_POSITION, _STATUS),
         Column("type", required=False, aliases=("haul_type",)),
         _optional("distance_nmi", raw.TOWED),
         _optional("catch_number", raw.CAUGHT),
@@ -111,7 +111,7 @@ HAULS = _schema(
 FISH = _schema(
     "fish",
     (
-        *(_YEAR, _HAUL, _STANDING),
+        *(_YEAR, _HAUL, _STATUS),
         Column("length_cm", q.CAPELIN_LENGTH),
         _optional("age", raw.FISH_AGE),
         _optional("weight_g", raw.FISH_WEIGHT),
@@ -132,7 +132,7 @@ class Tables(NamedTuple):
         hauls: Of every year. Each table has a `year` column, which is 0 if no year is known.
         fish: Of every year, with their `stratum`, and their haul's row as `station`.
         acoustic: The records of `year`, or None if there are none.
-        standing: What the tables say of themselves, such as "simulated".
+        status: What the tables say of themselves, such as "simulated".
     """
 
     strata: pd.DataFrame
@@ -140,7 +140,7 @@ class Tables(NamedTuple):
     fish: pd.DataFrame
     acoustic: pd.DataFrame | None
     year: int
-    standing: str
+    status: str
 
     @property
     def areas(self) -> pd.Series:
@@ -183,7 +183,7 @@ def read_tables(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Table
         records = records[records["year"] == year]
         _look_up(reader, "acoustic", records, "stratum", "strata", strata)
         records = records if len(records) else None
-    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _standing(reader, read))
+    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _status(reader, read))
 
 
 def of_types(
@@ -229,7 +229,7 @@ def _year(reader: Reader[EstimateSettings], read: dict[str, pd.DataFrame], leadi
             )
     for name in dated:
         if name in (leading, "hauls", "strata"):
-            years.require([year], read[name]["year"], "--year", reader.source(name).name)
+            years.require([year or 0], read[name]["year"], "--year", reader.source(name).name)
     return year or 0
 
 
@@ -275,12 +275,12 @@ def _whole(reader: Reader[Any], fish: pd.DataFrame) -> pd.DataFrame:
     return fish
 
 
-def _standing(reader: Reader[Any], read: dict[str, pd.DataFrame]) -> str:
+def _status(reader: Reader[Any], read: dict[str, pd.DataFrame]) -> str:
     marks = {
         mark.casefold() for table in read.values() for mark in set(table.get("standing", ()))
     } - {"", "observed", "published"}
-    standing = listed(sorted(marks))
+    status = listed(sorted(marks))
     for name, table in read.items():
-        if standing and "standing" in table:
-            reader.remarks.mark(reader.source(name).name, standing)
-    return standing
+        if status and "standing" in table:
+            reader.remarks.mark(reader.source(name).name, status)
+    return status

@@ -10,8 +10,9 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax.core.record import plain
 from capjax.output.manifest import versions
-from capjax.output.result import Table, plain
+from capjax.output.result import Table
 from capjax.output.terminal import compose
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.engine.program import memory_limit

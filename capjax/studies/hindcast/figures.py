@@ -7,31 +7,20 @@ from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, fan, limit_line, new_figure
 from capjax.studies.common.barents.simulation import QUANTILES
-from capjax.studies.common.recruitment.figures import curve
-from capjax.studies.hindcast.result import Hindcast
 
 
-def hindcast_figures(past: Hindcast) -> dict[str, Figure]:
-    """The figures that the hindcast has the data for."""
-    figures = {"ssb": _ssb(past), "predation": _predation(past.seasons)}
-    if len(past.advice):
-        figures["advice"] = _advice(past.advice)
-    if past.recruitment is not None:
-        figures["recruitment"] = curve(past.recruitment)
-    return figures
-
-
-def _ssb(past: Hindcast) -> Figure:
+def spawning_stock(seasons: pd.DataFrame, escapement: float, blim_kt: float) -> Figure:
+    """The SSB of each year, against the escapement and B_lim."""
     figure, axes = new_figure("Modelled spawning stock on 1 April", "Spawning year", "SSB (kt)")
-    _history(axes, past.seasons, "ssb", "Median, with 50% and 90% of replicates")
-    escapement = past.settings.escapement_kt
+    _history(axes, seasons, "ssb", "Median, with 50% and 90% of replicates")
     limit_line(axes, escapement, f"Escapement, {escapement:g} kt")
-    axes.axhline(past.blim_kt, color=COLOURS[1], lw=1.2, label=f"B_lim, {past.blim_kt:,.0f} kt")
-    _finish(axes, max(past.seasons["ssb_q95_kt"].max(), escapement, past.blim_kt))
+    axes.axhline(blim_kt, color=COLOURS[1], lw=1.2, label=f"B_lim, {blim_kt:,.0f} kt")
+    _finish(axes, max(seasons["ssb_q95_kt"].max(), escapement, blim_kt))
     return figure
 
 
-def _predation(seasons: pd.DataFrame) -> Figure:
+def predation(seasons: pd.DataFrame) -> Figure:
+    """What the cod ate, beside the catch."""
     figure, axes = new_figure(
         "Maturing capelin eaten by cod, and caught", "Spawning year", "Capelin (kt)"
     )
@@ -41,7 +30,8 @@ def _predation(seasons: pd.DataFrame) -> Figure:
     return figure
 
 
-def _advice(advice: pd.DataFrame) -> Figure:
+def advice_and_catch(advice: pd.DataFrame) -> Figure:
+    """A pair of bars for each year."""
     figure, axes = new_figure(
         "The advice that the rule would have given, and the catch", "Spawning year", "Catch (kt)"
     )

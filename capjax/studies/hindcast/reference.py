@@ -21,12 +21,12 @@ def fit_breakpoint(
     settings: HindcastSettings, remarks: Remarks, table: pd.DataFrame
 ) -> RecruitmentFit:
     """The hockey stick of ``fit recruitment``, whose warnings become the run's."""
-    settings = RecruitmentSettings(
+    own = RecruitmentSettings(
         device=settings.device,
         devices=settings.devices,
         intervals=settings.blim_interval,
     )
-    fit = fit_year_classes(Run("fit recruitment", settings), table, "--blim-breakpoint")
+    fit = fit_year_classes(Run("fit recruitment", own), table, "--blim-breakpoint")
     if not fit.ok:
         raise FitError(f"no B_lim from the breakpoint. {fit.headline()} Give --blim-years instead")
     for warning in fit.warnings:

@@ -98,6 +98,14 @@ class Hindcast(Result):
         return {name: table for name, table in tables.items() if len(table.frame)}
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.hindcast.figures import hindcast_figures
+        from capjax.studies.hindcast import figures
 
-        return hindcast_figures(self)
+        made = {
+            "ssb": figures.spawning_stock(self.seasons, self.settings.escapement_kt, self.blim_kt),
+            "predation": figures.predation(self.seasons),
+        }
+        if len(self.advice):
+            made["advice"] = figures.advice_and_catch(self.advice)
+        if self.recruitment is not None:
+            made["recruitment"] = self.recruitment.curve_figure()
+        return made

@@ -95,10 +95,10 @@ def _config(command: str, file: str, kind: type[Settings]) -> str:
         if not (option.table and option.table.bundled):
             lines += _default(option)
             continue
-        if option.table.standing != "published":
+        if option.table.status != "published":
             lines += _comment(
-                f"{option.table.standing.upper()}: the numbers that capjax put in this file are "
-                f"{option.table.standing}, not observed."
+                f"{option.table.status.upper()}: the numbers that capjax put in this file are "
+                f"{option.table.status}, not observed."
             )
         path = f"inputs/{option.table.bundled}"
         active = _accepted(kind, {**named, option.field: path})

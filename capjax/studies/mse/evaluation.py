@@ -34,7 +34,7 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(
-    loop: Loop, plan: Plan, rules: pd.DataFrame, first_year: int, lanes: int = LANES
+    loop: Loop, plan: Plan, rules: pd.DataFrame, first_year: int, parallel: int = LANES
 ) -> Evaluation:
     """Runs a loop whose biomass and catch are in kt.
 
@@ -42,7 +42,7 @@ def evaluate(
         rules: A row for each of the loop's settings: its name under ``rule``, the operating model's
             under ``model`` if there are several, and any other columns for the statistics table.
     """
-    scores, paths = run_loop(loop, plan, rules["rule"].tolist(), first_year, KEPT_PATHS, lanes)
+    scores, paths = run_loop(loop, plan, rules["rule"].tolist(), first_year, KEPT_PATHS, parallel)
     assert paths is not None
     return tabulate(scores, paths, rules, first_year)
 
@@ -58,13 +58,18 @@ def tabulate(scores: Score, paths: Path, rules: pd.DataFrame, first_year: int) -
 
 
 def run_loop(
-    loop: Loop, plan: Plan, names: Sequence[str], first_year: int, kept: int = 0, lanes: int = LANES
+    loop: Loop,
+    plan: Plan,
+    names: Sequence[str],
+    first_year: int,
+    kept: int = 0,
+    parallel: int = LANES,
 ) -> tuple[Score, Path | None]:
     """`simulate` within the limits on size, with faults named by rule and calendar year."""
     if problem := size_problem(plan.replicates, loop.size, loop.years):
         raise InputError(problem)
     try:
-        return simulate(loop, plan, kept, lanes)
+        return simulate(loop, plan, kept, parallel)
     except LoopError as error:
         raise InputError(
             f"the {error.stage} gave NaN or infinity in year {first_year + error.year} of "

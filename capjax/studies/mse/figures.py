@@ -9,24 +9,22 @@ from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, fan, limit_line, new_panels, text
 from capjax.studies.mse.evaluation import QUANTILES, naming_columns
-from capjax.studies.mse.result import LoopResult
 from capjax.studies.mse.statistics import error_column
 
 _MARKERS = "osD^vP"
 _Z95 = 1.96
 
 
-def trade_off(result: LoopResult) -> Figure:
+def trade_off(statistics: pd.DataFrame, acceptable: float) -> Figure:
     """Risk 3 and catch variability against mean catch, with a point for each rule."""
     figure, ((risks, changes),) = new_panels(
         "What catch costs in risk and stability, with 95% Monte Carlo intervals", 1, 2, sharex=True
     )
     figure.set_figheight(4.4)
-    table = result.statistics
     # A few rules are told apart by colour; many, or those of several models, only by their model.
-    models = table["model"] if "model" in table else pd.Series("Rules", table.index)
-    by_rule = models.nunique() == 1 and len(table) <= 12
-    groups = table.groupby(table["rule"] if by_rule else models, sort=False)
+    models = statistics["model"] if "model" in statistics else pd.Series("Rules", statistics.index)
+    by_rule = models.nunique() == 1 and len(statistics) <= 12
+    groups = statistics.groupby(statistics["rule"] if by_rule else models, sort=False)
     for number, (name, rows) in enumerate(groups):
         for axes, column, scale in (
             (risks, "risk_3", 100),
@@ -44,45 +42,60 @@ def trade_off(result: LoopResult) -> Figure:
                 clip_on=False,
                 label=text(name),
             )
-    acceptable = 100 * result.acceptable_risk()
-    limit_line(risks, acceptable, f"Risk of {acceptable:g}%")
+    percent = 100 * acceptable
+    limit_line(risks, percent, f"Risk of {percent:g}%")
     risks.set(xlabel="Mean catch (kt)", ylabel="Risk 3 (%)", ylim=(0, None))
     changes.set(xlabel="Mean catch (kt)", ylabel="Catch variability (%)", ylim=(0, None))
     legend(figure, risks)
     return figure
 
 
-def fans(result: LoopResult) -> Figure:
+def fans(
+    featured: pd.DataFrame, yearly: pd.DataFrame, limit: float | dict[str, float], biomass_name: str
+) -> Figure:
     """Quantiles of biomass and catch through the years, for the featured rules."""
 
     def draw(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
         levels = rows[[f"{quantity}_{name}" for name in QUANTILES]].to_numpy().T
         fan(axes, rows["year"], levels, "Median, with 50% and 90% of replicates")
 
-    return _by_rule(result, f"{result.biomass_name} and catch by year", result.yearly, draw)
+    return _by_rule(
+        featured, limit, biomass_name, f"{biomass_name} and catch by year", yearly, draw
+    )
 
 
-def worms(result: LoopResult) -> Figure:
+def single_replicates(
+    featured: pd.DataFrame, worms: pd.DataFrame, limit: float | dict[str, float], biomass_name: str
+) -> Figure:
     """Single replicates, which show the swings that quantiles hide."""
 
     def draw(axes: Axes, rows: pd.DataFrame, quantity: str) -> None:
         for replicate, one in rows.groupby("replicate"):
             axes.plot(one["year"], one[f"{quantity}_kt"], lw=1.1, label=f"Replicate {replicate}")
 
-    return _by_rule(result, "The same futures under each rule", result.worms, draw)
+    return _by_rule(
+        featured,
+        limit,
+        biomass_name,
+        "The same simulated trajectories under each rule",
+        worms,
+        draw,
+    )
 
 
 def _by_rule(
-    result: LoopResult,
+    featured: pd.DataFrame,
+    limit: float | dict[str, float],
+    biomass_name: str,
     title: str,
     table: pd.DataFrame,
     draw: Callable[[Axes, pd.DataFrame, str], None],
 ) -> Figure:
     """A column for each featured rule, with biomass above catch."""
     keys = naming_columns(table)
-    featured = result.featured()[keys].to_dict("records")
-    figure, panels = new_panels(title, 2, len(featured), sharex=True)
-    for (biomass, catch), key in zip(panels.T, featured, strict=True):
+    shown = featured[keys].to_dict("records")
+    figure, panels = new_panels(title, 2, len(shown), sharex=True)
+    for (biomass, catch), key in zip(panels.T, shown, strict=True):
         rows = table.merge(pd.DataFrame([key]))
         for axes, leftmost, quantity in zip(
             (biomass, catch), panels[:, 0], ("biomass", "catch"), strict=True
@@ -91,12 +104,11 @@ def _by_rule(
                 axes.sharey(leftmost)
                 axes.tick_params(labelleft=False)
             draw(axes, rows, quantity)
-        limit = result.limit_kt
         limit_line(biomass, limit[key["model"]] if isinstance(limit, dict) else limit, "Limit")
         biomass.set_title("\n".join(map(text, key.values())), size=10)
         catch.set(xlabel="Year", xlim=(rows["year"].min(), rows["year"].max()))
         catch.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
-    panels[0, 0].set(ylabel=f"{result.biomass_name} (kt)", ylim=(0, None))
+    panels[0, 0].set(ylabel=f"{biomass_name} (kt)", ylim=(0, None))
     panels[1, 0].set(ylabel="Catch (kt)", ylim=(0, None))
     legend(figure, panels[0, 0])
     return figure

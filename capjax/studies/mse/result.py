@@ -77,9 +77,15 @@ class LoopResult(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.mse.figures import fans, trade_off, worms
+        from capjax.studies.mse import figures
 
-        return {"trade_off": trade_off(self), "fans": fans(self), "worms": worms(self)}
+        return {
+            "trade_off": figures.trade_off(self.statistics, self.acceptable_risk()),
+            "fans": figures.fans(self.featured(), self.yearly, self.limit_kt, self.biomass_name),
+            "worms": figures.single_replicates(
+                self.featured(), self.worms, self.limit_kt, self.biomass_name
+            ),
+        }
 
     def with_errors(self, *names: str) -> pd.DataFrame:
         """Some of the statistics of each rule, with their standard errors."""

@@ -19,7 +19,7 @@ class LoopSettings(Simulating):
     """The options of a closed loop."""
 
     replicates: Annotated[int, q.count("replicates", 2, MAX_PATHS)] = Field(
-        1000, description="Number of simulated futures."
+        1000, description="Number of simulated trajectories."
     )
     years: Annotated[int, HORIZON] = Field(30, description="Number of years in each future.")
     burn_in: Annotated[int, BURN_IN] = Field(

@@ -1,5 +1,6 @@
 """The figures of a catch projection."""
 
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -11,7 +12,6 @@ from matplotlib.ticker import MaxNLocator
 from capjax.core import years
 from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels, text
 from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT
-from capjax.studies.project.result import CatchProjection
 from capjax.studies.project.retrospective import global_indices
 
 _PAST_YEARS = 12
@@ -19,30 +19,19 @@ _MOST_OPTIONS = 12
 _MOST_LABELS = 12
 
 
-def projection_figures(result: CatchProjection) -> dict[str, Figure]:
-    """The figures that the result has the data for."""
-    figures = {
-        "options": _options(result),
-        "per_recruit": _per_recruit(result),
-        "selection": _selection(result),
-    }
-    if result.catch_cv > 0:
-        figures |= {"budget": _budget(result), "monte_carlo": _monte_carlo(result)}
-    if result.retrospective is not None:
-        figures["retrospective"] = _retrospective(result.retrospective)
-    return figures
-
-
-def _options(result: CatchProjection) -> Figure:
+def catch_options(
+    history: pd.DataFrame, scenarios: pd.DataFrame, trajectories: pd.DataFrame
+) -> Figure:
+    """Catch and SSB under each option."""
     figure, ((catch, ssb),) = new_panels("The assessment's last years, and the options", 1, 2)
-    past = result.history.tail(_PAST_YEARS)
-    names = result.scenarios.head(_MOST_OPTIONS).sort_values("f")["scenario"]
+    past = history.tail(_PAST_YEARS)
+    names = scenarios.head(_MOST_OPTIONS).sort_values("f")["scenario"]
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(names)))
     for axes, column, label in ((catch, "catch_kt", "Catch (kt)"), (ssb, "ssb_kt", "SSB (kt)")):
         axes.plot(past["year"], past[column], color="black", label="Assessment")
         for name, colour in zip(names, colours, strict=True):
-            path = pd.concat([past.tail(1), result.trajectories.query("scenario == @name")])
-            first = name == result.scenarios["scenario"].iloc[0]
+            path = pd.concat([past.tail(1), trajectories[trajectories["scenario"] == name]])
+            first = name == scenarios["scenario"].iloc[0]
             style = {"color": COLOURS[1], "lw": 2.2, "zorder": 3} if first else {"color": colour}
             axes.plot(path["year"], path[column], **({"lw": 1.1} | style), label=name)
         axes.set(xlabel="Year", ylabel=label, ylim=(0, None))
@@ -51,34 +40,36 @@ def _options(result: CatchProjection) -> Figure:
     return figure
 
 
-def _per_recruit(result: CatchProjection) -> Figure:
+def yield_per_recruit(
+    per_recruit: pd.DataFrame, f01: float, fmax: float, last_f: float, fbar_ages: Sequence[int]
+) -> Figure:
+    """The curves, with the reference points."""
     figure, ((landed, spawners),) = new_panels("Yield and spawners per recruit", 1, 2, sharex=True)
-    curve = result.per_recruit
-    points = (("F0.1", result.f01, "D"), ("Fmax", result.fmax, "^"), ("Last F", result.last_f, "o"))
+    points = (("F0.1", f01, "D"), ("Fmax", fmax, "^"), ("Last F", last_f, "o"))
     for axes, column, label in (
         (landed, "landings_kg", "Landings per recruit (kg)"),
         (spawners, "ssb_kg", "SSB per recruit (kg)"),
     ):
-        axes.plot(curve["f"], curve[column], linewidth=2)
+        axes.plot(per_recruit["f"], per_recruit[column], linewidth=2)
         for (name, f, marker), colour in zip(points, COLOURS[1:], strict=False):
             if np.isfinite(f):
-                height = np.interp(f, curve["f"], curve[column])
+                height = np.interp(f, per_recruit["f"], per_recruit[column])
                 axes.plot(f, height, marker, color=colour, label=f"{name} = {f:.3f}")
-        xlabel = f"F, ages {years.spans(result.fbar_ages)} (per year)"
+        xlabel = f"F, ages {years.spans(fbar_ages)} (per year)"
         axes.set(xlabel=xlabel, ylabel=label, xlim=(0, None), ylim=(0, None))
     spawners.legend(frameon=False, fontsize=9)
     return figure
 
 
-def _selection(result: CatchProjection) -> Figure:
+def selection(at_age: pd.DataFrame, last_year: int) -> Figure:
+    """The projected partial recruitment, and the last year's."""
     figure, axes = new_figure(
         "Partial recruitment", "Age (years)", "F as a share of the most fished age's"
     )
-    table = result.at_age
-    axes.plot(table["age"], table["partial_recruitment"], "o-", linewidth=2, label="Projected")
-    if table["last_f"].any():
-        last = table["last_f"] / table["last_f"].max()
-        axes.plot(table["age"], last, "s:", ms=4, label=str(result.last_year))
+    axes.plot(at_age["age"], at_age["partial_recruitment"], "o-", linewidth=2, label="Projected")
+    if at_age["last_f"].any():
+        last = at_age["last_f"] / at_age["last_f"].max()
+        axes.plot(at_age["age"], last, "s:", ms=4, label=str(last_year))
     limit_line(axes, PRERECRUIT_LIMIT, "Prerecruits lie below")
     axes.set(ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -86,9 +77,10 @@ def _selection(result: CatchProjection) -> Figure:
     return figure
 
 
-def _budget(result: CatchProjection) -> Figure:
-    title = f"Where the error in the catch at {result.scenarios['scenario'].iloc[0]} comes from"
-    table = result.budget[result.budget["component"] != "covariances"]
+def error_budget(scenarios: pd.DataFrame, budget: pd.DataFrame) -> Figure:
+    """The CV that each component gives to the catch."""
+    title = f"Where the error in the catch at {scenarios['scenario'].iloc[0]} comes from"
+    table = budget[budget["component"] != "covariances"]
     cvs = table.pivot(index="year", columns="component", values="cv_percent")
     cvs = cvs[table["component"].unique()].rename(columns=str.capitalize)
     if len(cvs) == 1:
@@ -106,18 +98,24 @@ def _budget(result: CatchProjection) -> Figure:
     return figure
 
 
-def _monte_carlo(result: CatchProjection) -> Figure:
+def linear_and_drawn(
+    histogram: pd.DataFrame,
+    monte_carlo: pd.DataFrame,
+    advice_year: int,
+    catch_kt: float,
+    catch_cv: float,
+) -> Figure:
+    """The distribution of the catch, and its quantiles as the errors grow."""
     figure, ((shape, reach),) = new_panels("The linear answer beside the Monte Carlo's", 1, 2)
-    label = f"Catch in {result.advice_year} (kt)"
-    bars = result.histogram
-    edges = np.append(bars["from_kt"], bars["to_kt"].iloc[-1])
-    shape.stairs(bars["share"] / np.diff(edges), edges, fill=True, alpha=0.4)
-    normal = NormalDist(result.catch_kt, result.catch_kt * result.catch_cv)
+    label = f"Catch in {advice_year} (kt)"
+    edges = np.append(histogram["from_kt"], histogram["to_kt"].iloc[-1])
+    shape.stairs(histogram["share"] / np.diff(edges), edges, fill=True, alpha=0.4)
+    normal = NormalDist(catch_kt, catch_kt * catch_cv)
     x = np.linspace(min(edges[0], normal.inv_cdf(0.001)), edges[-1], 200)
     shape.plot(x, [normal.pdf(each) for each in x], "--", color=COLOURS[1])
     shape.set(xlabel=label, ylabel="Probability density (per kt)")
 
-    table = result.monte_carlo[result.monte_carlo["year"] == result.advice_year]
+    table = monte_carlo[monte_carlo["year"] == advice_year]
     scale = table["error_scale"]
     reach.fill_between(
         scale, table["mc_q05_kt"], table["mc_q95_kt"], alpha=0.3, label="Monte Carlo"
@@ -130,7 +128,8 @@ def _monte_carlo(result: CatchProjection) -> Figure:
     return figure
 
 
-def _retrospective(swaps: pd.DataFrame) -> Figure:
+def past_errors(swaps: pd.DataFrame) -> Figure:
+    """The error due to each source, by assessment and in all."""
     figure, ((each,), (summed,)) = new_panels("Why past projections missed the catch at F0.1", 2, 1)
     table = swaps.pivot(index="assessment", columns="source", values="difference_percent")
     table = table.loc[swaps["assessment"].unique()]

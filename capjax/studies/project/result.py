@@ -142,9 +142,23 @@ class CatchProjection(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.project.figures import projection_figures
+        from capjax.studies.project import figures
 
-        return projection_figures(self)
+        made = {
+            "options": figures.catch_options(self.history, self.scenarios, self.trajectories),
+            "per_recruit": figures.yield_per_recruit(
+                self.per_recruit, self.f01, self.fmax, self.last_f, self.fbar_ages
+            ),
+            "selection": figures.selection(self.at_age, self.last_year),
+        }
+        if self.catch_cv > 0:
+            made["budget"] = figures.error_budget(self.scenarios, self.budget)
+            made["monte_carlo"] = figures.linear_and_drawn(
+                self.histogram, self.monte_carlo, self.advice_year, self.catch_kt, self.catch_cv
+            )
+        if self.retrospective is not None:
+            made["retrospective"] = figures.past_errors(self.retrospective)
+        return made
 
     def _in_advice_year(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["year"] == self.advice_year].drop(columns="year")

@@ -1,29 +1,22 @@
 """The figures of SCAM."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, fan, new_figure, new_panels
-from capjax.studies.scam.result import ScamResult
 from capjax.studies.scam.simulation import QUANTILES
 from capjax.studies.scam.tuning import EffortTuning
 
 
-def scam_figures(result: ScamResult) -> dict[str, Figure]:
-    """The figures that the result has the data for."""
-    figures = {"stock": _stock(result), "f": _f(result), "sensitivity": _sensitivity(result)}
-    if result.tuning is not None:
-        figures["tuning"] = _tuning(result.tuning)
-    return figures
-
-
-def _stock(result: ScamResult) -> Figure:
+def stock(cells: pd.DataFrame, intervals: pd.DataFrame, annual: pd.DataFrame, model: str) -> Figure:
+    """The history of the stock, with its uncertainty."""
     figure, panels = new_panels(
-        f"{result.model}: estimates, with 50% and 90% of replicates", 2, 2, sharex=True
+        f"{model}: estimates, with 50% and 90% of replicates", 2, 2, sharex=True
     )
-    last, age = result.cells["year"].max(), result.cells["age"].min() - 1
+    last, age = cells["year"].max(), cells["age"].min() - 1
     shown = (
         ("biomass_kt", "Biomass (kt)", 1),
         ("mature_biomass_kt", "Mature biomass (kt)", 1),
@@ -31,17 +24,17 @@ def _stock(result: ScamResult) -> Figure:
         ("mean_f", "Mean F (per season)", 1),
     )
     for axes, (column, label, unit) in zip(panels.flat, shown, strict=True):
-        bands = result.intervals[result.intervals["quantity"] == column]
+        bands = intervals[intervals["quantity"] == column]
         fan(axes, bands["year"], bands[list(QUANTILES)].to_numpy().T / unit, "Median")
-        years, values = result.annual["year"], result.annual[column] / unit
+        years, values = annual["year"], annual[column] / unit
         past = years <= last
         axes.plot(years[past], values[past], "o", color=COLOURS[1], ms=4, label="Estimate")
         if values[~past].notna().any():
             axes.plot(last + 1, values.iloc[-1], "o", c=COLOURS[1], mfc="white", label="Projected")
         axes.set(ylabel=label, ylim=(0, None))
         _whole_years(axes)
-    if "biomass_3l_kt" in result.annual:
-        panels[0, 0].plot(years, result.annual["biomass_3l_kt"], "--", color=COLOURS[2], label="3L")
+    if "biomass_3l_kt" in annual:
+        panels[0, 0].plot(years, annual["biomass_3l_kt"], "--", color=COLOURS[2], label="3L")
     for axes in panels[1]:
         axes.set_xlabel("Year")
     figure.legend(
@@ -53,24 +46,26 @@ def _stock(result: ScamResult) -> Figure:
     return figure
 
 
-def _f(result: ScamResult) -> Figure:
+def fishing_mortality(cells: pd.DataFrame) -> Figure:
+    """A line for each age."""
     figure, axes = new_figure("Fishing mortality of mature fish", "Year", "F (per season)")
-    for age, cells in result.cells.groupby("age"):
-        axes.plot(cells["year"], cells["f"], "o-", ms=4, label=f"Age {age}")
+    for age, rows in cells.groupby("age"):
+        axes.plot(rows["year"], rows["f"], "o-", ms=4, label=f"Age {age}")
     axes.set_ylim(0, None)
     _whole_years(axes)
     axes.legend(frameon=False)
     return figure
 
 
-def _sensitivity(result: ScamResult) -> Figure:
+def sensitivities(sensitivity: pd.DataFrame) -> Figure:
+    """The change in number and in F, by year."""
     figure, (panels,) = new_panels("The effect of a 1% rise in an age's proportion mature", 1, 2)
     shown = {
         "number_percent": "Change in total number (%)",
         "mean_f_percent": "Change in mean F (%)",
     }
     for axes, (column, label) in zip(panels, shown.items(), strict=True):
-        for age, rows in result.sensitivity.groupby("age"):
+        for age, rows in sensitivity.groupby("age"):
             axes.plot(rows["year"], rows[column], "o-", ms=3, label=f"Age {age}")
         axes.set(xlabel="Year", ylabel=label)
         _whole_years(axes)
@@ -80,7 +75,8 @@ def _sensitivity(result: ScamResult) -> Figure:
     return figure
 
 
-def _tuning(tuning: EffortTuning) -> Figure:
+def tuning_to_effort(tuning: EffortTuning) -> Figure:
+    """The regression on effort, and the search for the terminal F."""
     figure, ((left, right),) = new_panels("The terminal F, tuned to effort", 1, 2)
     points, scan = tuning.points, tuning.scan.dropna()
     ends, last = np.array([0, 1.05 * points["effort"].max()]), points.iloc[-1]

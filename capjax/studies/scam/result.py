@@ -83,9 +83,16 @@ class ScamResult(Result):
         return tables
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.scam.figures import scam_figures
+        from capjax.studies.scam import figures
 
-        return scam_figures(self)
+        made = {
+            "stock": figures.stock(self.cells, self.intervals, self.annual, self.model),
+            "f": figures.fishing_mortality(self.cells),
+            "sensitivity": figures.sensitivities(self.sensitivity),
+        }
+        if self.tuning is not None:
+            made["tuning"] = figures.tuning_to_effort(self.tuning)
+        return made
 
     def _wide(self, column: str) -> pd.DataFrame:
         wide = self.cells.pivot(index="year", columns="age", values=column)

@@ -92,7 +92,7 @@ def estimates(
     drawn = bootstrap(survey, plan)
     if not all(np.isfinite(part).all() for part in jax.tree.leaves((points, drawn))):
         raise InputError("the survey's numbers overflow; check their units, and --precision")
-    marks: dict[str, Any] = {"standing": tables.standing} if tables.standing else {}
+    marks: dict[str, Any] = {"standing": tables.status} if tables.status else {}
     freedoms = intervals.degrees_of_freedom(survey) if settings.intervals == "log-t" else {}
     found = {}
     for name, (table, whole, strata) in points.items():

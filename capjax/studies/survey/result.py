@@ -1,8 +1,10 @@
 """What the results of the acoustic and swept-area estimates share."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -13,6 +15,9 @@ from capjax.studies.survey.estimate import QUANTITIES, Estimate
 LABELS = dict(
     zip(QUANTITIES, ("Number (billions)", "Biomass (kt)", "Maturing biomass (kt)"), strict=True)
 )
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -42,8 +47,32 @@ class SurveyResult(Result):
         """The estimate of the biomass that will spawn."""
         return float(self.estimate.total("maturing_biomass_kt")["estimate"])
 
+    def figures(self) -> dict[str, Figure]:
+        from capjax.studies.survey import figures
+
+        def title(what: str) -> str:
+            return self.title(f"{self._kind} estimate{what}")
+
+        return {
+            "length_and_age": figures.length_and_age(
+                self.survey, self.estimate.at_length, title(" by length and age")
+            ),
+            "maturing_biomass": figures.maturing_biomass(
+                self.replicates,
+                self.estimate.total("maturing_biomass_kt"),
+                title(": bootstrap of the maturing biomass"),
+            ),
+            "cv_by_age": figures.cv_by_age(
+                self.estimate.by_age, title(": CV of the numbers at age")
+            ),
+        }
+
+    @property
+    def _kind(self) -> str:
+        return "Acoustic"
+
     def title(self, what: str) -> str:
-        """`what`, with the survey's year and standing."""
+        """`what`, with the survey's year and data status."""
         return (
             what
             + (f", {self.year}" if self.year else "")

@@ -7,16 +7,16 @@ import pandas as pd
 import pytest
 
 from capjax import IcelandSettings, InputError, advise_iceland
+from capjax.reading import Reader
 from capjax.stocks.iceland import ages
-from capjax.studies.advise.iceland.simulation import read_inputs
-from capjax.studies.run import Run
+from capjax.stocks.iceland.projection import read_inputs
 from tests.support import bundled
 
 EXACT_AUTUMN = {"autumn_extra_cv": 0}
 
 
 def stock(**options):
-    return read_inputs(Run("advise iceland", IcelandSettings.checked(options))).stock
+    return read_inputs(Reader(IcelandSettings.checked(options))).stock
 
 
 def replicates(values):

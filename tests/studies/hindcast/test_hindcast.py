@@ -5,8 +5,8 @@ import pytest
 
 import capjax
 from capjax import InputError
+from capjax.reading import Reader
 from capjax.stocks.barents.history import read_history
-from capjax.studies.run import Run
 from tests.plain import barents as plain_barents
 from tests.plain import recruitment as exact
 from tests.support import bundled, published
@@ -72,7 +72,7 @@ def test_the_advice_is_that_of_advise_barents(past, year):
 
 def test_all_years_have_one_shape_and_so_one_program():
     with jax.enable_x64(True):
-        history = read_history(Run("hindcast", capjax.HindcastSettings(**FEEDING)))
+        history = read_history(Reader(capjax.HindcastSettings(**FEEDING)))
     for forecasts in (history.seasons, history.advice):
         kinds = {
             tuple((np.shape(x), np.result_type(x)) for x in jax.tree.leaves(forecast))

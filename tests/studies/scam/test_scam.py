@@ -5,7 +5,7 @@ import pytest
 
 from bench.baselines import scam_numpy
 from capjax import FitError, InputError, ScamSettings, scam
-from capjax.studies.run import Run
+from capjax.reading import Reader
 from capjax.studies.scam.inputs import read_stock
 from capjax_kernels.scam import Errors, reconstruct
 from tests.plain import scam as plain_scam
@@ -116,7 +116,7 @@ def test_3lno_is_tied_to_3l_and_names_its_lost_cohort(result, wider):
 def test_starting_from_the_f_during_spawning_gives_the_same_stock(wider):
     f_during = wider.cells["f_during"].tail(4).fillna(0.1)
     settings = ScamSettings(catches=CATCH_3LNO, terminal_f_during=f_during)
-    cells = jax.jit(reconstruct)(read_stock(Run("scam", settings), "catches").model)
+    cells = jax.jit(reconstruct)(read_stock(Reader(settings), "catches").model)
     expected = wider.cells[["number_thousands", "f_before"]].dropna()
     found = np.reshape(cells[:2], (2, -1)).T[expected.index]
     np.testing.assert_allclose(found, expected, rtol=1e-8)
@@ -181,7 +181,7 @@ def test_effort_from_catch_per_effort():
 def test_intervals_match_numpy_and_count_the_unsolved():
     options = {"recruits": 1e6, "catch_cv": 0.3, "maturity_sd": 0.6, "terminal_f_cv": 0.3}
     found = scam(replicates=40_000, **options)
-    model = read_stock(Run("scam", ScamSettings(**options)), "catches").model
+    model = read_stock(Reader(ScamSettings(**options)), "catches").model
     expected = scam_numpy.quantiles(model, Errors(0.3, 0.2, 0.1, 0.6, 0.3), 40_000, 1, [0.25, 0.75])
     np.testing.assert_allclose(found.intervals[["q25", "q75"]].T, expected, rtol=0.04)
     assert found.unsolved_share > 0.02

@@ -10,8 +10,8 @@ import pytest
 
 import capjax
 from bench.jobs import survey_coverage
+from capjax.reading import Reader
 from capjax.stocks.survey import simulation
-from capjax.studies.run import Run
 from capjax.studies.survey.acoustic.study import read_inputs
 from capjax_kernels import acoustic, survey, survey_bootstrap
 from capjax_kernels.engine.program import cast
@@ -62,7 +62,7 @@ def test_the_variances_of_transects_and_hauls_add_up(found):
 def test_a_resample_equals_super_individuals_of_repeated_hauls():
     times = np.array([2.0, 0, 0, 1, 3, 0, 1, 0])
     with jax.enable_x64(True):
-        inputs = read_inputs(Run("", capjax.AcousticSettings(haul_weights="equal")))
+        inputs = read_inputs(Reader(capjax.AcousticSettings(haul_weights="equal")))
         arrays = inputs.survey.acoustic
         hauls = arrays.strata.hauls[0]
         numbers = np.array(
@@ -101,7 +101,7 @@ def test_resamples_are_multinomial_within_strata(size):
 def test_a_replicate_keeps_float32_and_has_finite_gradients():
     options = paper.survey(acoustic=paper.cell(2, "transect", 1))
     with jax.enable_x64(True):
-        arrays = cast(read_inputs(Run("", capjax.AcousticSettings(**options))).survey, np.float32)
+        arrays = cast(read_inputs(Reader(capjax.AcousticSettings(**options))).survey, np.float32)
         stream = Stream.of(0, 0, jnp.float32)
 
         def maturing(arrays):

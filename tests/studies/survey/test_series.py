@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import capjax
+from capjax.reading import Reader
 from capjax.stocks.barents.mortality import autumn_mortalities
-from capjax.studies.run import Run
 from tests.studies.survey.paper import warned
 from tests.support import bundled, published
 
@@ -59,7 +59,7 @@ def test_z_and_m_are_the_printed_ones():
     )
     table_2 = published("published_autumn_z.csv")
     np.testing.assert_allclose(found.selected[list(table_2)], table_2, atol=0.02)
-    drawn = autumn_mortalities(Run("", capjax.BarentsSettings()), None)
+    drawn = autumn_mortalities(Reader(capjax.BarentsSettings()), None)
     np.testing.assert_allclose(found.selected[list(drawn)], drawn, atol=1e-6)
 
 

@@ -5,68 +5,46 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from capjax.output.plot import COLOURS, fan, limit_line, new_figure, new_panels
-from capjax.output.risk import risk_figure
 from capjax.stocks.barents.survey import age_columns
-from capjax.studies.advise.barents.result import BarentsAdvice
-from capjax.studies.common.barents.figures import feeding_curve
 from capjax.studies.common.barents.simulation import QUANTILES
-from capjax_kernels.feeding import Feeding
 
 _MOST_POINTS = 3_000
 
 
-def advice_figures(advice: BarentsAdvice) -> dict[str, Figure]:
-    """The figures that the advice has the data for."""
-    figures = {"forecast": _forecast(advice), "risk": _risk(advice)}
-    if advice.sensitivity is not None:
-        figures["sensitivity"] = _sensitivity(advice.sensitivity)
-    if advice.survey is not None:
-        figures["survey"] = _survey(advice, advice.survey)
-    if fitted := advice.feeding.get("estimates"):
-        feeding = Feeding(fitted["cmax"], fitted["chalf"], advice.settings.response)
-        figures["feeding_curve"] = feeding_curve(advice.feeding["residuals"], feeding, advice.pairs)
-    if len(advice.pairs) > 1:
-        figures["pairs"] = _pairs(advice)
-    return figures
-
-
-def _forecast(advice: BarentsAdvice) -> Figure:
+def forecast(
+    monthly: pd.DataFrame,
+    scenarios: pd.DataFrame,
+    tac_kt: float,
+    remaining_kt: float,
+    escapement: float,
+) -> Figure:
+    """The maturing biomass by month under the advice, and its median with no catch."""
     figure, axes = new_figure(
-        f"Maturing capelin until spawning, with {advice.tac_kt:,g} kt caught",
+        f"Maturing capelin until spawning, with {tac_kt:,g} kt caught",
         "Date",
         "Maturing biomass (kt)",
     )
-    unfished, advised = (
-        advice.monthly[advice.monthly["scenario"] == name]
-        for name in advice.scenarios["scenario"][:2]
-    )
+    unfished, advised = (monthly[monthly["scenario"] == name] for name in scenarios["scenario"][:2])
     dates = advised["date"].tolist()
     fan(
         axes, dates, advised[list(QUANTILES)].to_numpy().T, "Median, with 50% and 90% of replicates"
     )
-    if advice.remaining_kt:
+    if remaining_kt:
         axes.plot(
             dates,
             unfished["median_kt"],
             ":",
             color=COLOURS[1],
-            label=f"Median with {advice.scenarios['scenario'][0]}",
+            label=f"Median with {scenarios['scenario'][0]}",
         )
-    escapement = advice.settings.escapement_kt
     limit_line(axes, escapement, f"Escapement, {escapement:g} kt")
     axes.set(xlim=(0, len(dates) - 1), ylim=(0, 1.25 * max(advised["q95_kt"].max(), escapement)))
     axes.legend(frameon=False, loc="upper right")
     return figure
 
 
-def _risk(advice: BarentsAdvice) -> Figure:
-    settings, advised = advice.settings, advice.scenarios[1:2]
-    return risk_figure(
-        "Risk against catch", advice.risk_curve, advised, settings.escapement_kt, settings.risk
-    )
-
-
-def _sensitivity(table: pd.DataFrame) -> Figure:
+def sensitivity(table: pd.DataFrame) -> Figure:
+    """A bar for each input."""
     figure, axes = new_figure("What moves the quota", "Change in the quota per 1% more (kt)", "")
     rows = table.sort_values("tac_kt_per_1pc", key=abs)
     changes = rows["tac_kt_per_1pc"]
@@ -78,7 +56,8 @@ def _sensitivity(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _survey(advice: BarentsAdvice, table: pd.DataFrame) -> Figure:
+def survey(length: float | None, table: pd.DataFrame) -> Figure:
+    """Numbers and biomass, with the length of maturation."""
     figure, ((numbers, biomass),) = new_panels("The survey by length and age", 1, 2, sharex=True)
     lengths, width = table["midpoint_cm"], 1.8 * (table["midpoint_cm"] - table["length_cm"])
     for axes, factor, label in (
@@ -91,22 +70,25 @@ def _survey(advice: BarentsAdvice, table: pd.DataFrame) -> Figure:
                 height = (table[column] * factor).to_numpy()
                 axes.bar(lengths, height, width, below, label=f"Age {column[3:].strip('_')}")
                 below = below + height
-        axes.axvline(advice.maturation_length_cm, color="black", ls="--", lw=1, label="Maturation")
+        axes.axvline(length, color="black", ls="--", lw=1, label="Maturation")
         axes.set(xlabel="Length (cm)", ylabel=label, ylim=(0, 1.08 * below.max() or 1))
     numbers.legend(frameon=False, fontsize=8, loc="upper right")
     return figure
 
 
-def _pairs(advice: BarentsAdvice) -> Figure:
-    unit = "Mt$^2$" if advice.settings.response == 3 else "Mt"
+def estimates(refits: pd.DataFrame, response: int, fitted: dict[str, float] | None) -> Figure:
+    """The bootstrap estimates of cmax and chalf, and the fit."""
+    unit = "Mt$^2$" if response == 3 else "Mt"
     figure, axes = new_figure(
         "The cod's feeding parameters that the forecast draws from",
         "cmax (kg per month)",
         f"chalf ({unit})",
     )
-    shown = advice.pairs.head(_MOST_POINTS)
-    axes.plot(shown["cmax"], shown["chalf"], ".", ms=4, alpha=0.4, label="Pair", rasterized=True)
-    if fitted := advice.feeding.get("estimates"):
+    shown = refits.head(_MOST_POINTS)
+    axes.plot(
+        shown["cmax"], shown["chalf"], ".", ms=4, alpha=0.4, label="Estimate", rasterized=True
+    )
+    if fitted:
         axes.plot(fitted["cmax"], fitted["chalf"], "D", color=COLOURS[1], mec="white", label="Fit")
         axes.legend(frameon=False)
     return figure

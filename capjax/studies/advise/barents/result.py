@@ -9,6 +9,7 @@ import pandas as pd
 
 from capjax.output.result import Result, Table
 from capjax.studies.advise.barents.settings import BarentsSettings
+from capjax_kernels.feeding import Feeding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,8 +27,8 @@ class BarentsAdvice(Result):
         monthly: Quantiles of the maturing biomass, by scenario and date.
         risk_curve: The risk of each whole kilotonne of catch.
         survey: The year's table by length and age, if one was read.
-        feeding: Where the pairs of cmax and chalf came from.
-        pairs: Those pairs.
+        feeding: Where the estimates of cmax and chalf came from.
+        pairs: Those estimates.
         advice_by_cv: With the default CV, the advice beside that from the printed mean CVs at age
             and that from the same CV on the total.
         influence: With `sensitivity`, the cells that weigh most, and their effects on the quota.
@@ -140,6 +141,32 @@ class BarentsAdvice(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.advise.barents.figures import advice_figures
+        from capjax.output.risk import risk_figure
+        from capjax.studies.advise.barents import figures
+        from capjax.studies.common.barents.figures import feeding_curve
 
-        return advice_figures(self)
+        limits = self.settings.escapement_kt, self.settings.risk
+        made = {
+            "forecast": figures.forecast(
+                self.monthly,
+                self.scenarios,
+                self.tac_kt,
+                self.remaining_kt,
+                self.settings.escapement_kt,
+            ),
+            "risk": risk_figure(
+                "Risk against catch", self.risk_curve, self.scenarios[1:2], *limits
+            ),
+        }
+        if self.sensitivity is not None:
+            made["sensitivity"] = figures.sensitivity(self.sensitivity)
+        if self.survey is not None:
+            made["survey"] = figures.survey(self.maturation_length_cm, self.survey)
+        if fitted := self.feeding.get("estimates"):
+            feeding = Feeding(fitted["cmax"], fitted["chalf"], self.settings.response)
+            made["feeding_curve"] = feeding_curve(self.feeding["residuals"], feeding, self.pairs)
+        if len(self.pairs) > 1:
+            made["pairs"] = figures.estimates(
+                self.pairs, self.settings.response, self.feeding.get("estimates")
+            )
+        return made

@@ -1,6 +1,7 @@
 """``advise barents`` as a function."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from capjax.studies.common import quotas
 from capjax.studies.common.barents import simulation
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.run import Run, study
+from capjax_kernels.forecast import Forecast
 from capjax_kernels.quota import Quota
 
 
@@ -31,10 +33,7 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
     taken = float(sum(settings.catch_taken_kt.values()))
     further = quotas.still_to_take(settings.catch_kt, taken)
     quotas.check_tail(settings, run.remarks, settings.risk)
-    inputs = read_inputs(run)
-    refits = run.plan(settings.bootstrap, "Feeding")
-    feeding, origin = estimate_feeding(inputs.feeding, settings, refits, run.remarks)
-    inputs = inputs._replace(forecast=inputs.forecast._replace(feeding=feeding))
+    inputs, origin = _with_feeding(run, read_inputs(run))
     forecast, stock, cod_year, *_ = inputs
     quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
     scenarios, monthly = simulation.run_scenarios(
@@ -79,6 +78,26 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         halving_cv_worth_kt=None if halved is None else halved - quota.catch,
         record=run.record(),
     )
+
+
+@study("advise barents", BarentsSettings)
+def barents_forecast(run: Run[BarentsSettings]) -> Forecast:
+    """The inputs of `capjax_kernels.forecast`, from the keywords of `advise_barents`.
+
+    Example:
+        >>> forecast = barents_forecast(year=2021, cmax=0.1513, chalf=0.01072)
+        >>> round(float(forecast.survey.biomass.sum()), 1)
+        1435.6
+    """
+    inputs, _ = _with_feeding(run, read_inputs(run))
+    run.pass_on_warnings()
+    return inputs.forecast
+
+
+def _with_feeding(run: Run[BarentsSettings], inputs: Inputs) -> tuple[Inputs, dict[str, Any]]:
+    refits = run.plan(run.settings.bootstrap, "Feeding")
+    feeding, origin = estimate_feeding(inputs.feeding, run.settings, refits, run.remarks)
+    return inputs._replace(forecast=inputs.forecast._replace(feeding=feeding)), origin
 
 
 def _advice_by_cv(run: Run[BarentsSettings], inputs: Inputs, quota: Quota) -> pd.DataFrame | None:

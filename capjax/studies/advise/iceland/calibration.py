@@ -1,4 +1,6 @@
-"""Calibrates the bundled feeding table: ``python -m capjax.studies.advise.iceland.calibration FILE``.
+"""Calibrates the bundled feeding table.
+
+    python -m capjax.studies.advise.iceland.calibration FILE
 
 One number is fitted, the cod's mean cmax, to the TACs that WKCAPELIN prints for the seasons marked
 "calibration" in ``printed_advice.csv``. All else in the table is assumed, in the constants below.

@@ -73,9 +73,17 @@ class IcelandInitialAdvice(Result):
         return {"initial": Table("Initial advice, by an assumed rule", pd.DataFrame([row]))}
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.advise.iceland.figures import initial_rule
+        from capjax.studies.advise.iceland import figures
 
-        return {"initial_rule": initial_rule(self)}
+        return {
+            "initial_rule": figures.initial_rule(
+                self.settings.initial_trigger,
+                self.settings.initial_cap_kt,
+                self.settings.initial_slope,
+                self.immature_billion,
+                self.tac_kt,
+            )
+        }
 
 
 def advise_initial(run: Run[IcelandSettings]) -> IcelandInitialAdvice:

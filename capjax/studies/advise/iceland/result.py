@@ -59,7 +59,7 @@ class IcelandAdvice(Result):
         return cast(IcelandSettings, self.record.settings)
 
     def marked(self, title: str) -> str:
-        """A title, with the standing of the predation inputs unless they are all the user's."""
+        """A title, with the data status of the predation inputs unless they are all the user's."""
         return f"{title} ({self._marks} predation)" if self._marks else title
 
     @property
@@ -133,6 +133,23 @@ class IcelandAdvice(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.advise.iceland.figures import advice_figures
+        from capjax.output.risk import risk_figure
+        from capjax.studies.advise.iceland import figures
 
-        return advice_figures(self)
+        title, limits = (
+            self.marked("Risk against catch"),
+            (self.settings.blim_kt, self.settings.risk),
+        )
+        return {
+            "projection": figures.projection(
+                self.trajectory,
+                self.scenarios,
+                self.marked,
+                self.tac_kt,
+                self.remaining_kt,
+                self.settings.blim_kt,
+            ),
+            "risk": risk_figure(title, self.risk_curve, self.scenarios[1:3], *limits),
+            "surveys": figures.assessment(self.surveys, self.cv, self.biomass_kt),
+            "removals": figures.removals(self.predation, self.marked),
+        }

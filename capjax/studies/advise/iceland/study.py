@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from capjax.core.errors import InputError
 from capjax.stocks.iceland.assessment import assess
 from capjax.stocks.iceland.projection import Inputs, read_inputs
 from capjax.studies.advise.iceland import simulation
@@ -12,6 +13,7 @@ from capjax.studies.advise.iceland.result import IcelandAdvice
 from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.common import quotas
 from capjax.studies.run import Run, study
+from capjax_kernels.iceland import Projection
 
 BENCHMARK_EXTRA_CV = 0.3
 
@@ -29,6 +31,16 @@ def advise_iceland(run: Run[IcelandSettings]) -> IcelandAdvice | IcelandInitialA
         170
     """
     return advise_initial(run) if run.settings.initial else _project(run)
+
+
+@study("advise iceland", IcelandSettings)
+def iceland_forecast(run: Run[IcelandSettings]) -> Projection:
+    """The inputs of `capjax_kernels.iceland`, from the keywords of `advise_iceland`."""
+    if run.settings.initial:
+        raise InputError("the initial advice has no projection; leave out stage and immatures")
+    inputs = read_inputs(run)
+    run.pass_on_warnings()
+    return inputs.projection
 
 
 def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
@@ -61,7 +73,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
         remaining_kt=remaining,
         extra_cv_tac_kt=_with_extra_cv(run, inputs, share),
         old_rule_tac_kt=taken + old_rule,
-        standing=inputs.standing,
+        standing=inputs.status,
         surveys=stock.surveys,
         scenarios=outcomes.scenarios,
         trajectory=outcomes.trajectory,
@@ -77,7 +89,7 @@ def _with_extra_cv(run: Run[IcelandSettings], inputs: Inputs, share: float) -> f
     if not (stock.surveys["kind"] == "autumn").any():
         return None
     if settings.autumn_extra_cv:
-        if "calibrated" in inputs.standing["feeding"]:
+        if "calibrated" in inputs.status["feeding"]:
             run.warn(
                 "The feeding was calibrated without --autumn-extra-cv, so the two together give "
                 "less than the published advice."

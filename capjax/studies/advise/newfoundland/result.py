@@ -81,6 +81,11 @@ class NewfoundlandAdvice(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.advise.newfoundland.figures import advice_figures
+        from capjax.studies.advise.newfoundland import figures
 
-        return advice_figures(self)
+        return {
+            "ogives": figures.risk_ogives(
+                self.ogives, self.settings.exploitation, self.tac_kt, self.settings.risk
+            ),
+            "projections": figures.projected(self.by_age, self.projections, self.bootstrap),
+        }

@@ -91,6 +91,14 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
     )
 
 
+@study("advise newfoundland", NewfoundlandSettings)
+def newfoundland_forecast(run: Run[NewfoundlandSettings]) -> kernel.Projection:
+    """The inputs of `capjax_kernels.newfoundland`, from the keywords of `advise_newfoundland`."""
+    inputs = read_inputs(run)
+    run.pass_on_warnings()
+    return inputs.projection
+
+
 def read_inputs(reader: Reader[NewfoundlandSettings]) -> Inputs:
     """The surveyed fish, and the parameters to project them with."""
     settings, history = reader.settings, read_history(reader)

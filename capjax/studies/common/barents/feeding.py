@@ -37,22 +37,22 @@ def estimate_feeding(
             f"{replace(barents.CMAX, advice='Check the units of its columns.').fault(cmax)}",
         )
     residuals = model.residuals(fit.values)
-    doubt_outliers(remarks.remarks, "consumption", model, residuals)
-    pairs, failed = fit.estimates[None, :2], 0
+    doubt_outliers(remarks, "consumption", model, residuals)
+    drawn, failed = fit.estimates[None, :2], 0
     if settings.bootstrap:
         bootstrap = refitting.bootstrap(model, fit, plan, remarks)
-        pairs, failed = (
+        drawn, failed = (
             bootstrap.replicates[["cmax", "chalf"]].dropna().to_numpy(),
             bootstrap.failed,
         )
-        if not len(pairs):
+        if not len(drawn):
             raise FitError("no advice, because every bootstrap refit of the consumption failed")
     origin = {
         "source": "bootstrap" if settings.bootstrap else "fit",
-        "pairs": len(pairs),
+        "pairs": len(drawn),
         "failed": failed,
         "estimates": fit.values,
         "status": fit.status,
         "residuals": residuals,
     }
-    return Feeding(pairs[:, 0], pairs[:, 1], settings.response), origin
+    return Feeding(drawn[:, 0], drawn[:, 1], settings.response), origin

@@ -12,7 +12,7 @@ _MONTHS = 3
 _MOST_CURVES = 2_000
 
 
-def feeding_curve(residuals: pd.DataFrame, fitted: Feeding, pairs: pd.DataFrame | None) -> Figure:
+def feeding_curve(residuals: pd.DataFrame, fitted: Feeding, refits: pd.DataFrame | None) -> Figure:
     """The fitted response, with each year's mean feeding rate against its mid-winter biomass."""
     figure, axes = new_figure(
         "What a 1 kg cod eats",
@@ -26,8 +26,8 @@ def feeding_curve(residuals: pd.DataFrame, fitted: Feeding, pairs: pd.DataFrame 
     def curve(cmax: object, chalf: object) -> np.ndarray:
         return np.asarray(intake(grid[None, :] / KT_PER_MT, Feeding(cmax, chalf, fitted.response)))
 
-    if pairs is not None and len(pairs := pairs.dropna().head(_MOST_CURVES)) > 1:
-        curves = curve(pairs[["cmax"]].to_numpy(), pairs[["chalf"]].to_numpy())
+    if refits is not None and len(refits := refits.dropna().head(_MOST_CURVES)) > 1:
+        curves = curve(refits[["cmax"]].to_numpy(), refits[["chalf"]].to_numpy())
         band = np.quantile(curves, [0.025, 0.975], axis=0)
         axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label="95% of bootstrap refits")
     axes.plot(grid, curve(fitted.cmax, fitted.chalf)[0], label="Fitted")

@@ -124,6 +124,28 @@ class FitResult(Result):
         return tables
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.common.fits.figures import diagnostics
+        from capjax.studies.common.fits import figures
 
-        return diagnostics(self)
+        labels = self._labels()
+        made = {"residuals": figures.residual_panels(self.residuals, self.unit)}
+        if not labels:
+            return made
+        if self.bootstrap is not None:
+            made["bootstrap"] = figures.bootstrap_pairs(
+                labels, self.estimates, self.nll, self.bootstrap.replicates
+            )
+        if self.profiles is not None:
+            made["profiles"] = figures.profile_panels(
+                labels, self.estimates, self.limits.rise, self.profiles
+            )
+        for name, title in (("leave_one_out", "Leaving one out"), ("retro", "Retrospective peels")):
+            if (refits := getattr(self, name)) is not None:
+                made[name] = figures.refit_panels(labels, self.estimates, refits, title)
+        return made
+
+    def _labels(self) -> dict[str, str]:
+        """The estimated parameters, each with its unit."""
+        free = self.parameters[self.parameters["interval"] != "fixed"]
+        units = dict(zip(free["parameter"], free["unit"], strict=True))
+        named = [name for name in self.estimates if name in units]
+        return {name: f"{name} ({units[name]})" if units[name] else name for name in named}

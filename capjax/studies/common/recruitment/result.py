@@ -63,6 +63,14 @@ class RecruitmentFit(FitResult):
         return super().values() | own | {"modelled_ssb": self.modelled_ssb}
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.common.recruitment.figures import curve
+        return {"curve": self.curve_figure()} | super().figures()
 
-        return {"curve": curve(self)} | super().figures()
+    def curve_figure(self) -> Figure:
+        """The year classes and the fitted curve."""
+        from capjax.studies.common.recruitment import figures
+
+        names = list(self.estimates)
+        refits = None if self.bootstrap is None else self.bootstrap.replicates.dropna()[names]
+        return figures.curve(
+            self.residuals, self.modelled_ssb, refits, self.predict, self.classes.lognormal
+        )

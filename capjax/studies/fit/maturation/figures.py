@@ -10,30 +10,19 @@ from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels
 from capjax.stocks.barents.survey import LOGISTIC_P1, LOGISTIC_P2_CM
-from capjax.studies.fit.maturation.result import MaturationFit
 from capjax_kernels.maturation import logistic
 
 _MOST_YEARS = 12
 _SEX_COLOURS = {"female": COLOURS[1], "male": COLOURS[2]}
 
 
-def own_figures(fit: MaturationFit) -> dict[str, Figure]:
-    """The curve, and the method's observations beside the fit."""
-    figures = {"curve": _curve(fit)}
-    if fit.method == "cohort":
-        figures["survivors"] = _survivors(fit.residuals)
-    if fit.method == "catch-lengths":
-        figures["catch_lengths"] = _catch_lengths(fit)
-    if (mortality := fit.mortality) is not None:
-        figures["mortality"] = _mortality(mortality)
-    return figures
-
-
-def _curve(fit: MaturationFit) -> Figure:
-    determined = fit.ok and "p2" not in fit.unbounded
+def maturation_curve(
+    curve: pd.DataFrame, residuals: pd.DataFrame, determined: bool, simulated: bool, method: str
+) -> Figure:
+    """The fitted curve beside the benchmark's, with any staged fish."""
     title = "The maturation curve" + ("" if determined else ", which the data do not determine")
-    figure, axes = new_figure(_marked(title, fit), "Length in autumn (cm)", "Share maturing")
-    curve = fit.curve.set_index("midpoint_cm")
+    figure, axes = new_figure(_marked(title, simulated), "Length in autumn (cm)", "Share maturing")
+    curve = curve.set_index("midpoint_cm")
     axes.plot(curve["maturing"], lw=2, label="Fitted")
     if "lower" in curve:
         band = (curve.index, curve["lower"], curve["upper"])
@@ -41,9 +30,9 @@ def _curve(fit: MaturationFit) -> Figure:
     for sex, colour in _SEX_COLOURS.items():
         if sex in curve:
             axes.plot(curve[sex], color=colour, lw=1, label=sex.capitalize())
-            _staged(axes, fit.residuals[fit.residuals["sex"] == sex], colour, f"Staged, {sex}")
-    if fit.method == "staged" and "female" not in curve:
-        _staged(axes, fit.residuals, COLOURS[1], "Staged")
+            _staged(axes, residuals[residuals["sex"] == sex], colour, f"Staged, {sex}")
+    if method == "staged" and "female" not in curve:
+        _staged(axes, residuals, COLOURS[1], "Staged")
     usual = logistic(curve.index.to_numpy(), LOGISTIC_P1, LOGISTIC_P2_CM)
     label = f"WKCAPELIN: p1 {LOGISTIC_P1}, p2 {LOGISTIC_P2_CM}"
     axes.plot(curve.index, usual, "--", color=COLOURS[6], lw=1, label=label)
@@ -58,7 +47,8 @@ def _staged(axes: Axes, groups: pd.DataFrame, colour: str, label: str) -> None:
     axes.plot(counts["maturing"] / counts["total"], "o", color=colour, ms=4, label=label)
 
 
-def _survivors(pairs: pd.DataFrame) -> Figure:
+def survivors(pairs: pd.DataFrame) -> Figure:
+    """Surveyed and fitted numbers at each age."""
     figure, axes = new_figure(
         "What the next survey finds of each cohort", "Year of that survey", "Fish (billions)"
     )
@@ -75,18 +65,19 @@ def _survivors(pairs: pd.DataFrame) -> Figure:
     return figure
 
 
-def _catch_lengths(fit: MaturationFit) -> Figure:
-    years = np.unique(fit.residuals["survey_year"])
+def catch_lengths(residuals: pd.DataFrame, simulated: bool) -> Figure:
+    """A panel for each of the last years."""
+    years = np.unique(residuals["survey_year"])
     title = "Lengths in the survey and the next winter's catch"
     if len(years) > _MOST_YEARS:
         years, title = years[-_MOST_YEARS:], f"{title}, last {_MOST_YEARS} years"
     columns = min(len(years), 4)
     figure, panels = new_panels(
-        _marked(title, fit), ceil(len(years) / columns), columns, sharey=True
+        _marked(title, simulated), ceil(len(years) / columns), columns, sharey=True
     )
-    lengths = fit.residuals["midpoint_cm"]
+    lengths = residuals["midpoint_cm"]
     for axes, year in zip(panels.flat, years, strict=False):
-        rows = fit.residuals[fit.residuals["survey_year"] == year].set_index("midpoint_cm")
+        rows = residuals[residuals["survey_year"] == year].set_index("midpoint_cm")
         axes.plot(rows["survey_share"], color="#85929e", lw=1, label="Survey")
         axes.plot(rows["predicted"], label="Its maturing fish, fitted")
         axes.plot(rows["observed"], "o", color=COLOURS[1], ms=2.5, label="Catch")
@@ -102,7 +93,8 @@ def _catch_lengths(fit: MaturationFit) -> Figure:
     return figure
 
 
-def _mortality(years: pd.DataFrame) -> Figure:
+def yearly_mortality(years: pd.DataFrame) -> Figure:
+    """The estimate of each year."""
     figure, axes = new_figure(
         "Mortality in the year after each survey, with 95% intervals",
         "Survey year",
@@ -115,5 +107,5 @@ def _mortality(years: pd.DataFrame) -> Figure:
     return figure
 
 
-def _marked(title: str, fit: MaturationFit) -> str:
-    return f"{title} (simulated data)" if fit.simulated else title
+def _marked(title: str, simulated: bool) -> str:
+    return f"{title} (simulated data)" if simulated else title

@@ -56,8 +56,8 @@ class MaturationFit(FitResult):
             verdict = "The data do not bound p2, so this curve is no basis for advice."
         else:
             verdict = f"Half of the fish are maturing at {self.estimates['p2']:.2f} cm."
-        standing = "Simulated data. " if self.simulated else ""
-        return f"{standing}{FitResult.headline(self._without_years())} {verdict}"
+        status = "Simulated data. " if self.simulated else ""
+        return f"{status}{FitResult.headline(self._without_years())} {verdict}"
 
     def values(self) -> dict[str, Any]:
         always = ("method", "simulated", "unbounded", "curve")
@@ -73,9 +73,21 @@ class MaturationFit(FitResult):
         return tables | {"curve": Table("Share maturing by length", self.curve, brief=False)}
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.fit.maturation.figures import own_figures
+        from capjax.studies.fit.maturation import figures
 
-        return own_figures(self) | FitResult.figures(self._without_years())
+        determined = self.ok and "p2" not in self.unbounded
+        made = {
+            "curve": figures.maturation_curve(
+                self.curve, self.residuals, determined, self.simulated, self.method
+            )
+        }
+        if self.method == "cohort":
+            made["survivors"] = figures.survivors(self.residuals)
+        if self.method == "catch-lengths":
+            made["catch_lengths"] = figures.catch_lengths(self.residuals, self.simulated)
+        if (mortality := self.mortality) is not None:
+            made["mortality"] = figures.yearly_mortality(mortality)
+        return made | FitResult.figures(self._without_years())
 
     def _without_years(self) -> MaturationFit:
         shared = {k: value for k, value in self.estimates.items() if not k.startswith(_YEARLY)}

@@ -27,9 +27,10 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
         >>> round(fit_recruitment(data=data).estimates["breakpoint_kt"])
         101
     """
-    if run.settings.data is None:
+    settings = run.settings
+    if settings.data is None:
         return fit_year_classes(run, _barents(settings, run.remarks), "the hindcast")
-    table, settings = run.read("data", YEAR_CLASSES, screen=False), run.settings
+    table = run.read("data", YEAR_CLASSES, screen=False)
     run.screen(
         "data", set(settings.years or table.get("year_class", ())) - set(settings.exclude_years)
     )
@@ -38,11 +39,12 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
 
 def _barents(settings: RecruitmentSettings, remarks: Remarks) -> pd.DataFrame:
     shared = {name: getattr(settings, name) for name in ("seed", "device", "devices")}
-    past = Run("hindcast", settings := HistorySettings(advice=False, **shared))
-    history, refits = read_history(past), past.plan(settings.bootstrap, "Feeding")
-    feeding, _ = estimate_feeding(history.feeding, settings, refits, past.remarks)
+    own = HistorySettings(advice=False, **shared)
+    past = Run("hindcast", own)
+    history, refits = read_history(past), past.plan(own.bootstrap, "Feeding")
+    feeding, _ = estimate_feeding(history.feeding, own, refits, past.remarks)
     forecasts = history.with_feeding(feeding).seasons
-    seasons = run_seasons(forecasts, past.plan(settings.replicates, "Seasons"))
+    seasons = run_seasons(forecasts, past.plan(own.replicates, "Seasons"))
     table = stock_and_recruits(seasons.table, history.survey)
     remarks.note(
         "Used bundled data: the median SSB of 'capjax hindcast', and the Barents Sea survey's "

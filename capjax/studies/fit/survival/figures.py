@@ -6,22 +6,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, limit_line, new_figure
-from capjax.studies.fit.survival.result import SurvivalFit
 
 # With two parameters, a likelihood ratio of r bounds the region of confidence 1 - r.
 _REGIONS = {0.01: "99%", 0.05: "95%", 0.5: "50%"}
 
 
-def survival_figures(fit: SurvivalFit) -> dict[str, Figure]:
-    """The figures that the fit has the data for."""
-    figures = {} if fit.surface is None else {"surface": _surface(fit, fit.surface)}
-    figures["survivors"] = _survivors(fit.residuals)
-    if "age" in fit.residuals and fit.residuals["age"].nunique() > 1:
-        figures["residuals_by_age"] = _by_age(fit.residuals)
-    return figures
-
-
-def _surface(fit: SurvivalFit, surface: pd.DataFrame) -> Figure:
+def likelihood(estimates: dict[str, float], surface: pd.DataFrame) -> Figure:
+    """Contours of the likelihood ratio around the fit."""
     figure, axes = new_figure(
         "The likelihood of the survival rates, with joint confidence regions",
         "s1: survival of immature fish (per year)",
@@ -33,7 +24,7 @@ def _surface(fit: SurvivalFit, surface: pd.DataFrame) -> Figure:
     lines = axes.contour(*mesh, levels=list(_REGIONS), colors="black", linewidths=0.8)
     axes.clabel(lines, fmt=_REGIONS, fontsize=8)
     figure.colorbar(shades, label="Likelihood relative to the fit's")
-    best = (fit.estimates["s1"], fit.estimates["s2"])
+    best = (estimates["s1"], estimates["s2"])
     axes.plot(*best, "D", color=COLOURS[1], mec="white", clip_on=False, zorder=3, label="Fit")
     if grid.index[0] < 0 < grid.index[-1]:
         limit_line(axes, 0, "No spawner survives")
@@ -41,7 +32,8 @@ def _surface(fit: SurvivalFit, surface: pd.DataFrame) -> Figure:
     return figure
 
 
-def _survivors(table: pd.DataFrame) -> Figure:
+def survivors(table: pd.DataFrame) -> Figure:
+    """Observed against predicted."""
     figure, axes = new_figure(
         "Survivors in the next survey", "Predicted (billions)", "Observed (billions)"
     )
@@ -53,7 +45,8 @@ def _survivors(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _by_age(table: pd.DataFrame) -> Figure:
+def residuals_by_age(table: pd.DataFrame) -> Figure:
+    """Each cohort's residual, and the mean at each age."""
     figure, axes = new_figure(
         "Standardised residuals by age",
         "Age in the first survey (years)",

@@ -61,9 +61,17 @@ class SurvivalFit(FitResult):
         return tables
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.fit.survival.figures import survival_figures
+        from capjax.studies.fit.survival import figures
 
-        return survival_figures(self) | super().figures()
+        made = (
+            {}
+            if self.surface is None
+            else {"surface": figures.likelihood(self.estimates, self.surface)}
+        )
+        made["survivors"] = figures.survivors(self.residuals)
+        if "age" in self.residuals and self.residuals["age"].nunique() > 1:
+            made["residuals_by_age"] = figures.residuals_by_age(self.residuals)
+        return made | super().figures()
 
     def _regression(self) -> dict[str, Any]:
         names = ("r_squared", "r_squared_centred", "residual_standard_error", "degrees_of_freedom")

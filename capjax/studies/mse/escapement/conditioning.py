@@ -134,8 +134,8 @@ def _calibration(
     agree = (surveyed < _LARGEST_FACTOR * implied) & (implied < _LARGEST_FACTOR * surveyed)
     for row in np.flatnonzero(~agree).tolist():
         raise InputError(
-            f"survey year {when[row]}: {reader.source('consumption').name} has {surveyed[row]:,.0f} "
-            f"kt maturing, but the numbers in {reader.source('cohorts').name} would weigh "
+            f"survey year {when[row]}: {reader.source('consumption').name} has "
+            f"{surveyed[row]:,.0f} kt maturing, but the numbers in {reader.source('cohorts').name} would weigh "
             f"{implied[row]:,.0f} kt. Check their units and years"
         )
     factor: np.ndarray = surveyed / implied

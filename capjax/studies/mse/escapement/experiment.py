@@ -58,7 +58,7 @@ class Experiment:
         values: Any,
         rules: pd.DataFrame,
         unfished: np.ndarray | None = None,
-        lanes: int = 512,
+        parallel: int = 512,
     ) -> tuple[Evaluation, np.ndarray]:
         """The tables of a rule, and the risk of each replicate without fishing.
 
@@ -66,7 +66,7 @@ class Experiment:
             unfished: That risk, if it is known. Otherwise the first setting must be no fishing.
         """
         loop, names = self.loop(rule, values), rules["rule"].tolist()
-        scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, lanes)
+        scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, parallel)
         assert paths is not None
         if unfished is None:
             unfished = scores.years_below()[:, 0] / scores.years
@@ -104,18 +104,18 @@ def prepare(
     settings = reader.settings
     history, predators, annual_z, data = inputs
     refits = plan._replace(replicates=settings.bootstrap)
-    pairs, origin = estimate_feeding(data, settings, refits, reader.remarks)
+    drawn, origin = estimate_feeding(data, settings, refits, reader.remarks)
     forecast = Forecast(
         Survey(np.zeros((1, 1)), np.array([settings.cv])),
         annual_z,
         predators,
-        pairs,
+        drawn,
         _fishery(settings),
         escapement=0.0,
     )
     best = origin.get("estimates") or {
-        "cmax": np.median(pairs.cmax),
-        "chalf": np.median(pairs.chalf),
+        "cmax": np.median(drawn.cmax),
+        "chalf": np.median(drawn.chalf),
     }
     feeding = Feeding(best["cmax"], best["chalf"], settings.response)
     conditioned = condition(reader, history, forecast, feeding)

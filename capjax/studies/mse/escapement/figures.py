@@ -1,22 +1,21 @@
 """The figures that ``mse escapement`` adds to those of every closed loop."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from capjax.output.plot import COLOURS, fan, new_figure, new_panels, text
-from capjax.studies.mse.escapement.result import NO_FISHING, EscapementResult
 from capjax.studies.mse.figures import legend
 from capjax.studies.mse.statistics import error_column
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
-def history(result: EscapementResult) -> Figure:
+def history(series: pd.DataFrame, resampled: np.ndarray) -> Figure:
     """The replay beside the history, and the resampled histories that the loop lives in."""
-    figure, ((biomass, ssb), (futures, ranked)) = new_panels(
+    figure, ((biomass, ssb), (drawn, ranked)) = new_panels(
         "The operating model against the history, under historical catches", 2, 2
     )
-    series, resampled = result.check.series, result.check.resampled
     years, label = series["survey_year"], "Maturing biomass (kt)"
     for axes, x, column in ((biomass, years, "maturing_kt"), (ssb, years + 1, "ssb_kt")):
         axes.plot(x, series[column], "o", color="black", ms=3.5, label="History", zorder=3)
@@ -25,9 +24,9 @@ def history(result: EscapementResult) -> Figure:
     ssb.set(xlabel="Year of spawning", ylabel="Reconstructed SSB (kt)")
 
     count = np.arange(1, len(years) + 1)
-    futures.set_prop_cycle(color=[COLOURS[0], COLOURS[2], COLOURS[4]])
-    futures.plot(count, resampled[:3].T, linewidth=1.1)
-    futures.set(xlabel="Year of three resampled histories", ylabel=label)
+    drawn.set_prop_cycle(color=[COLOURS[0], COLOURS[2], COLOURS[4]])
+    drawn.plot(count, resampled[:3].T, linewidth=1.1)
+    drawn.set(xlabel="Year of three resampled histories", ylabel=label)
     levels = np.quantile(np.sort(resampled, axis=1), _QUANTILES, axis=0)
     fan(ranked, count, levels, "Resampled: median, 50% and 90%")
     ranked.plot(count, np.sort(series["maturing_kt"]), "o", color="black", ms=3.5)
@@ -44,14 +43,15 @@ def history(result: EscapementResult) -> Figure:
     return figure
 
 
-def by_escapement(result: EscapementResult) -> Figure:
+def by_escapement(statistics: pd.DataFrame, unfished: str) -> Figure:
     """Four statistics against the escapement, with the other rules as levels."""
     figure, panels = new_panels(
         "What the escapement changes, with 95% Monte Carlo intervals", 2, 2, sharex=True
     )
-    table = result.statistics
-    advised = table.dropna(subset="escapement_kt")
-    others = table.drop(advised.index).query(f"rule != '{NO_FISHING}'").head(len(COLOURS) - 2)
+    advised = statistics.dropna(subset="escapement_kt")
+    others = statistics.drop(advised.index)[lambda rows: rows["rule"] != unfished].head(
+        len(COLOURS) - 2
+    )
     shown = (
         ("mean_catch_kt", 1, "Mean catch (kt)"),
         ("closure_percent", 1, "Years closed (%)"),
@@ -78,17 +78,16 @@ def by_escapement(result: EscapementResult) -> Figure:
     return figure
 
 
-def recruitment(result: EscapementResult) -> Figure:
+def recruitment(conditions: pd.DataFrame, bend: float) -> Figure:
     """The year classes, with the assumed curve through their mean plateau."""
     figure, axes = new_figure(
         "Recruitment, and the assumed effect of spawners",
         "Reconstructed SSB (kt)",
         "Number at age 2 (billions)",
     )
-    known = result.conditions.dropna(subset="parent_ssb_kt")
+    known = conditions.dropna(subset="parent_ssb_kt")
     axes.plot(known["parent_ssb_kt"], known["recruits_billion"], "o", ms=5, label="Year class")
-    bend = result.experiment.settings.breakpoint_kt
-    plateau = result.conditions.query("drawn")["plateau_billion"].mean()
+    plateau = conditions.query("drawn")["plateau_billion"].mean()
     axes.plot(
         [0, bend, max(bend, known["parent_ssb_kt"].max())],
         [0, plateau, plateau],

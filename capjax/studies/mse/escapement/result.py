@@ -60,7 +60,7 @@ class EscapementResult(LoopResult):
         plan = self.experiment.plan._replace(progress=None, checkpoints=None)
         with jax.enable_x64(True):
             own, _ = replace(self.experiment, plan=plan).trial(
-                rule, values, pd.DataFrame({"rule": names}), self.unfished, self._lanes()
+                rule, values, pd.DataFrame({"rule": names}), self.unfished, self._parallel()
             )
         every = combine([Evaluation(self.statistics, self.yearly, self.worms), own])
         warnings = tuple(dict.fromkeys([*self.warnings, _OWN_RULE]))
@@ -116,10 +116,12 @@ class EscapementResult(LoopResult):
         from capjax.studies.mse.escapement import figures
 
         return {
-            "history": figures.history(self),
-            "escapement": figures.by_escapement(self),
+            "history": figures.history(self.check.series, self.check.resampled),
+            "escapement": figures.by_escapement(self.statistics, NO_FISHING),
             **super().figures(),
-            "recruitment": figures.recruitment(self),
+            "recruitment": figures.recruitment(
+                self.conditions, self.experiment.settings.breakpoint_kt
+            ),
         }
 
     def _present(self) -> str:
@@ -127,6 +129,6 @@ class EscapementResult(LoopResult):
         distance = (self.statistics["escapement_kt"] - _PRESENT_KT).abs()
         return str(self.statistics["rule"].iloc[int(np.nanargmin(distance))])
 
-    def _lanes(self) -> int:
+    def _parallel(self) -> int:
         """Few enough that a rule which calls the full advice stays small in memory."""
         return max(2**16 // self.experiment.settings.inner_replicates, 1)

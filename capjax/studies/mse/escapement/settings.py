@@ -10,8 +10,7 @@ from capjax.core import quantities as q
 from capjax.core.settings import Input, Kilotonnes, Numbers, Year
 from capjax.reading.options import SurveyReading
 from capjax.stocks.barents import quantities as barents
-from capjax.stocks.barents.settings import ForecastSettings
-from capjax.studies.fit.consumption.settings import Seasons
+from capjax.stocks.barents.settings import ForecastSettings, Seasons
 from capjax.studies.mse.settings import BURN_IN, HORIZON, LoopSettings, size_problem
 
 MAX_RULES = 20

@@ -33,7 +33,7 @@ class SlopeEvaluation(LoopResult):
     Attributes:
         summary: Each rule's worst risk and final SSB among the reference models, and mean catch.
         chosen: The rule with the highest catch among those that meet the target, if any does.
-        tuning: `summary` in the separate futures on which the rules were tuned, if they were.
+        tuning: `summary` in the separate replicates on which the rules were tuned, if they were.
         models: The operating models. With parameter replicates, their means.
         surveys: Each survey's q, sigma and rho.
         survey_history: Its past indices, beside what the assessment expects.
@@ -82,7 +82,9 @@ class SlopeEvaluation(LoopResult):
         if self.chosen is None:
             verdict = f"No setting of {kind} has {target}. The safest, {rule}, gives {outcome}."
         elif settings.tune:
-            verdict = f"Tuned to {target}, {kind} has {rule}. In fresh futures it gives {outcome}."
+            verdict = (
+                f"Tuned to {target}, {kind} has {rule}. In fresh replicates it gives {outcome}."
+            )
         else:
             verdict = f"Of the settings of {kind} with {target}, {rule} catches most: {outcome}."
         return f"{verdict} This is a simulation that rests on its operating models, and not advice."
@@ -111,7 +113,7 @@ class SlopeEvaluation(LoopResult):
             "surveys": Table("Survey catchability and errors", self.surveys),
         }
         if self.tuning is not None:
-            tables["tuning"] = Table("The settings in the futures tuned on", self.tuning, False)
+            tables["tuning"] = Table("The settings in the replicates tuned on", self.tuning, False)
         return {
             **tables,
             **{name: table._replace(brief=False) for name, table in super().tables().items()},
@@ -120,10 +122,14 @@ class SlopeEvaluation(LoopResult):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.mse.slope.figures import recruitment, settings_map, survey_fits
+        from capjax.studies.mse.slope import figures
 
-        own = {"surveys": survey_fits(self), "recruitment": recruitment(self)}
-        return {"settings": settings_map(self), **super().figures(), **own}
+        return {
+            "settings": figures.settings_map(self.summary, self.acceptable_risk()),
+            **super().figures(),
+            "surveys": figures.survey_fits(self.survey_history),
+            "recruitment": figures.recruitment(self.recruits, self.curves),
+        }
 
     def _best(self) -> pd.Series:
         if self.chosen is None:

@@ -20,14 +20,14 @@ class SlopeSettings(LoopSettings, StockSettings):
     """Test a TAC that follows the trend in survey indices, in a closed loop.
 
     Each year's TAC is the last one times 1 + lambda times the surveys' mean slope, within a limit
-    on change (Butterworth and Rademeyer). Every lambda and first TAC meets the same futures.
+    on change (Butterworth and Rademeyer). All its settings meet the same random numbers.
     """
 
-    surveys: Annotated[Any, Input("slope/surveys_simulated.csv", standing="simulated")] = Field(
+    surveys: Annotated[Any, Input("slope/surveys_simulated.csv", "simulated")] = Field(
         None,
         description="Past indices, of biomass or at age. Default with --stock: assumed surveys.",
     )
-    operating_models: Annotated[Any, Input("slope/models_assumed.csv", standing="assumed")] = Field(
+    operating_models: Annotated[Any, Input("slope/models_assumed.csv", "assumed")] = Field(
         None, description="The operating models: their steepness, recruitment and mortality."
     )
     starts: Annotated[Any, Input()] = Field(

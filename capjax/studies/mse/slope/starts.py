@@ -1,4 +1,4 @@
-"""Replicates of an assessment's parameters, for the futures to start from."""
+"""Replicates of an assessment's parameters, for the simulations to start from."""
 
 from dataclasses import replace
 

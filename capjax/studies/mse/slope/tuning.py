@@ -62,7 +62,7 @@ def tune(
 ) -> pd.DataFrame:
     """Bisects the first TAC for all lambdas at once, and gives `across` for those that succeed.
 
-    Every step meets the same futures. They are not those on which the result is then evaluated, so
+    Every step meets the same random numbers. The result is then evaluated on others, so
     that a rule is not judged on the luck that it was tuned to.
     """
     reference = [model for model in models if model.reference]

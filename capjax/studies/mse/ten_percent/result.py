@@ -71,6 +71,6 @@ class TenPercentResult(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.mse.ten_percent.figures import exploitation_figures
+        from capjax.studies.mse.ten_percent import figures
 
-        return exploitation_figures(self)
+        return figures.exploitation_figures(self.ogives, self.cases, self.settings.harvest_rate)

@@ -1,21 +1,22 @@
 """The map of an acoustic survey."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from capjax.output.plot import COLOURS, new_figure, text
-from capjax.studies.survey.acoustic.study import AcousticEstimate
 
 _MOST_RECORDS = 50_000
 
 
-def survey_map(result: AcousticEstimate) -> Figure:
+def survey_map(records: pd.DataFrame, hauls: pd.DataFrame, titled: Callable[[str], str]) -> Figure:
     """The records by NASC, and the hauls by their share of their stratum's lengths."""
-    title = text(result.title("Echoes and hauls"))
+    title = text(titled("Echoes and hauls"))
     figure, axes = new_figure(title, "Longitude (degrees east)", "Latitude (degrees north)")
-    records = result.records.iloc[:: len(result.records) // _MOST_RECORDS + 1].sort_values("nasc")
+    records = records.iloc[:: len(records) // _MOST_RECORDS + 1].sort_values("nasc")
     top = max(records["nasc"].max(), 10)
     echoes = axes.scatter(
         *_places(records),
@@ -27,8 +28,8 @@ def survey_map(result: AcousticEstimate) -> Figure:
         rasterized=True,
     )
     axes.scatter(
-        *_places(result.hauls),
-        s=8 + 300 * result.hauls["share_of_stratum"],
+        *_places(hauls),
+        s=8 + 300 * hauls["share_of_stratum"],
         facecolors="none",
         edgecolors=COLOURS[1],
         label="Haul, sized by its weight in the stratum",

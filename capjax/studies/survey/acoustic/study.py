@@ -12,6 +12,7 @@ from capjax.reading import Reader
 from capjax.stocks.survey import acoustic as inputs
 from capjax.stocks.survey.biology import Grid, grid_and_classes
 from capjax.stocks.survey.design import combined_cv
+from capjax.stocks.survey.echoes import has_positions
 from capjax.stocks.survey.tables import Tables, read_tables
 from capjax.studies.run import Run, study
 from capjax.studies.survey.acoustic.settings import AcousticSettings
@@ -56,14 +57,12 @@ class AcousticEstimate(SurveyResult):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.stocks.survey.echoes import has_positions
-        from capjax.studies.survey.acoustic.figures import survey_map
-        from capjax.studies.survey.figures import estimate_figures
+        from capjax.studies.survey.acoustic import figures
 
-        figures = estimate_figures(self)
+        made = super().figures()
         if has_positions(self.records) and has_positions(self.hauls):
-            figures["map"] = survey_map(self)
-        return figures
+            made["map"] = figures.survey_map(self.records, self.hauls, self.title)
+        return made
 
 
 class Inputs(NamedTuple):
@@ -106,7 +105,7 @@ def survey_acoustic(run: Run[AcousticSettings]) -> AcousticEstimate:
     )["acoustic"]
     return AcousticEstimate(
         year=tables.year or None,
-        standing=tables.standing,
+        standing=tables.status,
         estimate=estimate,
         strata=part.strata.merge(estimate.by_stratum),
         hauls=part.hauls,

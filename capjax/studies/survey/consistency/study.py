@@ -51,9 +51,9 @@ class Consistency(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.survey.consistency.figures import cohort_pairs
+        from capjax.studies.survey.consistency import figures
 
-        return {"cohorts": cohort_pairs(self)}
+        return {"cohorts": figures.cohort_pairs(self.steps, self.pairs, self.scale)}
 
 
 @study("survey consistency", ConsistencySettings)

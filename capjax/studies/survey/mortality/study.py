@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -70,9 +70,10 @@ class SurveyMortality(Result):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.survey.mortality.figures import mortality_figures
+        from capjax.studies.survey.mortality import figures
 
-        return mortality_figures(self)
+        limit = cast(MortalitySettings, self.record.settings).abundant_from
+        return figures.mortality_figures(self.cohorts, self.mean_z, limit)
 
 
 @study("survey mortality", MortalitySettings)

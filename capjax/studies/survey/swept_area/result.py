@@ -97,8 +97,17 @@ class SweptAreaEstimate(SurveyResult):
         return tables | own | {"totals": with_coverage(own["totals"], parts)}
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.survey.figures import estimate_figures
-        from capjax.studies.survey.swept_area.figures import outlier_figures
+        from capjax.studies.survey.swept_area import figures
 
-        part = "Composite" if "composite" in self.parts else "Swept-area"
-        return estimate_figures(self, part) | outlier_figures(self)
+        made = super().figures() | {
+            "cut_offs": figures.cut_off_scan(
+                self.cut_offs, self.title, self.acoustic_consistency, self.hauls_removed
+            )
+        }
+        if len(self.series) > 1:
+            made["series"] = figures.biomass_by_year(self.series, self.standing, self.hauls_removed)
+        return made
+
+    @property
+    def _kind(self) -> str:
+        return "Composite" if "composite" in self.parts else "Swept-area"

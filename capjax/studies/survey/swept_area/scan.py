@@ -9,8 +9,8 @@ from capjax.core import years
 from capjax.reading import Reader
 from capjax.stocks.survey.biology import Floats, Grid, sum_samples
 from capjax.stocks.survey.series import USUAL_AGES, correlate, read_series
-from capjax.stocks.survey.swept_area import Catches
 from capjax.stocks.survey.tables import Tables
+from capjax.studies.survey.swept_area.catches import Catches
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
 
 MAX_REMOVED = 2_000

@@ -10,10 +10,10 @@ from capjax.reading.context import listed, quoted
 from capjax.stocks.survey import acoustic as acoustic
 from capjax.stocks.survey.biology import grid_and_classes
 from capjax.stocks.survey.settings import ACOUSTIC_OPTIONS
-from capjax.stocks.survey.swept_area import Catches, prepare, read_catches
 from capjax.stocks.survey.tables import Tables, read_tables
 from capjax.studies.run import Run, study
 from capjax.studies.survey.estimate import estimates
+from capjax.studies.survey.swept_area.catches import Catches, prepare, read_catches
 from capjax.studies.survey.swept_area.result import SweptAreaEstimate
 from capjax.studies.survey.swept_area.scan import scan
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
@@ -55,7 +55,7 @@ def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
     undated = [] if tables.year else ["year"]
     return SweptAreaEstimate(
         year=tables.year or None,
-        standing=tables.standing,
+        standing=tables.status,
         estimate=parts.get("composite", parts["swept_area"]),
         parts=parts,
         strata=strata.merge(parts["swept_area"].by_stratum),

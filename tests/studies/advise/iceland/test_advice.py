@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from capjax import advise_iceland
+from capjax.reading import Reader
+from capjax.stocks.iceland.projection import read_inputs
 from capjax.studies.advise.iceland import calibration
-from capjax.studies.advise.iceland.simulation import find_quota, read_inputs
-from capjax.studies.run import Run
+from capjax.studies.advise.iceland.simulation import find_quota
 from capjax_kernels.engine import Plan
 from tests.plain import iceland as plain
 from tests.support import bundled
@@ -131,7 +132,7 @@ def test_the_bundled_feeding_table_is_what_the_calibration_gives(tmp_path):
 
     def error(case, rate):
         then = calibration.as_advised(case, feeding=calibration.feeding_table(rate))
-        projection = read_inputs(Run("advise iceland", then)).projection
+        projection = read_inputs(Reader(then)).projection
         with jax.enable_x64(True):
             quota = find_quota(projection, 0.05, Plan(then.replicates))
         return quota.catch - case["tac_kt"]

@@ -6,8 +6,8 @@ from scipy import optimize, stats
 
 import capjax
 from capjax import InputError, reading
+from capjax.reading import Reader
 from capjax.studies.fit.survival.cohorts import NUMBERS, read_cohorts
-from capjax.studies.run import Run
 from capjax_fitting.survival import student_t
 from capjax_kernels.survival import survivors
 from tests.support import bundled
@@ -40,7 +40,7 @@ def ordinary_least_squares(table):
 
 
 def cohorts_of(**options):
-    return read_cohorts(Run("fit survival", capjax.SurvivalSettings.checked(options)))
+    return read_cohorts(Reader(capjax.SurvivalSettings.checked(options)))
 
 
 def wide(column, prefix="age"):

@@ -10,11 +10,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from capjax import EscapementSettings, InputError, mse_escapement
-from capjax.studies.mse.escapement.experiment import prepare
+from capjax.reading import Reader
+from capjax.studies.mse.escapement.experiment import prepare, read_inputs
 from capjax.studies.mse.escapement.history import autocorrelation
-from capjax.studies.run import Run
 from capjax_kernels import escapement, forecast, life_cycle
 from capjax_kernels.closed_loop import simulate
+from capjax_kernels.engine import Plan
 from capjax_kernels.escapement import Assessment, Table
 from capjax_kernels.stream import Stream
 from tests.plain import barents as plain_barents
@@ -36,7 +37,8 @@ def result():
 
 
 def prepared(**options):
-    return prepare(Run("mse escapement", EscapementSettings(**OPTIONS | options)))
+    reader = Reader(settings := EscapementSettings(**OPTIONS | options))
+    return prepare(reader, read_inputs(reader), Plan(settings.replicates, settings.seed))
 
 
 def paths_of(experiment, fraction):

@@ -10,9 +10,9 @@ import pytest
 from scipy.optimize import least_squares
 
 from capjax import InputError, SlopeSettings, mse_slope
+from capjax.reading import Reader
 from capjax.studies.mse.slope.models import read_models
 from capjax.studies.mse.slope.tuning import loop_of
-from capjax.studies.run import Run
 from capjax_fitting.slope import survey_error
 from capjax_kernels.closed_loop import simulate
 from capjax_kernels.engine import Plan
@@ -29,7 +29,7 @@ SMALL = {"operating_models": BASE, "lambdas": [0.5, 2], "years": 12, "replicates
 def conditioned(**options):
     settings = SlopeSettings.checked({"operating_models": BASE, **options})
     with jax.enable_x64(True):
-        return settings, read_models(Run("mse slope", settings))
+        return settings, read_models(Reader(settings), Plan(1))
 
 
 @pytest.fixture(scope="module")
