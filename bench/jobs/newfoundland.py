@@ -62,7 +62,7 @@ def bootstrap() -> Measurement:
 def rule() -> Measurement:
     """The four cases of the test of the 10% rule, on the bundled survey."""
     study = Reader(TenPercentSettings())
-    inputs = systems(study, read_history(study), read_survival(study)[0])
+    inputs = systems(study.settings, study.remarks, read_history(study), read_survival(study)[0])
     plan = Plan(REPLICATES)
     ours, numpy = race(
         lambda: summarise(ten_percent.replicate, inputs, plan, GRID).exploitation.quantile(SHARES),

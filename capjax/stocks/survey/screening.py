@@ -63,5 +63,6 @@ def _area(reader: Reader[Any], stratum: str, area: float, track: pd.DataFrame) -
         reader.doubt(
             "strata.area_nmi2",
             f"{reader.source('strata').name} gives stratum {stratum!r} {area:,g} square nmi, "
-            f"but its track spans {high:,.0f} by {wide:,.0f} nmi. Is the area or a position mistyped?",
+            f"but its track spans {high:,.0f} by {wide:,.0f} nmi. Is the area or a position "
+            "mistyped?",
         )

@@ -41,7 +41,8 @@ _UNSETTLED = ("unidentified", "failed")
 
 # These patterns are held against a value's place with the row numbers left out.
 _NOT_ANSWERS = re.compile(
-    r"notes|warnings|basis|unusual|convergence|optima|(bootstrap|feeding)\.(failed|unidentified)"
+    r"notes|warnings|basis|unusual|convergence|optima|interval_coverage"
+    r"|(bootstrap|feeding)\.(failed|unidentified)"
 )
 _FROM_HESSIAN = re.compile(r"(standard_errors|covariance)\..*|parameters\.standard_error")
 _FROM_BOOTSTRAP = re.compile(r"bootstrap\..*|parameters\.(lower|upper)")

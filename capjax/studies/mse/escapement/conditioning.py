@@ -135,8 +135,9 @@ def _calibration(
     for row in np.flatnonzero(~agree).tolist():
         raise InputError(
             f"survey year {when[row]}: {reader.source('consumption').name} has "
-            f"{surveyed[row]:,.0f} kt maturing, but the numbers in {reader.source('cohorts').name} would weigh "
-            f"{implied[row]:,.0f} kt. Check their units and years"
+            f"{surveyed[row]:,.0f} kt maturing, but the numbers in "
+            f"{reader.source('cohorts').name} would weigh {implied[row]:,.0f} kt. Check their "
+            "units and years"
         )
     factor: np.ndarray = surveyed / implied
     reader.assume(

@@ -113,7 +113,7 @@ def test_the_standing_of_the_inputs_follows_them_into_the_result(advice):
     own = {
         field: bundled(mark.bundled).drop(columns="standing")
         for field, mark in advice.settings.inputs().items()
-        if mark.standing != "published"
+        if mark.status != "published"
     }
     found = advise_iceland(early_catch_kt=185, **own)
     assert set(found.standing.values()) == {"given"} and "not official" not in found.headline()
