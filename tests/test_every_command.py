@@ -60,7 +60,9 @@ def test_it_runs_saves_and_repeats_and_its_programs_suit_a_gpu(
         for run in (bundled, configured)
     ]
     assert set(marks[0]) == set(marks[1])
-    remarks = {"notes": None, "warnings": None}
+    # What is true of a bundled table is a note when the same table is the user's.
+    assert set(configured["basis"]) <= set(bundled["basis"])
+    remarks = {"notes": None, "basis": None, "warnings": None}
     assert configured | remarks == bundled | remarks
 
     for task, arguments in programs.items():

@@ -15,13 +15,15 @@ from capjax.stocks.barents.mortality import COHORTS
 
 KEY = ["year", "age"]
 
+# Survival is a ratio, so numbers that are all in another unit give the right rates.
+_IN_ANY_UNIT = replace(q.CAPELIN_NUMBER, possible=(0, 1e15))
 _YEAR = Column("year", q.YEAR, aliases=("survey_year",))
 _AGE = Column("age", q.AGE)
 _PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
 
 
 def _fish(name: str, *aliases: str, required: bool = True) -> Column:
-    return Column(name, q.CAPELIN_NUMBER, required, blank_ok=True, aliases=aliases)
+    return Column(name, _IN_ANY_UNIT, required, blank_ok=True, aliases=aliases)
 
 
 def _at_age(title: str, value: Column, *prefixes: str) -> Schema:

@@ -125,7 +125,7 @@ def test_a_summary_in_tonnes_by_year_of_recruitment():
 @pytest.mark.parametrize("age", [0, 1, 3])
 def test_recruits_go_back_to_their_year_class(age):
     summary = SUMMARY.assign(recruitment_age=age, UnitOfRecruitment="NE3", SSB=SUMMARY["SSB"] * 100)
-    frame, _, warnings = year_classes(summary.drop(index=5))
+    frame, _, warnings, _ = year_classes(summary.drop(index=5))
     expected = dict(zip(SUMMARY["Year"] - age, SUMMARY["Recruitment"] / 1e6, strict=True))
     del expected[2006 - age]
     np.testing.assert_allclose(frame["recruits_billion"], frame["year_class"].map(expected))
@@ -135,8 +135,8 @@ def test_recruits_go_back_to_their_year_class(age):
 
 def test_a_bare_summary_is_doubted_and_a_plain_table_is_not():
     bare = year_classes(SUMMARY[["Year", "Recruitment", "SSB"]], unit="recruits_billion=thousands")
-    assert "'SSB' has no unit" in bare.warnings[0]
-    assert "'Year' was taken as the year class" in bare.warnings[1]
+    assert "'SSB': it has no unit" in bare.doubts[0].text
+    assert "'Year' was taken as the year class" in bare.warnings[0]
     assert (
         year_classes(RIGHT.assign(recruit_age=1)).frame.to_numpy().tolist()
         == RIGHT.to_numpy().tolist()

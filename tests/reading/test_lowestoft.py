@@ -32,7 +32,7 @@ def stock(*names, blank_ok=False):
     ],
 )
 def test_every_format_code(reads, body, expected):
-    frame, _, warnings = reads(HEAD + body, BY_AGE)
+    frame, _, warnings, _ = reads(HEAD + body, BY_AGE)
     assert frame["year"].tolist() == [2020, 2021]
     assert frame[["age1", "age2", "age3"]].to_numpy().tolist() == expected
     assert warnings == ()
@@ -53,7 +53,7 @@ def test_faults(reads, body, message):
 
 
 def test_values_beyond_the_declared_ages_are_reported(reads):
-    frame, _, warnings = reads(HEAD + "1\n1 2 3 9\n4 5 6 9\n", BY_AGE)
+    frame, _, warnings, _ = reads(HEAD + "1\n1 2 3 9\n4 5 6 9\n", BY_AGE)
     assert frame["age3"].tolist() == [3, 6]
     assert "2 values lie beyond" in warnings[0]
 

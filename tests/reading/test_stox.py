@@ -32,7 +32,7 @@ def herring(public, what):
 
 
 def test_individuals_worked_out_on_paper(reads):
-    frame, notes, warnings = reads(INDIVIDUALS)
+    frame, notes, warnings, _ = reads(INDIVIDUALS)
     columns = ["length_cm", "age2", "age3", "age_unknown", "weight_g"]
     np.testing.assert_allclose(frame[columns], [[14, 1, 3, 0, 15], [15, 0, 1, 2, 12]])
     assert "50.0% of Abundance" in notes[0]

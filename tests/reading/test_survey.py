@@ -49,7 +49,7 @@ def printed(table):
 
 def test_the_bundled_survey_is_read_exactly_and_in_silence(bundled):
     path = bundled / "survey_2004_2021.csv"
-    frame, notes, warnings = read(load(path), SURVEY)
+    frame, notes, warnings, _ = read(load(path), SURVEY)
     expected = pd.read_csv(path)
     pd.testing.assert_frame_equal(
         frame[expected.columns].reset_index(drop=True), expected, check_exact=True
@@ -90,7 +90,7 @@ def test_the_table_as_printed(reads, plain, decimal):
 
 def test_a_row_lost_from_a_printed_table_shows_against_its_foot(reads, plain):
     lines = [line for line in printed(plain).split("\n") if not line.startswith("15-15.5")]
-    assert "'Age 2' adds up to 314.76" in reads("\n".join(lines)).warnings[0]
+    assert "'Age 2': it adds up to 314.76" in reads("\n".join(lines)).warnings[0]
 
 
 def test_weights_come_from_biomass_where_there_are_none(reads, plain):
@@ -161,12 +161,12 @@ def test_biomass_is_kept_when_weights_differ_by_age(reads):
 
 def test_bifrost_survey(public):
     path = public / "bifrost" / "cap.dat"
-    frame, _, warnings = read(load(path), SURVEY)
+    frame, *_, doubts = read(load(path), SURVEY)
     raw = pd.read_csv(path, sep=" ")
     np.testing.assert_allclose(frame[AGES], raw[list("12345")])
     np.testing.assert_allclose(frame["midpoint_cm"], 4.75 + raw["length.group"] / 2)
     np.testing.assert_allclose(frame["length_cm"], frame["midpoint_cm"] - 0.25)
-    assert "2018" in warnings[0]
+    assert {doubt.year for doubt in doubts} == {2018}
 
 
 def test_bifrost_catches_run_from_october(public):

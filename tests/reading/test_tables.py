@@ -70,7 +70,7 @@ def test_the_index_is_the_row_in_the_file(reads):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("2021,-3", "in.csv, row 3, column 'catch_kt', value '-3': must not be negative"),
+        ("2021,-3", "in.csv, row 3, column 'catch_kt', value '-3': a catch must not be negative"),
         ("2021,NaN", "row 3, column 'catch_kt', value 'NaN': a number is needed"),
         ("2021,", "row 3, column 'catch_kt': a number is needed"),
         ("2021,inf", "value 'inf': is not a finite number"),

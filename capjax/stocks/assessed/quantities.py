@@ -11,7 +11,7 @@ from capjax.core.quantities import Quantity, cv, share
 MAX_F = 10
 
 NUMBER = Quantity("a number at age", "thousands", (0, 1e11), (0, 3e9))
-YEARS_NUMBER = Quantity("a year's stock", "thousands", (5, 1e11), (100, 5e9), zero="unusual")
+YEARS_NUMBER = Quantity("a year's stock", "thousands", (5, 1e10), (100, 3e9), zero="unusual")
 RECRUITS = Quantity("a year's recruits", "millions", (0, 1e8), (0, 3e6))
 WEIGHT = Quantity("a mean weight at age", "kg", (0, 1_000), (0, 400))
 TYPICAL_WEIGHT = replace(WEIGHT, possible=(0.002, 60), usual=None)

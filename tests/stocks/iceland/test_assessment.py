@@ -36,7 +36,8 @@ def test_parts_are_summed_as_in_2021():
 
 def test_surveys_are_corrected_for_the_catch_and_autumn_weighs_a_third():
     flags = {"autumn_kt": 1833, "winter_kt": 903, "catch_before_winter_kt": 285}
-    for found in (stock(early_catch_kt=185), stock(early_catch_kt=185, **flags)):
+    extra = {"early_catch_kt": 185, "autumn_extra_cv": 0.3}
+    for found in (stock(**extra), stock(**extra, **flags)):
         assert found.surveys["january_kt"].tolist() == [1833 - 185, 903 + 100]
         assert found.biomass == pytest.approx(1648 / 3 + 1003 * 2 / 3)
         autumn_cv = math.sqrt(0.25**2 + 0.3**2 + (0.25 * 0.3) ** 2)
@@ -130,9 +131,9 @@ def changed(name, row, column, value):
         ({"stage": "initial", "season": 2015}, "give --immatures"),
         ({"stage": "final", "immatures": 80}, "is for --stage initial"),
         ({"immatures": 80, "blim_kt": 150}, "no projection for --blim"),
-        ({"winter_cv": 20}, "write 20% as 0.2"),
+        ({"winter_cv": 20}, "Write 20% as 0.2"),
         ({"season": 2017, "winter_cv": 0.2}, "that have no CV"),
-        ({"winter_kt": "1,2,3", "winter_cv": "0.1,0.2"}, "one for each of 3"),
+        ({"winter_kt": [700, 800, 900], "winter_cv": "0.1,0.2"}, "one for each of 3"),
         ({"combine": "sum"}, "two or more"),
         ({"catch_taken_kt": 100}, "less than the 285 kt"),
         ({"catch_taken_kt": 300, "early_catch_kt": 400}, "more than --catch-taken"),

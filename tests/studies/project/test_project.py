@@ -185,7 +185,7 @@ def pair(first, second, correlation):
         ({"stock": COD.assign(f=0.0)}, "F is 0 at every age in 2019-2021"),
         ({"stock": COD.assign(m=0.0)}, "M is 0 in the plus group"),
         ({"stock": COD.query("year > 2019")}, "--mean-years needs 3"),
-        ({"stock": COD.assign(weight_kg=1000 * COD["weight_kg"])}, "State the unit"),
+        ({"stock": COD.assign(weight_kg=1000 * COD["weight_kg"])}, "To state the unit"),
         ({"year": 2030}, "has no 2030"),
         ({"fbar_ages": "8-12"}, "no age 11-12"),
         ({"stock_cv": [0.1, 0.2]}, "one for each age 1-10"),

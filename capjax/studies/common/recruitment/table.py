@@ -19,6 +19,7 @@ from capjax.studies.common.recruitment.settings import RecruitmentSettings
 
 MODELLED = "modelled_ssb_kt"
 
+_POOR_SURVEY_CLASSES = (2015, 2017)
 _FEWEST = 4
 _MOST_PER_GRAM = 15
 
@@ -112,6 +113,7 @@ YEAR_CLASSES = Schema(
         screening.like_other_years("ssb_kt", factor=40),
         screening.like_other_years("recruits_billion", factor=300),
         _check_fecundity,
+        screening.no_lost_rows("year_class", may_lack=_POOR_SURVEY_CLASSES),
     ),
 )
 

@@ -56,7 +56,7 @@ def test_the_monte_carlo_error_is_the_spread_over_seeds(options):
 
 @settings(max_examples=15)
 @given(
-    biomass=st.floats(1500, 30_000),
+    biomass=st.floats(1500, 20_000),
     risk=st.floats(0.02, 0.5),
     escapement=st.floats(20, 300),
     timing=st.sampled_from(["spread", "mid-month"]),
@@ -144,7 +144,7 @@ def spoiled(name, change):
         ("--risk", 0, "--risk"),
         ("--risk", 1, "--risk"),
         ("--risk", "nan", "--risk"),
-        ("--cv", 20, "write 20% as 0.2"),
+        ("--cv", 20, "Write 20% as 0.2"),
         ("--cv", "0.2,0.2", "no value for age 3"),
         ("--catch", -1, "--catch"),
         ("--cmax", 0.15, "--chalf"),

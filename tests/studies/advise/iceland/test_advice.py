@@ -41,13 +41,13 @@ def test_without_predators_the_tac_is_the_fifth_percentile_less_blim():
 
 
 def test_the_intermediate_advice_is_two_thirds_with_the_extra_uncertainty():
-    found = advise_iceland(autumn_kt=1500, autumn_cv=0.2, **NO_PREDATORS)
+    found = advise_iceland(autumn_kt=1500, autumn_cv=0.2, autumn_extra_cv=0.3, **NO_PREDATORS)
     limit = lognormal(1500, math.sqrt(1.04 * 1.09 - 1)).ppf(0.05) - 114
     assert found.stage == "intermediate" and found.computed_tac_kt == pytest.approx(limit, abs=7)
     assert found.tac_kt == 2 * found.computed_tac_kt // 3
-    spent = advise_iceland(autumn_kt=1500, autumn_cv=0.2, catch_taken_kt=600, **NO_PREDATORS)
-    assert (spent.tac_kt, spent.remaining_kt) == (600, 0)
-    assert "no catch beyond the 600 kt" in spent.headline()
+    spent = advise_iceland(autumn_kt=1500, autumn_cv=0.2, catch_taken_kt=700, **NO_PREDATORS)
+    assert (spent.tac_kt, spent.remaining_kt) == (700, 0)
+    assert "no catch beyond the 700 kt" in spent.headline()
 
 
 def test_the_advice_matches_a_plain_simulation_from_the_bundled_files(advice):
@@ -56,9 +56,7 @@ def test_the_advice_matches_a_plain_simulation_from_the_bundled_files(advice):
     shares = bundled("iceland/assumed_distribution.csv").iloc[:, 2:5].to_numpy().reshape(-1, 3, 3)
     predators = shares * bundled("iceland/assumed_predators.csv")[["biomass_kt"]].to_numpy()
     ends = bundled("iceland/calibrated_feeding.csv").iloc[:, 2:6].to_numpy().T.reshape(4, 3, 3)
-    autumn, factor, winter = (
-        lognormal(*law).rvs(count, random) for law in ((1833, 0.25), (1, 0.3), (903, 0.2))
-    )
+    autumn, winter = (lognormal(*law).rvs(count, random) for law in ((1833, 0.25), (903, 0.2)))
     seasons = [
         plain.season(
             start,
@@ -68,7 +66,7 @@ def test_the_advice_matches_a_plain_simulation_from_the_bundled_files(advice):
             random.choice(predators) * (ends[0] + (ends[1] - ends[0]) * random.random((3, 1))),
             ends[2] + (ends[3] - ends[2]) * random.random((1, 3)),
         )
-        for start in (autumn * factor - 185) / 3 + (winter + 100) * 2 / 3
+        for start in (autumn - 185) / 3 + (winter + 100) * 2 / 3
     ]
     paths, eaten = map(np.array, zip(*seasons, strict=True))
     assert np.mean(paths[:, -1] < 114) == pytest.approx(0.05, abs=0.007)
@@ -106,10 +104,11 @@ def test_the_initial_advice_follows_its_rule(answer, tmp_path):
     assert few.tac_kt == 0 and (few.save(tmp_path) / "figures" / "initial_rule.png").exists()
 
 
-def test_the_standing_of_the_inputs_follows_them_into_the_result(advice):
+def test_the_status_of_the_inputs_follows_them_into_the_result(advice):
     assert advice.standing["feeding"] == "calibrated" and "not official" in advice.headline()
     assert "assumed" in advice.tables()["scenarios"].title
-    assert sum("not observed" in warning for warning in advice.warnings) == 4
+    (unobserved,) = (warning for warning in advice.warnings if "not observed" in warning)
+    assert unobserved.count("iceland/") == 4
     own = {
         field: bundled(mark.bundled).drop(columns="standing")
         for field, mark in advice.settings.inputs().items()

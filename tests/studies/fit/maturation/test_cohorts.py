@@ -168,7 +168,7 @@ def test_years_beside_a_gap_a_zero_or_an_exclusion_start_no_pair(prepared):
     survey = survey.assign(age3=survey["age3"].where(survey["year"] != 2012, 0))
     model, record = prepared(cohorts, survey=survey, ages="2-3", exclude_years=2019)
     assert model.labels == [2004, 2005, 2006, 2009, 2010, 2012, 2013, 2014, 2017, 2020]
-    assert "Left out age 2 in 2011" in record.warnings[0]
+    assert "Left out age 2 in 2011" in record.warnings[-1]
     assert len(prepared(cohorts, years="2004-2021")[0].labels) == 17
 
 

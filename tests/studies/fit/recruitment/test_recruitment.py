@@ -144,7 +144,7 @@ def test_a_perfect_fit_or_one_step_is_not_called_converged():
         ({"data": DATA.replace(RECRUITS[3], 0)}, "recruits_billion is 0 in year class 2003"),
         ({"data": DATA.replace(SSB[3], 0)}, "ssb_kt is 0 in year class 2003"),
         ({"data": DATA.assign(ssb_kt=100)}, "the same in every row"),
-        ({"data": DATA.assign(ssb_kt=1000 * SSB)}, "State the unit"),
+        ({"data": DATA.assign(ssb_kt=1000 * SSB)}, "To state the unit"),
         ({"data": DATA, "years": "1999-2010"}, "has no 1999"),
         ({"data": DATA, "fix": {"steepness": 0.7}}, "no parameter 'steepness'"),
         ({"ssb0_kt": 900}, "needs --curve beverton-holt"),

@@ -232,7 +232,7 @@ def test_a_history_that_cannot_be_used_is_refused(field, change, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"fraction": 10}, "write 10% as 0.1"),
+        ({"fraction": 10}, "Write 10% as 0.1"),
         ({"escapement_kt": "200,200"}, "given twice"),
         ({"inner_replicates": 50, "risk": 0.01}, "cannot measure"),
         ({"replicates": 300_000}, "8 rules times 300,000 --replicates is over the limit"),
