@@ -18,6 +18,7 @@ from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Float, PyTree
 
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.score import Score, Sums, Year
 from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
@@ -145,6 +146,7 @@ def replicate(loop: Loop, setting: PyTree, stream: Stream) -> tuple[Score, Path]
     return sums.score(scored, last.biomass), path
 
 
+@as_one_call()
 def simulate(
     loop: Loop, plan: Plan, kept: int = 0, lanes: int = LANES
 ) -> tuple[Score, Path | None]:

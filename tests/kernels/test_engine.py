@@ -65,18 +65,6 @@ def test_a_replicate_that_is_not_finite_is_named():
         summarise(faulty, np.uint32(70_000), Plan(100_000))
 
 
-def test_a_model_is_traced_once_whatever_the_seed_size_or_inputs():
-    traces = []
-
-    def counted(level, stream):
-        traces.append(None)
-        return level * stream.uniform("u")
-
-    for replicates, seed in ((10, 0), (600_000, 1)):
-        collect(counted, float(seed), Plan(replicates, seed))
-    assert len(traces) == 1
-
-
 def test_progress_rises_to_the_total():
     seen = []
     summarise(model, 3.0, Plan(1_000_000, progress=lambda done, total: seen.append((done, total))))

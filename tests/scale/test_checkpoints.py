@@ -1,5 +1,7 @@
 import json
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -44,10 +46,39 @@ def test_the_progress_of_a_changed_model_or_a_damaged_file_is_not_used(tmp_path)
     changed.__name__ = model.__name__
     plan = Plan(100, block=500, blocks_per_call=10, checkpoints=CheckpointFolder(tmp_path, 0, True))
     before = collect(model, 2.0, plan)["stock"]
-    np.testing.assert_allclose(collect(changed, 2.0, plan)["stock"], before + 1, rtol=1e-6)
     (saved,) = tmp_path.iterdir()
+    np.testing.assert_allclose(collect(changed, 2.0, plan)["stock"], before + 1, rtol=1e-6)
     saved.write_bytes(saved.read_bytes()[:200])
     np.testing.assert_array_equal(collect(model, 2.0, plan)["stock"], before)
+
+
+@pytest.mark.parametrize("kind", ["number", "array", "inner jit", "callback"])
+def test_an_edit_to_a_models_tail_alone_starts_the_job_again(tmp_path, kind):
+    def with_limit(limit):
+        limits = np.r_[np.zeros(2000), limit, np.zeros(2000)]
+        is_below = {
+            "number": lambda u: u < limit,
+            "array": lambda u: u < jnp.max(limits),
+            "inner jit": jax.jit(lambda u: u < jnp.max(limits)),
+            "callback": lambda u: jax.pure_callback(
+                lambda u: u < limit, u < 0, u, vmap_method="expand_dims"
+            ),
+        }[kind]
+        return lambda _, stream: is_below(stream.uniform("stock"))
+
+    draws = collect(lambda _, stream: stream.uniform("stock"), None, Plan(10_000))
+    assert draws[:16].min() > 0.01
+    for limit in (0.01, 0.002):
+        folder = CheckpointFolder(tmp_path, 0, writes=True)
+        found = collect(with_limit(limit), None, Plan(10_000, checkpoints=folder))
+        assert found.tolist() == (draws < limit).tolist() and not folder.resumed
+
+
+def test_a_job_goes_on_in_blocks_of_another_size(tmp_path):
+    first, second = (CheckpointFolder(tmp_path, 0, writes=True) for _ in range(2))
+    collect(model, 2.0, Plan(100, block=500, blocks_per_call=10, checkpoints=first))
+    collect(model, 2.0, Plan(100, block=7, checkpoints=second))
+    assert second.resumed and not first.resumed
 
 
 def damaged(content):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import jax
@@ -11,6 +12,7 @@ from jax import lax
 from jaxtyping import Array, PyTree, UInt32
 
 from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.engine.tracing import jit
 from capjax_kernels.stream import Stream
 
 Model = Callable[[Any, Stream], PyTree]
@@ -18,7 +20,7 @@ Model = Callable[[Any, Stream], PyTree]
 
 @dataclass(frozen=True)
 class Blocks(ABC):
-    """The static part of a job. Jobs with equal `Blocks` share a compiled program."""
+    """The static part of a job."""
 
     keeps_rows: ClassVar[bool] = True
     """Whether a span's result has a row for each replicate."""
@@ -43,9 +45,15 @@ class Blocks(ABC):
         return jnp.minimum(numbers, span.stop - 1)
 
     def replicate(self, inputs: PyTree, key: Array, numbers: UInt32[Array, " size"]) -> PyTree:
-        """The model's results for a block. The inner jit keeps it from being traced again."""
-        model = jax.jit(self.function)
-        return jax.vmap(lambda number: model(inputs, Stream(key, number, self.dtype)))(numbers)
+        """The model's results for a block."""
+        return jax.vmap(lambda number: self._model(inputs, Stream(key, number, self.dtype)))(
+            numbers
+        )
+
+    @cached_property
+    def _model(self) -> Any:
+        """The function under a jit, so that a program traces it once."""
+        return jit(self.function)
 
     def loop(self, span: Span, step: Callable[[Array, PyTree], PyTree], initial: PyTree) -> PyTree:
         """Folds `step` over the span's blocks. Their number is not compiled in."""

@@ -14,6 +14,7 @@ from jaxtyping import PyTree
 from capjax_kernels.engine import program
 from capjax_kernels.engine.blocks import Blocks
 from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.engine.tracing import Trace, jit, trace
 
 Call = list[tuple[Span, PyTree]]
 """The span and result of each device that had work in one call."""
@@ -21,6 +22,7 @@ Call = list[tuple[Span, PyTree]]
 _LAST_REPLICATE = 2**31 + 2**30
 _MEMORY_SHARE = 1 / 4
 _LARGEST_GROWTH = 256
+_OUTLINE_BLOCK = 2
 
 
 class Job(NamedTuple):
@@ -64,6 +66,14 @@ def dispatch(job: Job, plan: Plan) -> Iterator[Call]:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def outline(job: Job, plan: Plan) -> Trace:
+    """The job's program for one small block, which is the same whatever the devices and blocks."""
+    small = plan._replace(block=_OUTLINE_BLOCK, blocks_per_call=1)
+    own = jax.tree.map(lambda leaf: leaf[0], _own(job, small, [Span(0, 1)]))
+    arguments = program.cast(job.shared, plan.dtype), own
+    return trace(jit, (job.kind.of(job.function, small),), arguments)
 
 
 def _calls(plan: Plan, workers: int) -> Iterator[list[Span]]:

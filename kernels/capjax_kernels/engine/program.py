@@ -1,5 +1,6 @@
 """A task as one compiled program that is sharded over the devices."""
 
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -11,26 +12,20 @@ from jax.typing import DTypeLike
 from jaxtyping import PyTree
 
 from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine.options import compiler_options
+from capjax_kernels.engine.tracing import jax_settings, trace
 
 Devices = tuple[Any, ...]
 
 _AXIS = "replicates"
 
-# By default XLA leaves half of an AVX-512 register empty, hands short reductions to a library that
-# is slower at them than its own loops, copies the shifted parts of a scan's state every step, and
-# splits loops over cores that are busy with other blocks.
-_CPU_OPTIONS = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
-    "xla_cpu_copy_insertion_use_region_analysis": True,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-}
 
-# JAX's own switch for short jobs leaves these costly parts of compiling on.
-_UNTUNED_OPTIONS = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_parallel_codegen_split_count": 1,
-}
+@dataclass(frozen=True)
+class _Source:
+    """A trace, which equals any other with the same identity."""
+
+    identity: Any
+    traced: jax.stages.Traced = field(compare=False)
 
 
 def program(task: Blocks, devices: Devices) -> Any:
@@ -38,7 +33,6 @@ def program(task: Blocks, devices: Devices) -> Any:
 
     Across several processes each gets all the results, so that all take the same next step.
     """
-    options = _CPU_OPTIONS | (_UNTUNED_OPTIONS if _untuned() else {})
     mesh = Mesh(np.array(devices), (_AXIS,))
     whole, split = PartitionSpec(), PartitionSpec(_AXIS)
 
@@ -52,29 +46,28 @@ def program(task: Blocks, devices: Devices) -> Any:
         ),
         in_shardings=(NamedSharding(mesh, whole), NamedSharding(mesh, split)),
         out_shardings=NamedSharding(mesh, whole if spans_processes(devices) else split),
-        compiler_options=options if devices[0].platform == "cpu" else None,
+        compiler_options=compiler_options(devices[0].platform),
         keep_unused=True,
     )
 
 
 def compiled(task: Blocks, devices: Devices, arguments: PyTree) -> jax.stages.Compiled:
-    """The program for arguments like these. Worker threads can call it without each compiling."""
-    leaves, tree = jax.tree.flatten(arguments)
-    shapes = tuple(jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves)
-    return _compile(task, devices, tree, shapes, jax.enable_x64.value, _untuned())
+    """The program for arguments like these. Worker threads can call it without each compiling.
+
+    A user's code is compiled again only if its trace or a constant in it has changed.
+    """
+    found = trace(program, (task, devices), arguments)
+    if not found.foreign:
+        return _compile(_Source(found, found.traced))
+    if found.fingerprint is None:
+        return found.traced.lower().compile()
+    trees = jax.tree.structure(arguments), jax.tree.structure(found.traced.out_info)
+    return _compile(_Source((found.fingerprint, trees, devices, jax_settings()), found.traced))
 
 
 @lru_cache(maxsize=256)
-def _compile(
-    task: Blocks, devices: Devices, tree: Any, shapes: tuple[Any, ...], x64: bool, untuned: bool
-) -> jax.stages.Compiled:
-    del untuned  # JAX reads it for itself; here it keeps the cache's entries apart.
-    with jax.enable_x64(x64):
-        return program(task, devices).lower(*jax.tree.unflatten(tree, shapes)).compile()
-
-
-def _untuned() -> bool:
-    return bool(jax.config.read("jax_disable_most_optimizations"))
+def _compile(source: _Source) -> jax.stages.Compiled:
+    return source.traced.lower().compile()
 
 
 def place(tree: PyTree, shardings: PyTree) -> PyTree:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, PyTree
 
 from capjax_kernels.engine.blocks import Blocks, Model
@@ -14,6 +15,7 @@ from capjax_kernels.engine.distribution import BINS, Distribution, Grid
 from capjax_kernels.engine.folding import fold
 from capjax_kernels.engine.plan import Plan, Span
 from capjax_kernels.engine.program import cast
+from capjax_kernels.engine.tracing import as_one_call, jit, trace
 from capjax_kernels.stream import Stream, seed_key
 from capjax_kernels.types import Data
 
@@ -24,6 +26,7 @@ class ReplicateError(ArithmeticError):
     """A replicate gave NaN or infinity."""
 
 
+@as_one_call()
 def summarise(model: Model, inputs: PyTree, plan: Plan, grid: Grid | None = None) -> PyTree:
     """Runs ``model(inputs, stream)`` for each replicate, and gives a Distribution for each result.
 
@@ -40,7 +43,9 @@ def summarise(model: Model, inputs: PyTree, plan: Plan, grid: Grid | None = None
         >>> round(float(summarise(survey, 1000.0, Plan(100_000)).quantile(0.05)), -1)
         670.0
     """
-    shapes = _Tallies.of(model, plan).shapes(cast(inputs, plan.dtype))
+    shapes = trace(
+        jit, (model,), (cast(inputs, plan.dtype), _any_stream(plan.dtype))
+    ).traced.out_info
     grids = jax.tree.map(
         lambda x: Grid(*(np.full(x.shape, edge, float) for edge in grid or (0, 1))), shapes
     )
@@ -74,18 +79,18 @@ class _Tallies(Blocks):
                 tallies,
             )
 
-        return self.loop(span, step, jax.tree.map(self._empty, self.shapes(inputs)))
-
-    def shapes(self, inputs: PyTree) -> PyTree:
-        """The shapes of one replicate's results."""
-        stream = Stream(np.zeros(2, np.uint32), np.uint32(0), self.dtype)
-        return jax.jit(self.function).eval_shape(inputs, stream)
+        shapes = self._model.eval_shape(inputs, _any_stream(self.dtype))
+        return self.loop(span, step, jax.tree.map(self._empty, shapes))
 
     def _empty(self, like: jax.ShapeDtypeStruct) -> _Tally:
         zero = jnp.zeros(like.shape, self.dtype)
         slots = 0 if like.dtype == bool else BINS + 2
         counts = jnp.zeros((*like.shape, slots), jnp.int32)
         return _Tally(zero, zero, zero + jnp.inf, zero - jnp.inf, counts)
+
+
+def _any_stream(dtype: DTypeLike) -> Stream:
+    return Stream(np.zeros(2, np.uint32), np.uint32(0), jnp.result_type(dtype))
 
 
 def _add(tally: _Tally, values: Array, fresh: Bool[Array, " block"], grid: Grid) -> _Tally:
