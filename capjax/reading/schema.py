@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-from capjax.quantities import Quantity
-from capjax.reading.units import unit_named
-from capjax.remarks import Doubt
+from capjax.core.quantities import Quantity
+from capjax.core.remarks import Doubt
+from capjax.core.units import unit_named
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from capjax.reading.context import Context
 
-Check = Callable[["pd.DataFrame", "Context"], None]
+Check = Callable[["pd.DataFrame", Any], None]
+"""Takes a table and its `Context`, and raises or records what is wrong with it."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Column:
         return unit if unit and unit_named(unit) == unit else None
 
 
-STANDING = Column("standing", required=False, blank_ok=True)
+STATUS = Column("standing", required=False, blank_ok=True)
 """Any table may have this column, to mark its numbers as assumed, calibrated or simulated."""
 
 
@@ -94,9 +94,9 @@ class Schema:
     key: tuple[str, ...] = ()
     ages: Ages | None = None
     forms: tuple[Schema, ...] = ()
-    finish: Callable[[pd.DataFrame, Context], pd.DataFrame] | None = None
+    finish: Callable[[pd.DataFrame, Any], pd.DataFrame] | None = None
     has_totals: bool = True
-    folder: Callable[[list[Context], Context], pd.DataFrame] | None = None
+    folder: Callable[[list[Any], Any], pd.DataFrame] | None = None
     checks: tuple[Check, ...] = ()
     year: str = "year"
     unit_in_name: bool = False
@@ -106,8 +106,8 @@ class Schema:
         forms = [candidate for form in self.forms for candidate in form.candidates()]
         if not (self.columns or self.ages):
             return forms
-        marked = any(column.name == STANDING.name for column in self.columns)
-        return [*forms, self if marked else replace(self, columns=(*self.columns, STANDING))]
+        marked = any(column.name == STATUS.name for column in self.columns)
+        return [*forms, self if marked else replace(self, columns=(*self.columns, STATUS))]
 
 
 def either(*schemas: Schema) -> Schema:

@@ -1,1 +1,0 @@
-"""Capelin of Iceland, East Greenland and Jan Mayen: ``advise iceland``."""

@@ -1,1 +1,0 @@
-"""Capelin off Newfoundland: the 10% rule, and the sequential capelin abundance models."""

@@ -1,0 +1,1 @@
+"""Capelin off Newfoundland, as the 10% rule sees it."""

@@ -1,0 +1,22 @@
+"""The options of ``fit consumption``."""
+
+from types import MappingProxyType
+
+from pydantic import Field
+
+from capjax.core.settings import Years
+from capjax.stocks.barents import quantities as barents
+from capjax.stocks.barents.settings import Constraint, Response, Seasons
+from capjax.studies.common.fits.settings import FitSettings
+
+
+class ConsumptionSettings(FitSettings):
+    """Fit how much maturing Barents Sea capelin the cod eat in winter."""
+
+    named_quantities = MappingProxyType({"cmax": barents.CMAX, "chalf": barents.CHALF})
+
+    data: Seasons = Field(None, description="Biomass, mortality, catch and consumption by year.")
+    response: Response = 3
+    constraint: Constraint = "nonnegative"
+    years: Years | None = Field(None, description="Survey years to fit. Default: all.")
+    exclude_years: Years = Field((), description="Survey years to leave out.")
