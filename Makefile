@@ -1,14 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+ON_NEWEST := tests/kernels/engine tests/kernels/test_engine.py tests/kernels/test_stream.py \
+	tests/fitting/test_fitter.py
 
-.PHONY: advice test lint wheel bench
+.PHONY: advice test newest lint wheel bench
 
 advice: $(VENV)/installed
 	$(BIN)/capjax advise barents
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto --dist worksteal
+
+# The newest JAX may need a newer Python: make newest PYTHON=python3.13
+newest: build/newest/installed
+	build/newest/bin/pytest -n auto --dist worksteal $(ON_NEWEST)
+
+build/newest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear build/newest
+	build/newest/bin/python -m pip install --quiet --editable ".[test]"
+	build/newest/bin/python -m pip list 2>/dev/null | grep -E '^(jax|optax) '
+	touch $@
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -34,10 +34,16 @@ def test_a_run_of_each_released_command_repeats(name, tmp_path):
     assert capjax.rerun(tmp_path / name).differences == ()
 
 
-def test_a_checkpoint_of_version_1_goes_on(tmp_path):
+def test_a_checkpoint_of_version_1_opens_and_its_stages_are_done_again(tmp_path):
+    """Its stages do not say which program made them, and may be those of another tail."""
+
+    def edited(level, stream):
+        return model(level, stream) * (stream.replicate != 20)
+
+    edited.__name__ = model.__name__
     folder = CheckpointFolder(shutil.copytree(STORED / "checkpoint-1", tmp_path / "own"), 0, True)
     folder.claim("example", {"seed": 1}, {})
-    seen = []
-    plan = PLAN._replace(checkpoints=folder, progress=lambda done, _: seen.append(done))
-    np.testing.assert_allclose(collect(model, 2.0, plan), collect(model, 2.0, PLAN), rtol=1e-6)
-    assert seen[0] > 24
+    for own in (edited, model):
+        found = collect(own, 2.0, PLAN._replace(checkpoints=folder))
+        np.testing.assert_array_equal(found, collect(own, 2.0, PLAN))
+    assert not folder.resumed

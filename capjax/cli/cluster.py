@@ -109,7 +109,8 @@ def joined(cluster: Cluster) -> Iterator[None]:
     if cluster.leads:
         _check_free(given["coordinator_address"])
     # JAX would take SIGTERM as notice of pre-emption, and carry on.
-    jax.config.update("jax_enable_preemption_service", False)
+    if "jax_enable_preemption_service" in jax.config.values:
+        jax.config.update("jax_enable_preemption_service", False)
     try:
         with _library_output_on_stderr():
             jax.distributed.initialize(**given)

@@ -36,16 +36,17 @@ def replace_damaged_entries() -> None:
 
     cache: Any = getattr(getattr(jax, "_src", None), "compilation_cache", None)
     read = getattr(cache, "get_executable_and_time", None)
-    if read is None or read.__module__ == __name__:
+    if not callable(read) or getattr(read, "__module__", None) == __name__:
         return
 
-    def read_or_delete(cache_key: str, *arguments: Any, **keywords: Any) -> Any:
+    def read_or_delete(*arguments: Any, **keywords: Any) -> Any:
         try:
-            return read(cache_key, *arguments, **keywords)
+            return read(*arguments, **keywords)
         except Exception:
-            if folder := jax.config.values["jax_compilation_cache_dir"]:
+            folder = jax.config.values.get("jax_compilation_cache_dir")
+            if folder and arguments and isinstance(arguments[0], str):
                 with suppress(OSError):
-                    Path(folder, f"{cache_key}-cache").unlink()
+                    Path(folder, f"{arguments[0]}-cache").unlink()
             raise
 
     cache.get_executable_and_time = read_or_delete

@@ -23,11 +23,11 @@ def prepare_jax(devices: int | None = None) -> None:
         "jax_persistent_cache_min_entry_size_bytes": 0,
     }
     own_folder = "JAX_COMPILATION_CACHE_DIR" in os.environ
-    enabled = jax.config.values["jax_enable_compilation_cache"]
+    enabled = jax.config.values.get("jax_enable_compilation_cache", True)
     if enabled and not own_folder and (cache := cache_folder()):
         wanted["jax_compilation_cache_dir"] = str(cache)
     for name, value in wanted.items():
-        if name.upper() not in os.environ:
+        if name in jax.config.values and name.upper() not in os.environ:
             jax.config.update(name, value)
     replace_damaged_entries()
     # JAX compiles afresh when an entry cannot be read or written, so the answer is unaffected.

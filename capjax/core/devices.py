@@ -15,8 +15,8 @@ def choose_devices(kind: str | None, count: int | None) -> tuple[Any, ...]:
         if kind is None:
             raise InputError(f"JAX could not start: {error}") from None
         raise InputError(
-            f"--device {kind}: JAX finds no {kind.upper()}. For an NVIDIA card install the 'cuda' "
-            "extra; 'capjax doctor' shows what was found"
+            f"--device {kind}: JAX finds no {kind.upper()}. For an NVIDIA card install the "
+            "'cuda12' or 'cuda13' extra; 'capjax doctor' shows what was found"
         ) from None
     processes = sorted({device.process_index for device in found})
     groups = [[device for device in found if device.process_index == p] for p in processes]

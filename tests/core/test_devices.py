@@ -8,22 +8,16 @@ from tests.core import jobs
 from tests.core.support import ADVICE, assert_same_advice, finished
 
 HAS_GPU = any(device.platform == "gpu" for device in jax.devices())
-FOUR_CPUS = {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
 PAIR = {"cmax": 0.1513, "chalf": 0.01072}
 
 
 def test_one_two_and_four_devices_with_other_blocks_give_the_same(start):
-    one, *several = finished(start(jobs.__file__, "blocks", **FOUR_CPUS))
+    one, *several = finished(start(jobs.__file__, JAX_NUM_CPU_DEVICES="4", JAX_PLATFORMS="cpu"))
     assert one["quota"] == int(np.sort(one["draws"])[500])
     assert one["rows"] == (np.floor(np.log2(np.arange(1, 1002))) + 1).tolist()
     for other in several:
         np.testing.assert_allclose(other["draws"], one["draws"], rtol=1e-12)
         assert (other["quota"], other["rows"]) == (one["quota"], one["rows"])
-
-
-def test_replicate_under_shard_map_gives_the_rows_and_gradient_of_one_device(start):
-    for found, expected in finished(start(jobs.__file__, "sharded", **FOUR_CPUS)):
-        np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
 def test_the_advice_on_four_devices_is_that_on_one(start, answer):

@@ -68,11 +68,12 @@ def doctor() -> Diagnosis:
     notes = []
     if jax.default_backend() == "cpu":
         notes.append(
-            "JAX finds no GPU, though an NVIDIA driver is installed: install capjax's 'cuda' extra."
+            "JAX finds no GPU, though an NVIDIA driver is installed: install capjax's 'cuda12' "
+            "or 'cuda13' extra, whichever CUDA version nvidia-smi shows."
             if shutil.which("nvidia-smi")
             else "JAX finds no GPU."
         )
-    cache = jax.config.values["jax_compilation_cache_dir"]
+    cache = jax.config.values.get("jax_compilation_cache_dir")
     return Diagnosis(
         versions(), devices, jax.default_backend(), os.cpu_count(), cache, tuple(notes)
     )

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
@@ -43,7 +44,7 @@ class _Resumable:
 
     def __init__(self, job: Job, plan: Plan, checkpoints: Checkpoints, program: Trace) -> None:
         self._plan, self._checkpoints = plan, checkpoints
-        self._structure = jax.tree.structure(program.traced.out_info)
+        self._structure: Any = jax.tree.structure(program.traced.out_info)
         digest = hashlib.sha256(f"{program.fingerprint} {plan.first} {plan.replicates}".encode())
         for leaf in map(np.asarray, jax.tree.leaves((job.shared, job.rows))):
             digest.update(f"{leaf.dtype}{leaf.shape}".encode() + leaf.tobytes())

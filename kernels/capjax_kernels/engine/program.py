@@ -12,6 +12,7 @@ from jax.typing import DTypeLike
 from jaxtyping import PyTree
 
 from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine.fingerprint import fingerprint
 from capjax_kernels.engine.options import compiler_options
 from capjax_kernels.engine.tracing import jax_settings, trace
 
@@ -58,16 +59,22 @@ def compiled(task: Blocks, devices: Devices, arguments: PyTree) -> jax.stages.Co
     """
     found = trace(program, (task, devices), arguments)
     if not found.foreign:
-        return _compile(_Source(found, found.traced))
+        return _compile(_Source(found, found.traced))[1]
     if found.fingerprint is None:
         return found.traced.lower().compile()
     trees = jax.tree.structure(arguments), jax.tree.structure(found.traced.out_info)
-    return _compile(_Source((found.fingerprint, trees, devices, jax_settings()), found.traced))
+    identity: tuple[Any, ...] = (found.fingerprint, trees, devices, jax_settings())
+    while True:
+        traced, executable = _compile(_Source(identity, found.traced))
+        # A program may share its constants' memory with arrays that have since changed in place.
+        if traced is found.traced or fingerprint(traced.jaxpr) == found.fingerprint:
+            return executable
+        identity = (identity,)
 
 
 @lru_cache(maxsize=256)
-def _compile(source: _Source) -> jax.stages.Compiled:
-    return source.traced.lower().compile()
+def _compile(source: _Source) -> tuple[jax.stages.Traced, jax.stages.Compiled]:
+    return source.traced, source.traced.lower().compile()
 
 
 def place(tree: PyTree, shardings: PyTree) -> PyTree:

@@ -1,3 +1,8 @@
+import json
+import os
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -6,7 +11,7 @@ import pytest
 from capjax_kernels import forecast
 from capjax_kernels.engine import Plan, collect, replicate
 from capjax_kernels.engine.keys import stream_key
-from tests.scale.jobs import FORECAST
+from tests.kernels.engine import on_shards
 
 
 def model(level, stream):
@@ -49,6 +54,14 @@ def test_vmap_over_keys_or_inputs_is_a_loop_over_them():
     np.testing.assert_allclose(by_level, levels[:, None, None] * by_key[:1], rtol=1e-14)
 
 
+def test_under_shard_map_the_rows_and_derivatives_are_those_of_one_device():
+    four = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
+    pairs = json.loads(subprocess.check_output([sys.executable, on_shards.__file__], env=four))
+    assert len(pairs) == 4
+    for found, expected in pairs:
+        np.testing.assert_allclose(found, expected, rtol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("inputs", "dtype"),
     [
@@ -74,7 +87,7 @@ def test_the_gradient_of_mean_spawning_biomass_is_that_of_finite_differences():
     @jax.jit
     @jax.value_and_grad
     def mean(catch):
-        return replicate(ssb, (FORECAST, catch), jax.random.key(1), 500).mean()
+        return replicate(ssb, (on_shards.FORECAST, catch), jax.random.key(1), 500).mean()
 
     slope = mean(100.0)[1]
     assert -1 < slope < -0.3
