@@ -10,6 +10,7 @@ import pytest
 import capjax
 from capjax.studies.commands import COMMANDS
 from capjax_kernels.engine import program
+from capjax_kernels.engine.surroundings import surroundings
 
 CUSTOM_CALL = re.compile(r"custom_call @([\w.]+)")
 
@@ -38,6 +39,10 @@ def assert_lowers_for_cuda_without_callbacks(task, arguments):
         module = jax.export.export(sharded, platforms=["cuda"])(*arguments).mlir_module()
     assert not [call for call in CUSTOM_CALL.findall(module) if "callback" in call]
     assert "stablehlo.while" in module and not re.search(r"stablehlo\.(send|outfeed)", module)
+    # Without this a recent GPU keeps three digits of a float32 product. Fits are always float64.
+    simulates = callable(task.function) and "fitting" not in task.function.__module__
+    for product in re.findall(r"stablehlo\.(?:dot_general|convolution).*", module):
+        assert "HIGHEST" in product or not (simulates or "f32>" in product), product
 
 
 @pytest.mark.parametrize("name", COMMANDS)
@@ -65,6 +70,8 @@ def test_it_runs_saves_and_repeats_and_its_programs_suit_a_gpu(
 
     for task, arguments in programs.items():
         assert_lowers_for_cuda_without_callbacks(task, arguments)
+        # Otherwise every call would trace it again.
+        assert not surroundings((task.function, jax.tree.structure(arguments))).foreign
 
 
 def test_every_command_and_its_settings_are_public():

@@ -2,25 +2,10 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 from bench.harness import Measurement, race
 from capjax.studies.commands import COMMANDS
-
-# Smaller numbers, such as a risk near 0, are compared by their absolute change.
-SMALLEST_SCALE = 1.0
-
-
-def changes(single: Any, double: Any, key: str = "") -> Iterator[tuple[float, str]]:
-    """The relative change of every number in two JSON objects, with its key."""
-    if isinstance(double, dict):
-        for name, value in double.items():
-            yield from changes(single[name], value, name)
-    elif isinstance(double, list):
-        for pair in zip(single, double, strict=False):
-            yield from changes(*pair, key)
-    elif isinstance(double, int | float) and isinstance(single, int | float):
-        yield abs(single - double) / max(abs(double), SMALLEST_SCALE), key
+from capjax.studies.doctor.comparison import changes
 
 
 def run() -> Iterator[Measurement]:

@@ -138,19 +138,27 @@ def rerun_command() -> click.Command:
 def doctor_command() -> click.Command:
     """``capjax doctor``."""
 
-    def run(as_json: bool) -> Exit:
+    def run(compare: bool, as_json: bool) -> Exit:
         with process.importing():
             process.prepare_jax()
             from capjax.studies.doctor.study import doctor
-        found = doctor()
+        found = doctor(compare=compare)
         printed = show(json.dumps(found.to_dict(), indent=2) if as_json else repr(found))
-        return printed or (Exit.DONE if found.devices["works"].all() else Exit.FAILED)
+        return printed or (Exit.DONE if found.ok else Exit.FAILED)
 
     return click.Command(
         "doctor",
         callback=run,
         help="Show the versions and devices that were found, and test each device.",
-        params=[_json_option(), version_option()],
+        params=[
+            click.Option(
+                ["--compare"],
+                is_flag=True,
+                help="Check a GPU's answers against the CPU's in three studies, and time both.",
+            ),
+            _json_option(),
+            version_option(),
+        ],
     )
 
 

@@ -133,7 +133,7 @@ def tabulated_rule(table: Table, seen: Assessment, last_tac: Array, year: Array)
     """The escapement rule, interpolated linearly in a table and extrapolated beyond it."""
     values = table.advice
     for knots, position in reversed(list(zip(table.knots, seen[:3], strict=True))):
-        values = values @ _weights(knots, position)
+        values = jnp.matmul(values, _weights(knots, position), precision="highest")
     return jnp.round(values)
 
 

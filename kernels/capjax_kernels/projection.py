@@ -147,5 +147,6 @@ def sensitivities(projection: Projection, targets: Targets) -> Float[Array, "yea
 def replicate(uncertain: Uncertain, stream: Stream) -> Outcome:
     """One projection with lognormal factors of mean 1."""
     root = uncertain.root
-    logs = root @ stream.normal("errors", (len(root),)) - jnp.sum(root**2, axis=1) / 2
+    errors = jnp.matmul(root, stream.normal("errors", (len(root),)), precision="highest")
+    logs = errors - jnp.sum(root**2, axis=1) / 2
     return perturbed(uncertain.projection, uncertain.targets, jnp.exp(logs))

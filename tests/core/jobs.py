@@ -5,7 +5,7 @@ import json
 import jax
 import numpy as np
 
-from capjax_kernels.engine import Iteration, Plan, collect, iterate_rows
+from capjax_kernels.engine import Iteration, Plan, collect, iterate_rows, program
 from capjax_kernels.quota import largest_safe_catch
 
 
@@ -34,4 +34,7 @@ if __name__ == "__main__":
             Plan(10_007, 3, devices=tuple(jax.devices()[:count]), block=block, blocks_per_call=4)
             for count, block in ((1, 4096), (2, 333), (4, 64))
         ]
-        print(json.dumps([results(plan) for plan in plans]))
+        found = [results(plan) for plan in plans]
+        # As on devices with memory of their own, from which only the needed rows are copied.
+        program.memory_limit = lambda _: 2**20
+        print(json.dumps([*found, results(plans[-1])]))

@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 
 import capjax
+from bench.jobs import transfers
+from capjax.studies.doctor import comparison
 from capjax_kernels.engine import Plan, collect, program
 from tests.core import jobs
 from tests.core.support import ADVICE, assert_same_advice, finished
@@ -47,6 +49,14 @@ def test_blocks_grow_to_suit_a_devices_memory(monkeypatch):
         assert sizes[-1] in fits
 
 
+@pytest.mark.parametrize("replicates", [1, 17, 1025, 70_001])
+def test_little_more_than_the_results_is_copied_from_a_device(replicates):
+    plan, found = Plan(replicates, block=16), []
+    copied, results = transfers.counted(lambda: found.append(collect(jobs.critical, 150.0, plan)))
+    assert results == found[0].nbytes <= copied < 1.25 * results
+    np.testing.assert_allclose(found[0], collect(jobs.critical, 150.0, plan), atol=1e-3)
+
+
 @pytest.mark.skipif(HAS_GPU, reason="there is a GPU")
 def test_a_gpu_that_is_not_there_is_an_error(command):
     code, out, err = command(*ADVICE, "--device", "gpu")
@@ -62,6 +72,36 @@ def test_the_doctor_names_each_device_and_version(answer):
     found = answer("doctor")
     assert found["versions"]["jax"] == jax.__version__
     assert (found["devices"][0]["device"], found["devices"][0]["works"]) == ("cpu", True)
+
+
+@pytest.fixture
+def short_trial(monkeypatch):
+    trial = comparison.TRIALS[0]._replace(options=PAIR | {"replicates": 1000})
+    monkeypatch.setattr(comparison, "TRIALS", (trial,))
+
+
+def test_the_doctor_compares_answers_and_times(answer, short_trial):
+    double, single = answer("doctor", "--compare")["comparison"]
+    assert (double["precision"], single["precision"]) == (64, 32)
+    assert double["difference"] < 1e-9 < single["difference"] < 1e-4
+    assert single["times_as_fast"] == pytest.approx(
+        single["cpu_seconds"] / single["device_seconds"]
+    )
+
+
+def test_the_doctor_fails_a_device_that_keeps_three_digits(command, short_trial, monkeypatch):
+    def three_digits(tree, dtype, cast=program.cast):
+        return cast(cast(tree, np.float16) if dtype == np.float32 else tree, dtype)
+
+    monkeypatch.setattr(program, "cast", three_digits)
+    code, out, _ = command("doctor", "--compare")
+    assert code == 1 and "In float32, 'advise barents' does not" in out and "In float64" not in out
+
+
+def test_a_number_that_is_missing_is_the_largest_change():
+    expected = {"a": [200.0, 0.5], "b": 1.0, "c": "text"}
+    found = list(comparison.changes({"a": [202.0, 0.75], "b": None}, expected))
+    assert found == [(0.01, "a"), (0.25, "a"), (np.inf, "b")]
 
 
 @pytest.mark.gpu

@@ -14,6 +14,7 @@ from capjax.core.record import plain
 from capjax.output.manifest import versions
 from capjax.output.result import Table
 from capjax.output.terminal import compose
+from capjax.studies.doctor.comparison import compare_devices
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.engine.program import memory_limit
 from capjax_kernels.stream import Stream
@@ -27,6 +28,7 @@ class Diagnosis:
 
     Attributes:
         devices: Each device, and whether its float64 draws are the first CPU's.
+        comparison: If asked for, each study's times, and whether its answer is the CPU's.
     """
 
     versions: dict[str, str]
@@ -35,6 +37,13 @@ class Diagnosis:
     cores: int | None
     compile_cache: str | None
     notes: tuple[str, ...]
+    comparison: pd.DataFrame | None = None
+
+    @property
+    def ok(self) -> bool:
+        """Whether every check passed."""
+        agrees = self.comparison is None or self.comparison["agrees"].all()
+        return bool(self.devices["works"].all() and agrees)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
@@ -47,11 +56,26 @@ class Diagnosis:
         )
         installed = pd.DataFrame(self.versions.items(), columns=["package", "version"])
         tables = [Table("Devices", self.devices), Table("Versions", installed)]
-        return compose(headline, tables, self.notes, ())
+        warnings = []
+        if (rows := self.comparison) is not None:
+            title = f"The {self.default_device.upper()} against the CPU in float64"
+            shown = rows.assign(difference=rows["difference"].map("{:.0e}".format))
+            tables.append(Table(title, shown))
+            warnings = [
+                f"In float{row.precision}, '{row.study}' does not give the CPU's answer. Run it "
+                "with --device cpu and without --precision."
+                for row in rows[~rows["agrees"]].itertuples()
+            ]
+        return compose(headline, tables, self.notes, warnings)
 
 
-def doctor() -> Diagnosis:
-    """Lists the versions and devices, and runs a small job on each device."""
+def doctor(*, compare: bool = False) -> Diagnosis:
+    """Lists the versions and devices, and runs a small job on each device.
+
+    Args:
+        compare: Also runs three studies on JAX's preferred device and on the CPU, for their
+            answers and their times.
+    """
     found = list(dict.fromkeys([*jax.local_devices(backend="cpu"), *jax.local_devices()]))
     with jax.enable_x64(True):
         draws = [collect(_draw, None, Plan(_DRAWS, devices=(device,))) for device in found]
@@ -73,9 +97,16 @@ def doctor() -> Diagnosis:
             if shutil.which("nvidia-smi")
             else "JAX finds no GPU."
         )
-    cache = jax.config.values.get("jax_compilation_cache_dir")
+        if compare:
+            notes[-1] += " The CPU is compared with itself, in both precisions."
     return Diagnosis(
-        versions(), devices, jax.default_backend(), os.cpu_count(), cache, tuple(notes)
+        versions(),
+        devices,
+        jax.default_backend(),
+        os.cpu_count(),
+        jax.config.values.get("jax_compilation_cache_dir"),
+        tuple(notes),
+        compare_devices() if compare else None,
     )
 
 

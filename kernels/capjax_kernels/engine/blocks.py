@@ -46,9 +46,8 @@ class Blocks(ABC):
 
     def replicate(self, inputs: PyTree, key: Array, numbers: UInt32[Array, " size"]) -> PyTree:
         """The model's results for a block."""
-        return jax.vmap(lambda number: self._model(inputs, Stream(key, number, self.dtype)))(
-            numbers
-        )
+        model = self._model
+        return jax.vmap(lambda number: model(inputs, Stream(key, number, self.dtype)))(numbers)
 
     @cached_property
     def _model(self) -> Any:

@@ -13,6 +13,7 @@ from jaxtyping import PyTree
 
 from capjax_kernels.engine import program
 from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine.fetching import fetch
 from capjax_kernels.engine.plan import Plan, Span
 from capjax_kernels.engine.tracing import Trace, jit, trace
 
@@ -47,15 +48,17 @@ def dispatch(job: Job, plan: Plan) -> Iterator[Call]:
     compiled, x64, workers = _compiled(job, plan), jax.enable_x64.value, _workers(plan.devices)
     everywhere, split = compiled.input_shardings[0]
     shared = program.place(job.shared, everywhere)
+    # A CPU's results are in the host's memory already.
+    cuts = job.kind.keeps_rows and program.memory_limit(_local(plan.devices)) is not None
 
     def call(spans: list[Span]) -> Call:
         with jax.enable_x64(x64):  # The setting is per thread.
-            stacked = jax.device_get(compiled(shared, program.place(_own(job, plan, spans), split)))
-        return [
-            (span, jax.tree.map(lambda leaf, device=device: leaf[device], stacked))
-            for device, span in enumerate(spans)
-            if span.stop > span.start
-        ]
+            stacked = compiled(shared, program.place(_own(job, plan, spans), split))
+            return [
+                (span, fetch(stacked, device, int(span.stop - span.start) if cuts else None))
+                for device, span in enumerate(spans)
+                if span.stop > span.start
+            ]
 
     with ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[Call]] = deque()
@@ -105,8 +108,7 @@ def _compiled(job: Job, plan: Plan) -> jax.stages.Compiled:
 
 def _sized(job: Job, plan: Plan) -> Plan:
     """Doubles the block until it would fill a quarter of a device's memory, or outgrow the job."""
-    own = next(device for device in plan.devices if device.process_index == jax.process_index())
-    limit = program.memory_limit(own)
+    limit = program.memory_limit(_local(plan.devices))
     if limit is None:
         return plan
     if program.spans_processes(plan.devices):
@@ -117,7 +119,13 @@ def _sized(job: Job, plan: Plan) -> Plan:
     growth = 1
     while 2 * growth <= min(room, _LARGEST_GROWTH) and growth < needed:
         growth *= 2
-    return plan._replace(block=plan.block * growth)
+    # Where one grown block holds a device's share, no room is set aside for more.
+    blocks = 1 if growth >= needed > 1 else plan.blocks_per_call
+    return plan._replace(block=plan.block * growth, blocks_per_call=blocks)
+
+
+def _local(devices: program.Devices) -> Any:
+    return next(device for device in devices if device.process_index == jax.process_index())
 
 
 def _workers(devices: program.Devices) -> int:

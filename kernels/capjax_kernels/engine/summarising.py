@@ -43,9 +43,8 @@ def summarise(model: Model, inputs: PyTree, plan: Plan, grid: Grid | None = None
         >>> round(float(summarise(survey, 1000.0, Plan(100_000)).quantile(0.05)), -1)
         670.0
     """
-    shapes = trace(
-        jit, (model,), (cast(inputs, plan.dtype), _any_stream(plan.dtype))
-    ).traced.out_info
+    arguments = cast(inputs, plan.dtype), _any_stream(plan.dtype)
+    shapes = trace(jit, (model,), arguments).traced.out_info
     grids = jax.tree.map(
         lambda x: Grid(*(np.full(x.shape, edge, float) for edge in grid or (0, 1))), shapes
     )
