@@ -1,3 +1,4 @@
+from .core.compile_cache import use_cache as use_cache
 from .core.errors import FitError as FitError
 from .core.errors import InputError as InputError
 from .output.result import Result as Result

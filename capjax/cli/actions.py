@@ -14,7 +14,7 @@ import click
 from capjax.cli import process
 from capjax.cli.cluster import Cluster, cluster_options, joined
 from capjax.cli.flags import as_flag, given_flags
-from capjax.cli.progress import showing_progress
+from capjax.cli.progress import announcing, showing_progress
 from capjax.cli.streams import Exit, say, show
 from capjax.core.errors import InputError
 from capjax.core.options import about, options_of
@@ -41,7 +41,7 @@ def study_command(name: str) -> click.Command:
             given = {**read_config(config, options), **given}
         settings = kind.checked(given)
         cluster = Cluster(**{name: flags[name] for name in Cluster._fields if name in flags})
-        with process.exiting_on_interrupt():
+        with process.exiting_on_interrupt(), announcing(name):
             with process.importing():
                 process.prepare_jax(getattr(settings, "devices", None))
                 function = command.function()

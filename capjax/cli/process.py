@@ -1,37 +1,23 @@
-"""Settings of the whole process. Only the command line may make them, never the library."""
+"""Settings of the whole process. Only the command line makes them unasked."""
 
 import gc
 import os
 import signal
 import sys
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
-from capjax.cli.compile_cache import cache_folder, replace_damaged_entries
 from capjax.cli.streams import Exit
+from capjax.core.compile_cache import use_cache
 
 
 def prepare_jax(devices: int | None = None) -> None:
     """Switches on the compile cache and splits the CPU into `devices`, before JAX's first use."""
     import jax
 
-    wanted: dict[str, object] = {
-        "jax_persistent_cache_min_compile_time_secs": 0,
-        "jax_persistent_cache_min_entry_size_bytes": 0,
-    }
-    own_folder = "JAX_COMPILATION_CACHE_DIR" in os.environ
-    enabled = jax.config.values.get("jax_enable_compilation_cache", True)
-    if enabled and not own_folder and (cache := cache_folder()):
-        wanted["jax_compilation_cache_dir"] = str(cache)
-    for name, value in wanted.items():
-        if name in jax.config.values and name.upper() not in os.environ:
-            jax.config.update(name, value)
-    replace_damaged_entries()
-    # JAX compiles afresh when an entry cannot be read or written, so the answer is unaffected.
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    use_cache()
     if devices is not None:
         # If JAX is already in use this fails, and the study says how many devices there are.
         with suppress(RuntimeError):

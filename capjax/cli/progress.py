@@ -13,6 +13,25 @@ if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 
+_CLEAR_LINE = "\r\x1b[K"
+
+
+@contextmanager
+def announcing(command: str) -> Iterator[None]:
+    """Shows at once that the command has begun, since loading and compiling take seconds."""
+    _on_terminal(f"capjax {command} is working. A first run takes longer.")
+    try:
+        yield
+    finally:
+        _on_terminal(_CLEAR_LINE)
+
+
+def _on_terminal(text: str) -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        sys.stderr.write(text)
+        sys.stderr.flush()
+
+
 @contextmanager
 def showing_progress() -> Iterator[None]:
     """Shows the progress of the studies inside the block, and clears it afterwards."""
@@ -38,6 +57,7 @@ class _Bar:
         if self._display is None:
             if done >= total:
                 return
+            _on_terminal(_CLEAR_LINE)
             self._display = _new_display()
             self._display.start()
         if label not in self._stages:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from capjax.core.errors import InputError
 
@@ -91,6 +91,19 @@ class Remarks:
     def mark(self, table: str, status: str) -> None:
         """Records that a table's numbers are assumed, calibrated or simulated."""
         self._statuses[table] = status
+
+    def as_lists(self) -> list[list[Any]]:
+        """The doubts, warnings, notes and assumptions, which `extend` takes."""
+        return [self._doubts, self._warnings, self._notes, self._basis]
+
+    def extend(
+        self, doubts: list[Any], warnings: list[str], notes: list[str], basis: list[str]
+    ) -> None:
+        """Adds the remarks of a part of the run that was made apart."""
+        self.weigh(*(Doubt(*doubt) for doubt in doubts))
+        self._warnings += warnings
+        self._notes += notes
+        self._basis += basis
 
     def enforce(self) -> None:
         """Under ``--strict``, stops at unusual inputs that the user has not accepted."""

@@ -33,6 +33,9 @@ from capjax.core.remarks import Doubt, is_repeating
 PLACEMENT = ("device", "devices", "checkpoint", "checkpoint_seconds")
 """The settings that say where and how a run is made, and do not affect its answer."""
 
+USUAL_ERROR_KT = 0.3
+STANDARD_ERROR = Quantity("a standard error", "kt", (0.01, 100), (0.01, 10))
+
 SCREENING = ("strict", "accept")
 """The settings that say what becomes of unusual inputs, and do not affect the answer either."""
 
@@ -290,6 +293,40 @@ class Simulating(Computing):
     precision: Literal[32, 64] = Field(
         64, description="Bits of the simulation's floating-point numbers. Fits always use 64."
     )
+
+
+Method = Literal["integrate", "count"]
+ByMethod = Annotated[
+    Method,
+    Formerly("count"),
+    Field(
+        description="integrate: compute the risk, so that the quota does not move with the seed. "
+        "count: the share of independent replicates that fall short."
+    ),
+]
+
+
+class Advising(Simulating):
+    """The options of a quota under an escapement rule."""
+
+    method: ByMethod = "integrate"
+    standard_error_kt: Annotated[float | None, STANDARD_ERROR] = Field(
+        None,
+        description="The quota's Monte Carlo error, in place of a number of replicates. "
+        f"Default: {USUAL_ERROR_KT}.",
+    )
+
+    @property
+    def wanted_error(self) -> float | None:
+        """The standard error to reach, unless a number of replicates is to be run as it is."""
+        if self.method == "count" or self.given("replicates"):
+            return None
+        return self.standard_error_kt or USUAL_ERROR_KT
+
+    @model_validator(mode="after")
+    def _check_precision(self) -> Self:
+        self.forbid_with("standard_error_kt", "replicates", "method")
+        return self
 
 
 def _plain_numbers(value: Any, named: bool = False, unordered: bool = False) -> Any:

@@ -3,12 +3,17 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
+from jax import lax
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
 from capjax_kernels import quota, season
 from capjax_kernels.feeding import Feeding
+from capjax_kernels.integration import below
+from capjax_kernels.lattice import Multipliers, multipliers
 from capjax_kernels.stream import Stream, standard_deviation
 from capjax_kernels.types import Data
 
@@ -101,17 +106,11 @@ class Outcome(NamedTuple):
 
 def draw(forecast: Forecast, stream: Stream) -> World:
     """Draws a replicate's survey error, autumn mortality, cod and feeding parameters."""
-    survey, predators = forecast.survey, forecast.predators
-    # Independent normal errors at age add up to one normal error, so one draw serves them all.
-    variance = jnp.sum(jnp.square(survey.biomass * survey.cv[None, :]), axis=1)
-    mean, spread = stream.choice(
-        "survey replicate", (survey.biomass.sum(axis=1), standard_deviation(variance))
-    )
-    certain, uncertain = stream.choice("svalbard", (predators.certain, predators.uncertain))
-    errors = stream.lognormal("cod", predators.cv, predators.cv.shape)
-    surveyed = jnp.maximum(mean + spread * stream.normal("survey"), 0)
+    mean, spread, scale = _survey(forecast.survey, stream)
+    certain, uncertain = stream.choice("svalbard", forecast.predators[:2])
+    errors = stream.lognormal("cod", forecast.predators.cv, forecast.predators.cv.shape)
     return World(
-        biomass=surveyed * (1 if survey.scale is None else stream.choice("scale", survey.scale)),
+        biomass=jnp.maximum(mean + spread * stream.normal("survey"), 0) * scale,
         annual_z=stream.choice("mortality", forecast.annual_z),
         ability=certain + jnp.sum(uncertain * errors[None, :], axis=1),
         feeding=stream.choice("feeding", forecast.feeding),
@@ -136,6 +135,53 @@ def critical_catch(forecast: Forecast, world: World) -> Float[Array, ""]:
     )
 
 
+def risk(forecast: Forecast, catch: ArrayLike, stream: Stream) -> Float[Array, ""]:
+    """The probability of falling short, given one draw of the cod and their feeding.
+
+    The January biomass that the catch needs is one root. Autumn is linear in the surveyed biomass,
+    so the risk is a normal tail for each mortality, and is averaged over all of them.
+    """
+    world, (mean, spread, scale) = draw(forecast, stream), _survey(forecast.survey, stream)
+    january = january_needed(forecast, world, catch)
+
+    def add(total: Array, annual_z: Array) -> tuple[Array, None]:
+        from_nothing, from_one = (
+            season.autumn(start, annual_z / 12, forecast.fishery.autumn, floor=False).end
+            for start in jnp.arange(2, dtype=annual_z.dtype)
+        )
+        october = (january - from_nothing) * (1 / (from_one - from_nothing))
+        return total + below(october, scale * mean, scale * spread), None
+
+    return lax.scan(add, jnp.zeros_like(january), forecast.annual_z)[0] / len(forecast.annual_z)
+
+
+def january_needed(forecast: Forecast, world: World, catch: ArrayLike) -> Float[Array, ""]:
+    """The biomass on 1 January that leaves just the escapement after `catch`."""
+    escapement, fishery = _REACHED * forecast.escapement, forecast.fishery
+    most_eaten = KT_PER_MT * world.feeding.cmax * jnp.sum(world.ability * fishery.duration.mean(1))
+    ample = forecast.escapement + catch + fishery.winter.sum() + most_eaten
+    return ample - quota.critical_catch(
+        lambda less: winter(forecast, world, ample - less, catch).end, escapement, ample
+    )
+
+
+def lattice_of(forecast: Forecast) -> tuple[Forecast, Multipliers]:
+    """The forecast with what it draws from in order, and the dimensions of its draws.
+
+    Any order is right. One in which neighbours are alike makes a lattice far more precise.
+    """
+    survey, feeding = forecast.survey, forecast.feeding
+    stock = 2 * forecast.escapement / KT_PER_MT
+    hungry = np.argsort(feeding.cmax / (feeding.chalf + stock ** (feeding.response - 1)))
+    ordered = forecast._replace(
+        survey=survey._replace(biomass=survey.biomass[np.argsort(survey.biomass.sum(axis=1))]),
+        annual_z=np.sort(forecast.annual_z),
+        feeding=jax.tree.map(lambda column: column[hungry], feeding),
+    )
+    chosen = dict.fromkeys(("feeding", "survey replicate", "mortality", "scale", "svalbard"), 1)
+    return ordered, multipliers(chosen, {"survey": 1, "cod": len(forecast.predators.cv)})
+
+
 def autumn(forecast: Forecast, world: World) -> season.Autumn:
     """October to December in one replicate."""
     return season.autumn(world.biomass, world.annual_z / 12, forecast.fishery.autumn)
@@ -158,3 +204,13 @@ def winter(forecast: Forecast, world: World, january: Array, catch: ArrayLike) -
         shares=fishery.shares,
         duration=fishery.duration,
     )
+
+
+def _survey(survey: Survey, stream: Stream) -> tuple[Array, Array, ArrayLike]:
+    """The mean and standard deviation of the maturing biomass, and the factor on it."""
+    # Independent normal errors at age add up to one normal error, so one draw serves them all.
+    variance = jnp.sum(jnp.square(survey.biomass * survey.cv[None, :]), axis=1)
+    mean, spread = stream.choice(
+        "survey replicate", (survey.biomass.sum(axis=1), standard_deviation(variance))
+    )
+    return mean, spread, 1 if survey.scale is None else stream.choice("scale", survey.scale)

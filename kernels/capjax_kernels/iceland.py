@@ -11,18 +11,24 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from capjax_kernels import quota
+from capjax_kernels import generator, quota
 from capjax_kernels.feeding import Feeding, intake
-from capjax_kernels.stream import Stream
+from capjax_kernels.integration import below
+from capjax_kernels.lattice import Multipliers, multipliers
+from capjax_kernels.stream import Stream, standard_deviation
 from capjax_kernels.types import Data
 
 AREAS = ("east", "south", "southwest")
 STEPS = 4
 MONTHS_PER_STEP = 0.5
+
+# A stock that rounding leaves a hair under B_lim has reached it.
+_REACHED = 1 - 1e-10
 
 ByArea = tuple[Float[Array, ""], ...]
 
@@ -116,14 +122,14 @@ def draw(projection: Projection, stream: Stream) -> World:
 
     def feeding(area: tuple[Array, Array, Array, Array]) -> tuple[Feeding, ...]:
         predators, cmax, chalf, half = area
-        meals = [
+        appetites = [
             biomass.at[year].get(mode="clip") * _within(ends, rate)
             for biomass, ends, rate in zip(predators, cmax, rates, strict=True)
         ]
-        pooled = [sum(meals)] if len(chalf) == 1 else meals
+        pooled = [sum(appetites)] if len(chalf) == 1 else appetites
         return tuple(
-            Feeding(meal, _within(ends, half), response=2)
-            for meal, ends in zip(pooled, chalf, strict=True)
+            Feeding(appetite, _within(ends, half), response=2)
+            for appetite, ends in zip(pooled, chalf, strict=True)
         )
 
     tables = (predation.biomass.T, predation.cmax.T, predation.chalf.T)
@@ -151,9 +157,9 @@ def migrate(world: World, route: Route, catch: ArrayLike) -> Outcome:
         to_south, to_southwest = now.onward[0] * east, now.onward[1] * south
         moved = (east - to_south, south + to_south - to_southwest, southwest + to_southwest)
         fished = [biomass - catch * share for biomass, share in zip(moved, now.catch, strict=True)]
-        meals = tuple(map(_meal, fished, world.feeding))
-        left = tuple(map(jnp.subtract, fished, meals))
-        return (left, tuple(map(jnp.add, eaten, meals))), left[0] + left[1] + left[2]
+        lost = tuple(map(_eaten, fished, world.feeding))
+        left = tuple(map(jnp.subtract, fished, lost))
+        return (left, tuple(map(jnp.add, eaten, lost))), left[0] + left[1] + left[2]
 
     # Each step opens with the move that ends the one before, so that an area is one fused loop.
     arrivals = jnp.pad(route.onward[:-1], ((1, 0), (0, 0)))
@@ -175,7 +181,48 @@ def critical_catch(projection: Projection, world: World) -> Float[Array, ""]:
     )
 
 
-def _meal(biomass: Array, predators: tuple[Feeding, ...]) -> Array:
+def risk(projection: Projection, catch: ArrayLike, stream: Stream) -> Float[Array, ""]:
+    """The probability of leaving under B_lim, given all draws but the first survey's error.
+
+    The stock that the catch needs is one root, and the risk of less is a lognormal tail.
+    """
+    (biomass, cv, shift), world = projection.assessment, draw(projection, stream)
+    surveys = stream.choice("survey replicate", biomass)
+    rest = sum((surveys * stream.lognormal("survey", cv, cv.shape))[1:], start=shift)
+    lacking = stock_needed(projection, world, catch) - rest
+    variance, tiny = jnp.log1p(jnp.square(cv[0])), jnp.finfo(cv.dtype).tiny
+    logs = generator.log(jnp.maximum(lacking, tiny)), jnp.log(jnp.maximum(surveys[0], tiny))
+    return below(logs[0], logs[1] - variance / 2, standard_deviation(variance)) * (
+        lacking > 0
+    ).astype(cv.dtype)
+
+
+def stock_needed(projection: Projection, world: World, catch: ArrayLike) -> Float[Array, ""]:
+    """The biomass on 15 January that leaves just B_lim after a further `catch`."""
+    months = MONTHS_PER_STEP * len(projection.route.catch)
+    most_eaten = months * sum(feeding.cmax for area in world.feeding for feeding in area)
+    ample = projection.blim + projection.taken + catch + most_eaten
+    return ample - quota.critical_catch(
+        lambda less: outcome(projection, world._replace(biomass=ample - less), catch).ssb,
+        _REACHED * projection.blim,
+        ample,
+    )
+
+
+def lattice_of(projection: Projection) -> tuple[Projection, Multipliers]:
+    """The projection with its most uncertain survey first, and the dimensions of its draws."""
+    (biomass, cv, shift), (_, kinds, areas) = (
+        projection.assessment,
+        projection.predation.biomass.shape,
+    )
+    surveys, rows = np.argsort(-biomass.mean(axis=0) * cv), np.argsort(biomass.sum(axis=1))
+    ordered = Assessment(biomass[rows][:, surveys], cv[surveys], shift)
+    uniform, normal = {"survey replicate": 1, "predator year": 1}, {"survey": len(cv)}
+    (normal if projection.predation.normal else uniform).update(cmax=kinds, chalf=areas)
+    return projection._replace(assessment=ordered), multipliers(uniform, normal)
+
+
+def _eaten(biomass: Array, predators: tuple[Feeding, ...]) -> Array:
     wanted = MONTHS_PER_STEP * sum(intake(biomass, feeding) for feeding in predators)
     return jnp.minimum(wanted, jnp.maximum(biomass, 0))
 

@@ -12,7 +12,7 @@ from subprocess import PIPE
 import pytest
 
 from capjax.cli.actions import study_command
-from capjax.cli.compile_cache import cache_folder
+from capjax.core.compile_cache import cache_folder
 from capjax.studies.commands import COMMANDS
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux paths and signals")

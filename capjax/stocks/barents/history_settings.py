@@ -8,7 +8,13 @@ from capjax.core import quantities as q
 from capjax.core.settings import Input, Numbers, Year, Years
 from capjax.reading.options import SurveyReading
 from capjax.stocks.barents import quantities as barents
-from capjax.stocks.barents.settings import ForecastSettings, Seasons, SeasonSettings
+from capjax.stocks.barents.settings import (
+    MANY_REFITS,
+    ForecastSettings,
+    Refits,
+    Seasons,
+    SeasonSettings,
+)
 
 
 class HistorySettings(ForecastSettings, SurveyReading):
@@ -27,6 +33,7 @@ class HistorySettings(ForecastSettings, SurveyReading):
     cv: Annotated[Numbers, q.SURVEY_CV_AT_AGE] = Field(
         (0.2,), description="The survey's CV at age: one, or one for each age from 1."
     )
+    bootstrap: Refits = MANY_REFITS
     advice: bool = Field(True, description="Apply the rule to each year of the survey table.")
     escapement_kt: Annotated[float, barents.ESCAPEMENT] = Field(
         200.0, description="The spawning stock that the rule leaves."

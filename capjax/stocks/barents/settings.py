@@ -20,10 +20,19 @@ Constraint = Annotated[
     ),
 ]
 
+Refits = Annotated[
+    int,
+    q.count("refits", 0, q.MAX_REFITS),
+    Field(description="Bootstrap refits of the feeding to draw from; 0 for the fit alone."),
+]
+
+FEW_REFITS = 1000
+MANY_REFITS = 10_000
+"""These leave the bundled year's quota with an error of 0.2 kt."""
+
 SEASON_MONTHS = ("oct", "nov", "dec", "jan", "feb", "mar")
 
 _MATURATION = ("maturation", "maturation_length", "maturation_slope", "maturation_replicates")
-_FIT = ("consumption", "constraint", "bootstrap")
 
 
 class ForecastSettings(Simulating, Reading):
@@ -54,9 +63,7 @@ class ForecastSettings(Simulating, Reading):
     consumption: Seasons = Field(None, description="The seasons to fit the cod's feeding to.")
     response: Response = 3
     constraint: Constraint = "nonnegative"
-    bootstrap: Annotated[int, q.count("refits", 0, q.MAX_REFITS)] = Field(
-        1000, description="Feeding refits to draw from; 0 for the fit alone."
-    )
+    bootstrap: Refits = FEW_REFITS
     cmax: Annotated[float | None, barents.CMAX] = Field(
         None, description="Your own feeding rate, kg per month, in place of the fit."
     )
@@ -85,8 +92,10 @@ class ForecastSettings(Simulating, Reading):
 
     @model_validator(mode="after")
     def _check_feeding(self) -> Self:
-        self.forbid_with("cmax", "pairs", *_FIT)
-        self.forbid_with("pairs", *_FIT)
+        # Older configs and saved runs hold the default of their time, even beside --cmax.
+        fit = ("consumption", "constraint", *["bootstrap"] * (self.bootstrap != FEW_REFITS))
+        self.forbid_with("cmax", "pairs", *fit)
+        self.forbid_with("pairs", *fit)
         if (self.cmax is None) != (self.chalf is None):
             raise ValueError("give --cmax and --chalf together")
         return self
@@ -139,6 +148,7 @@ class SeasonSettings(ForecastSettings, SurveyReading):
     maturation_replicates: Annotated[Any, Input()] = Field(
         None, description="Pairs of logistic p1 and p2 to draw from, such as a fit's replicates."
     )
+    bootstrap: Refits = MANY_REFITS
     annual_z: Annotated[Numbers | None, barents.ANNUAL_Z] = Field(
         None, description="Annual mortalities to draw from, in place of the cohorts'."
     )

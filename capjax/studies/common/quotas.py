@@ -7,7 +7,7 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
-from capjax.core.settings import Simulating
+from capjax.core.settings import Advising, Simulating
 from capjax_kernels.quota import Quota
 
 _FEWEST_IN_TAIL = 50
@@ -21,6 +21,20 @@ def check_tail(settings: Simulating, remarks: Remarks, risk: float) -> None:
             f"{replicates:,} replicates are too few to measure a risk of {risk:g}; "
             "raise --replicates."
         )
+
+
+def check_error(settings: Advising, remarks: Remarks, error: float) -> None:
+    """Warns if the standard error that the user asked for was not reached."""
+    if error > (settings.standard_error_kt or np.inf):
+        remarks.warn(
+            f"The standard error is {error:.2g} kt, not the {settings.standard_error_kt:g} that "
+            "you asked for. A number of refits or replicates is set, or is at its limit."
+        )
+
+
+def error_in_words(error: float) -> str:
+    """A standard error as a headline has it."""
+    return f"{error:.1f} kt" if error >= 0.1 else "under 0.1 kt"
 
 
 def still_to_take(catches: Sequence[float], taken: float) -> list[float]:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from capjax.core.settings import Formerly, Years, flag_name
+from capjax.core.settings import ByMethod, Formerly, Years, flag_name
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.history_settings import HistorySettings
 
@@ -15,6 +15,7 @@ class HindcastSettings(HistorySettings):
     Each season is run from the autumn survey to 1 April, with its own catch, mortality and cod.
     """
 
+    method: ByMethod = "integrate"
     blim_kt: Annotated[float, barents.BLIM] = Field(
         68.0, description="B_lim. The default is the benchmark's."
     )

@@ -31,7 +31,7 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
     seasons = simulation.run_seasons(history.seasons, run.plan(settings.replicates, "Seasons"))
     table = seasons.table
     advice = simulation.run_advice(
-        history.advice, settings.risk, run.plan(settings.replicates, "Advice")
+        history.advice, settings.risk, settings.method, run.plan(settings.replicates, "Advice")
     )
     pairs = simulation.stock_and_recruits(table, history.survey)
     stick = (

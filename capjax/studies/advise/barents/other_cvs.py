@@ -5,13 +5,11 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 
+from capjax.core.settings import Method
 from capjax.core.source import bundled_source
-from capjax.studies.common.barents.simulation import find_quota
+from capjax.studies.common.barents.simulation import RULE
 from capjax_kernels.engine import Plan
 from capjax_kernels.forecast import Forecast
-
-MOST_REPLICATES = 200_000
-"""Enough for an error of about a kilotonne."""
 
 MEAN_CVS = "the mean CVs at age of 2004-2021"
 
@@ -26,7 +24,9 @@ def total_cv(biomass: np.ndarray, cv: np.ndarray) -> float:
     return float(np.linalg.norm(biomass * cv) / (biomass.sum() or 1))
 
 
-def advice_by_cv(forecast: Forecast, catch: int, risk: float, plan: Plan) -> pd.DataFrame:
+def advice_by_cv(
+    forecast: Forecast, catch: int, risk: float, method: Method, plan: Plan
+) -> pd.DataFrame:
     """The further catch under the forecast's one CV at each age, `catch`, and under two others."""
     biomass, own = forecast.survey.biomass.mean(axis=0), forecast.survey.cv
     others = {
@@ -36,7 +36,7 @@ def advice_by_cv(forecast: Forecast, catch: int, risk: float, plan: Plan) -> pd.
     rows = [(f"{own[0]:g} at each age", total_cv(biomass, own), catch)]
     for name, cv in others.items():
         changed = forecast._replace(survey=forecast.survey._replace(cv=cv))
-        rows.append((name, total_cv(biomass, cv), find_quota(changed, risk, plan).catch))
+        rows.append((name, total_cv(biomass, cv), RULE.side_quota(changed, risk, method, plan)))
     return pd.DataFrame(rows, columns=["survey_cv", "cv_of_total", "tac_kt"])
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from capjax.output.result import Result, Table
 from capjax.studies.advise.barents.settings import BarentsSettings
+from capjax.studies.common.quotas import error_in_words
 from capjax_kernels.feeding import Feeding
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ class BarentsAdvice(Result):
         maturing_biomass_kt: At the survey, after any scaling.
         tac_kt: The advice for the whole season: `catch_taken_kt` and `remaining_kt`.
         tac_standard_error_kt: Its Monte Carlo error, from the replicates and the bootstrap's size.
+        replicates: Those behind the quota, which may be more than the settings have.
         scenarios: No catch, the advice, and each catch that was asked for.
         monthly: Quantiles of the maturing biomass, by scenario and date.
         risk_curve: The risk of each whole kilotonne of catch.
@@ -55,6 +57,7 @@ class BarentsAdvice(Result):
     halving_cv_worth_kt: int | None
     advice_by_cv: pd.DataFrame | None = None
     influence: pd.DataFrame | None = None
+    replicates: int | None = None
 
     @property
     def settings(self) -> BarentsSettings:
@@ -91,7 +94,8 @@ class BarentsAdvice(Result):
         left = f", of which {self.remaining_kt:,} kt is left" if taken else ""
         return (
             f"{stock} The advice is a catch of at most {self.tac_kt:,g} kt{left} (Monte Carlo "
-            f"error {self.tac_standard_error_kt:.1f} kt), which keeps {falling} within {limit}."
+            f"error {error_in_words(self.tac_standard_error_kt)}), which keeps {falling} within "
+            f"{limit}."
         )
 
     def values(self) -> dict[str, Any]:
@@ -110,7 +114,8 @@ class BarentsAdvice(Result):
             "remaining_kt": self.remaining_kt,
             "escapement_kt": self.settings.escapement_kt,
             "risk_limit": self.settings.risk,
-            "replicates": self.settings.replicates,
+            "method": self.settings.method,
+            "replicates": self.replicates or self.settings.replicates,
             "seed": self.settings.seed,
             "scenarios": self.scenarios,
             "monthly": self.monthly,

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from capjax.core.settings import Method
 from capjax.stocks.barents.forecast import Inputs
 from capjax.studies.common.barents import simulation
 from capjax_kernels.engine import Grid, Plan, summarise
@@ -89,13 +90,13 @@ def sensitivities(inputs: Inputs, quota: Quota, risk: float, plan: Plan) -> pd.D
     return table.dropna(subset="value").reset_index(drop=True)
 
 
-def quota_with_half_the_cv(inputs: Inputs, risk: float, plan: Plan) -> int:
+def quota_with_half_the_cv(inputs: Inputs, risk: float, method: Method, plan: Plan) -> int:
     """From the same draws in full, since a derivative does not reach so far."""
     stock = inputs.stock
     better = changed(
         inputs.forecast, stock.biomass_per_cm, stock.replicated, Changes(survey_cv=-0.5)
     )
-    return simulation.find_quota(better, risk, plan).catch
+    return simulation.RULE.quota(better, risk, method, plan).catch
 
 
 def _gradient_if_near(near: _Near, stream: Stream) -> tuple[jax.Array, jax.Array]:

@@ -5,12 +5,12 @@ from typing import Annotated
 from pydantic import Field
 
 from capjax.core import quantities as q
-from capjax.core.settings import Catches
+from capjax.core.settings import Advising, Catches
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.settings import SeasonSettings
 
 
-class BarentsSettings(SeasonSettings):
+class BarentsSettings(SeasonSettings, Advising):
     """The Barents Sea capelin quota, from the autumn survey.
 
     The advice is the largest whole kilotonne of catch that leaves the escapement to spawn on

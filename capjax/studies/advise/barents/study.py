@@ -1,20 +1,19 @@
 """``advise barents`` as a function."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from capjax.stocks.barents.forecast import Inputs, read_inputs
-from capjax.studies.advise.barents import influence, other_cvs, sensitivity
+from capjax.studies.advise.barents import influence, other_cvs, precision, sensitivity
 from capjax.studies.advise.barents.result import BarentsAdvice
 from capjax.studies.advise.barents.settings import BarentsSettings
 from capjax.studies.common import quotas
 from capjax.studies.common.barents import simulation
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.run import Run, study
-from capjax_kernels.forecast import Forecast
+from capjax_kernels.forecast import Forecast, lattice_of
 from capjax_kernels.quota import Quota
 
 
@@ -33,32 +32,47 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
     taken = float(sum(settings.catch_taken_kt.values()))
     further = quotas.still_to_take(settings.catch_kt, taken)
     quotas.check_tail(settings, run.remarks, settings.risk)
-    inputs, origin = _with_feeding(run, read_inputs(run))
-    forecast, stock, cod_year, *_ = inputs
-    quota = simulation.find_quota(forecast, settings.risk, run.plan(settings.replicates, "Quota"))
+    inputs = read_inputs(run)
+    quota, forecast, origin, plan, error = precision.find(
+        inputs.forecast,
+        lambda refits: estimate_feeding(
+            inputs.feeding, settings, run.plan(refits, "Feeding"), run.remarks
+        ),
+        settings,
+        run.plan(settings.replicates, "Quota"),
+    )
+    inputs, stock = inputs._replace(forecast=forecast), inputs.stock
+    catches = np.array([0.0, quota.catch, *further])
+    integrated = settings.method == "integrate"
+    ordered, multipliers = lattice_of(forecast) if integrated else (forecast, None)
     scenarios, monthly = simulation.run_scenarios(
-        simulation.Scenarios(forecast, np.array([0.0, quota.catch, *further]), settings.blim_kt),
+        simulation.Scenarios(ordered, catches, settings.blim_kt, multipliers),
         quotas.scenario_names(settings.catch_kt, taken),
         taken,
         run.plan(settings.replicates, "Scenarios"),
     )
-
-    error = quota.standard_error
-    if origin["source"] == "bootstrap" and quota.catch > 0:
+    if integrated:
+        scenarios["risk"] = simulation.RULE.risks(forecast, quota, catches, plan)
+    elif origin["source"] == "bootstrap" and quota.catch > 0:
         at_limit = monthly.loc[monthly["scenario"] == "advice", "q05_kt"].to_numpy()[3:]
-        error = math.hypot(error, simulation.pairs_error(forecast, at_limit))
+        error = math.hypot(error, simulation.bootstrap_error(forecast, at_limit))
+    quotas.check_error(settings, run.remarks, error)
+
     by_cv = _advice_by_cv(run, inputs, quota)
     drivers, cells = _drivers(run, inputs, quota)
     halved = None
     if settings.sensitivity:
         halved = sensitivity.quota_with_half_the_cv(
-            inputs, settings.risk, run.plan(settings.replicates, "Quota at half the CV")
+            inputs,
+            settings.risk,
+            settings.method,
+            run.plan(settings.replicates, "Quota at half the CV"),
         )
         if quota.risks[0] > settings.risk:
             run.note("No catch is safe, so no small change of an input moves the quota.")
     return BarentsAdvice(
         survey_year=stock.year,
-        cod_year=cod_year,
+        cod_year=inputs.cod_year,
         maturing_biomass_kt=stock.biomass,
         tac_kt=quota.catch + (taken or 0),
         catch_taken_kt=taken,
@@ -76,6 +90,7 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         sensitivity=drivers,
         influence=cells,
         halving_cv_worth_kt=None if halved is None else halved - quota.catch,
+        replicates=plan.replicates,
         record=run.record(),
     )
 
@@ -89,15 +104,11 @@ def barents_forecast(run: Run[BarentsSettings]) -> Forecast:
         >>> round(float(forecast.survey.biomass.sum()), 1)
         1435.6
     """
-    inputs, _ = _with_feeding(run, read_inputs(run))
-    run.pass_on_warnings()
-    return inputs.forecast
-
-
-def _with_feeding(run: Run[BarentsSettings], inputs: Inputs) -> tuple[Inputs, dict[str, Any]]:
+    inputs = read_inputs(run)
     refits = run.plan(run.settings.bootstrap, "Feeding")
-    feeding, origin = estimate_feeding(inputs.feeding, run.settings, refits, run.remarks)
-    return inputs._replace(forecast=inputs.forecast._replace(feeding=feeding)), origin
+    feeding, _ = estimate_feeding(inputs.feeding, run.settings, refits, run.remarks)
+    run.pass_on_warnings()
+    return inputs.forecast._replace(feeding=feeding)
 
 
 def _advice_by_cv(run: Run[BarentsSettings], inputs: Inputs, quota: Quota) -> pd.DataFrame | None:
@@ -122,8 +133,10 @@ def _advice_by_cv(run: Run[BarentsSettings], inputs: Inputs, quota: Quota) -> pd
         f"A CV of {survey.cv[0]:g} at each age is the practice that the benchmark replaced with "
         "the mean CVs of the last five surveys. Those are not printed; give them as --cv-table."
     )
-    plan = run.plan(min(settings.replicates, other_cvs.MOST_REPLICATES), "Other CVs")
-    return other_cvs.advice_by_cv(inputs.forecast, quota.catch, settings.risk, plan)
+    plan = run.plan(settings.replicates, "Other CVs")
+    return other_cvs.advice_by_cv(
+        inputs.forecast, quota.catch, settings.risk, settings.method, plan
+    )
 
 
 def _drivers(

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from capjax.core.errors import InputError
-from capjax.core.settings import Simulating, flag_name
+from capjax.core.settings import Advising, flag_name
 from capjax.output.result import Result, Table
 from capjax.stocks.iceland.labels import season_name
 from capjax.stocks.iceland.predation import SCHEMAS
@@ -100,7 +100,7 @@ def advise_initial(run: Run[IcelandSettings]) -> IcelandInitialAdvice:
                 "give --immatures"
             )
         immatures = float(counted.mean())
-    if idle := settings.given(*SCHEMAS, *Simulating.model_fields):
+    if idle := settings.given(*SCHEMAS, *Advising.model_fields):
         run.note(f"The initial advice has no use for {', '.join(map(flag_name, idle))}.")
     run.warn(
         "The initial rule is assumed: WKCAPELIN does not give it, and its default slope is "

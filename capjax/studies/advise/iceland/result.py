@@ -10,6 +10,7 @@ import pandas as pd
 from capjax.output.result import Result, Table
 from capjax.stocks.iceland.labels import season_name
 from capjax.studies.advise.iceland.settings import IcelandSettings
+from capjax.studies.common.quotas import error_in_words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +31,7 @@ class IcelandAdvice(Result):
         old_rule_tac_kt: What leaves the old escapement of the mean stock, with no predation.
         standing: Whether each table of the predation model is assumed, calibrated or given.
         surveys: Each survey as measured, as it stands for 15 January, and its weight.
+        replicates: Those behind the quota, which may be more than the settings have.
         scenarios: No further catch, the advice, the old rule, and each catch that was asked for.
         trajectory: Quantiles of the mature biomass, by scenario and date.
         predation: The mean biomass eaten, by scenario and area.
@@ -52,6 +54,7 @@ class IcelandAdvice(Result):
     predation: pd.DataFrame
     risk_curve: pd.DataFrame
     extra_cv_tac_kt: float | None = None
+    replicates: int | None = None
 
     @property
     def settings(self) -> IcelandSettings:
@@ -96,7 +99,8 @@ class IcelandAdvice(Result):
             basis += f"{self.computed_tac_kt:,g} kt that"
         return (
             f"The {self.stage} advice is {advice} (Monte Carlo error "
-            f"{self.tac_standard_error_kt:.1f} kt). {basis} keeps {falling} within {limit}."
+            f"{error_in_words(self.tac_standard_error_kt)}). {basis} keeps {falling} within "
+            f"{limit}."
         )
 
     def values(self) -> dict[str, Any]:
@@ -114,7 +118,8 @@ class IcelandAdvice(Result):
             "old_rule_tac_kt": self.old_rule_tac_kt,
             "blim_kt": self.settings.blim_kt,
             "risk_limit": self.settings.risk,
-            "replicates": self.settings.replicates,
+            "method": self.settings.method,
+            "replicates": self.replicates or self.settings.replicates,
             "seed": self.settings.seed,
             "standing": self.standing,
             "surveys": self.surveys,

@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from capjax.core import quantities as q
 from capjax.core.settings import (
+    Advising,
     Catches,
     Flag,
-    Simulating,
     flag_name,
 )
 from capjax.reading.options import Reading
@@ -18,7 +18,7 @@ from capjax.stocks.iceland.settings import WINTER_FILES, ProjectionSettings
 _INITIAL_RULE = ("initial_trigger", "initial_slope", "initial_cap_kt")
 
 
-class IcelandSettings(ProjectionSettings):
+class IcelandSettings(ProjectionSettings, Advising):
     """The Iceland-East Greenland-Jan Mayen capelin quota, from the autumn and winter surveys.
 
     The final TAC is the largest that leaves B_lim to spawn on 15 March, with no more than the
@@ -69,6 +69,6 @@ class IcelandSettings(ProjectionSettings):
         own = {"stage", "season", "immatures", *_INITIAL_RULE, *Reading.model_fields}
         own |= {name for name, mark in self.inputs().items() if mark.bundled}
         projecting = [name for name in IcelandSettings.model_fields if name not in own]
-        if idle := self.given(*(n for n in projecting if n not in Simulating.model_fields)):
+        if idle := self.given(*(n for n in projecting if n not in Advising.model_fields)):
             raise ValueError(f"the initial advice has no projection for {flag_name(idle[0])}")
         return self

@@ -7,11 +7,14 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
+from capjax.core.settings import Method
 from capjax.stocks.iceland.projection import Inputs
+from capjax.studies.common.rule import Rule
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.iceland import AREAS, Projection
-from capjax_kernels.quota import Quota, largest_safe_catch
+from capjax_kernels.lattice import Lattice, Multipliers
+from capjax_kernels.quota import Quota
 from capjax_kernels.stream import Stream
 
 DATES = ("15 Jan", "1 Feb", "15 Feb", "1 Mar", "15 Mar")
@@ -31,9 +34,13 @@ def critical_catch(projection: Projection, stream: Stream) -> jax.Array:
     return kernel.critical_catch(projection, kernel.draw(projection, stream))
 
 
-def scenario_outcomes(inputs: tuple[Projection, Any], stream: Stream) -> dict[str, jax.Array]:
+def scenario_outcomes(
+    inputs: tuple[Projection, Any, Multipliers | None], stream: Stream
+) -> dict[str, jax.Array]:
     """One replicate's outcome of each further catch, all from the same draws."""
-    projection, catches = inputs
+    projection, catches, multipliers = inputs
+    if multipliers is not None:
+        stream = Lattice.on(stream, multipliers)
     world = kernel.draw(projection, stream)
     outcome = jax.lax.map(lambda catch: kernel.outcome(projection, world, catch), catches)
     return {
@@ -44,14 +51,27 @@ def scenario_outcomes(inputs: tuple[Projection, Any], stream: Stream) -> dict[st
     }
 
 
+RULE = Rule(
+    critical_catch,
+    kernel.risk,
+    kernel.lattice_of,
+    lambda projection: float(projection.assessment.biomass.mean(axis=0).sum()),
+)
+
+
 def find_quota(projection: Projection, risk: float, plan: Plan) -> Quota:
-    """The largest further catch, in whole kilotonnes, within the risk limit."""
-    return largest_safe_catch(critical_catch, projection, risk, plan)
+    """The largest further catch, in whole kilotonnes, within the risk limit, by counting."""
+    return RULE.quota(projection, risk, "count", plan)
 
 
-def run_scenarios(inputs: Inputs, names: list[str], further: np.ndarray, plan: Plan) -> Outcomes:
+def run_scenarios(
+    inputs: Inputs, names: list[str], further: np.ndarray, method: Method, plan: Plan
+) -> Outcomes:
     """What each catch on top of that already taken leads to."""
-    found = summarise(scenario_outcomes, (inputs.projection, further), plan)
+    projection, multipliers = inputs.projection, None
+    if method == "integrate":
+        projection, multipliers = kernel.lattice_of(projection)
+    found = summarise(scenario_outcomes, (projection, further, multipliers), plan)
     biomass = dict(zip(QUANTILES, found["biomass"].quantile(list(QUANTILES.values())), strict=True))
     keys = pd.DataFrame({"scenario": names, "catch_kt": inputs.stock.taken + further})
     scenarios = keys.assign(

@@ -17,8 +17,6 @@ from capjax_kernels.iceland import Projection
 
 BENCHMARK_EXTRA_CV = 0.3
 
-_MOST_SIDE_REPLICATES = 200_000
-
 
 @study("advise iceland", IcelandSettings)
 def advise_iceland(run: Run[IcelandSettings]) -> IcelandAdvice | IcelandInitialAdvice:
@@ -49,18 +47,28 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     further = quotas.still_to_take(settings.catch_kt, taken)
     quotas.check_tail(settings, run.remarks, settings.risk)
 
-    plan = run.plan(settings.replicates, "Quota")
-    quota = simulation.find_quota(inputs.projection, settings.risk, plan)
+    quota, plan = simulation.RULE.precise_quota(
+        inputs.projection,
+        settings.risk,
+        settings.method,
+        run.plan(settings.replicates, "Quota"),
+        settings.wanted_error,
+    )
+    quotas.check_error(settings, run.remarks, quota.standard_error)
     share = settings.intermediate_share if stock.stage == "intermediate" else 1.0
     remaining = _remaining(share, taken, quota.catch)
     old_rule = _whole(stock.biomass + stock.early - taken - settings.old_escapement_kt)
 
+    catches = np.array([0, remaining, old_rule, *further], float)
     outcomes = simulation.run_scenarios(
         inputs,
         quotas.scenario_names(settings.catch_kt, taken, "old rule"),
-        np.array([0, remaining, old_rule, *further], float),
+        catches,
+        settings.method,
         run.plan(settings.replicates, "Scenarios"),
     )
+    if settings.method == "integrate":
+        outcomes.scenarios["risk"] = simulation.RULE.risks(inputs.projection, quota, catches, plan)
     return IcelandAdvice(
         stage=stock.stage,
         season=stock.season,
@@ -79,6 +87,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
         trajectory=outcomes.trajectory,
         predation=outcomes.predation,
         risk_curve=quotas.risk_curve(quota, taken, reach=1.1 * old_rule + 1),
+        replicates=plan.replicates,
         record=run.record(),
     )
 
@@ -100,10 +109,10 @@ def _with_extra_cv(run: Run[IcelandSettings], inputs: Inputs, share: float) -> f
         "It is left out, because the published advice is only met without it (--autumn-extra-cv)."
     )
     widened = assess(run.variant(autumn_extra_cv=BENCHMARK_EXTRA_CV))
-    plan = run.plan(min(settings.replicates, _MOST_SIDE_REPLICATES), "With the extra CV")
+    plan = run.plan(settings.replicates, "With the extra CV")
     projection = inputs.projection._replace(assessment=widened.assessment)
-    quota = simulation.find_quota(projection, settings.risk, plan)
-    return stock.taken + _remaining(share, stock.taken, quota.catch)
+    further = simulation.RULE.side_quota(projection, settings.risk, settings.method, plan)
+    return stock.taken + _remaining(share, stock.taken, further)
 
 
 def _remaining(share: float, taken: float, further: int) -> int:

@@ -7,7 +7,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from capjax.studies.common.barents.simulation import QUANTILES, find_quota
+from capjax.core.settings import Method
+from capjax.studies.common.barents.simulation import QUANTILES, RULE
 from capjax.studies.common.recruitment.table import MODELLED
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, summarise
@@ -74,11 +75,13 @@ def run_seasons(forecasts: Mapping[int, Forecast], plan: Plan) -> Seasons:
     return Seasons(pd.DataFrame(rows), distributions)
 
 
-def run_advice(forecasts: Mapping[int, Forecast], risk: float, plan: Plan) -> pd.DataFrame:
+def run_advice(
+    forecasts: Mapping[int, Forecast], risk: float, method: Method, plan: Plan
+) -> pd.DataFrame:
     """The quota of each survey year, and its risk with no catch."""
     rows = []
     for year, forecast, own in _in_turn(forecasts, plan):
-        quota = find_quota(forecast, risk, own)
+        quota = RULE.quota(forecast, risk, method, own)
         rows.append((year, year + 1, forecast.survey.biomass.sum(), quota.risks[0], quota.catch))
     columns = ["survey_year", "spawning_year", "maturing_biomass_kt", "no_catch_risk", "tac_kt"]
     return pd.DataFrame(rows, columns=columns)

@@ -6,6 +6,7 @@ from capjax.core.remarks import Remarks
 from capjax.core.years import spans
 from capjax.stocks.barents.history import read_history
 from capjax.stocks.barents.history_settings import HistorySettings
+from capjax.stocks.barents.settings import FEW_REFITS
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.common.barents.past import run_seasons, stock_and_recruits
 from capjax.studies.common.recruitment.fitting import fit_year_classes
@@ -39,7 +40,7 @@ def fit_recruitment(run: Run[RecruitmentSettings]) -> RecruitmentFit:
 
 def _barents(settings: RecruitmentSettings, remarks: Remarks) -> pd.DataFrame:
     shared = {name: getattr(settings, name) for name in ("seed", "device", "devices")}
-    own = HistorySettings(advice=False, **shared)
+    own = HistorySettings(advice=False, bootstrap=FEW_REFITS, **shared)
     past = Run("hindcast", own)
     history, refits = read_history(past), past.plan(own.bootstrap, "Feeding")
     feeding, _ = estimate_feeding(history.feeding, own, refits, past.remarks)
@@ -47,8 +48,8 @@ def _barents(settings: RecruitmentSettings, remarks: Remarks) -> pd.DataFrame:
     seasons = run_seasons(forecasts, past.plan(own.replicates, "Seasons"))
     table = stock_and_recruits(seasons.table, history.survey)
     remarks.note(
-        "Used bundled data: the median SSB of 'capjax hindcast', and the Barents Sea survey's "
-        f"numbers at age 1 a year later, for year classes {spans(table['year_class'])}. Those that "
-        "rest on the poor survey of 2016 are left out."
+        "Used bundled data: the median SSB of 'capjax hindcast --bootstrap 1000', and the Barents "
+        "Sea survey's numbers at age 1 a year later, for year classes "
+        f"{spans(table['year_class'])}. Those that rest on the poor survey of 2016 are left out."
     )
     return table

@@ -1,9 +1,44 @@
-"""The folder in which JAX keeps the command line's compiled programs."""
+"""The folder in which JAX keeps compiled programs."""
 
 import os
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+
+def use_cache() -> Path | None:
+    """Keeps compiled programs and bootstrap refits between processes, as the command line does.
+
+    This changes JAX's settings for the whole process, so your own programs are kept too. A folder
+    that JAX already has is left as it is.
+
+    Returns:
+        The folder, or None if the cache is switched off or the folder cannot be used.
+    """
+    import jax
+
+    values = jax.config.values
+    if not values.get("jax_enable_compilation_cache", True):
+        return None
+    wanted: dict[str, object] = {
+        "jax_persistent_cache_min_compile_time_secs": 0,
+        "jax_persistent_cache_min_entry_size_bytes": 0,
+    }
+    if not values.get("jax_compilation_cache_dir") and (folder := cache_folder()):
+        wanted["jax_compilation_cache_dir"] = str(folder)
+    for name, value in wanted.items():
+        if name in values and name.upper() not in os.environ:
+            jax.config.update(name, value)
+    if "jax_compilation_cache_dir" in wanted:
+        from jax.experimental.compilation_cache import compilation_cache
+
+        compilation_cache.reset_cache()  # JAX looks for a folder only when it first compiles.
+    _replace_damaged_entries()
+    # JAX compiles afresh when an entry cannot be read or written, so the answer is unaffected.
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    chosen = jax.config.values.get("jax_compilation_cache_dir")
+    return Path(chosen) if chosen else None
 
 
 def cache_folder() -> Path | None:
@@ -26,7 +61,7 @@ def cache_folder() -> Path | None:
     return folder if os.access(folder, os.W_OK) else None
 
 
-def replace_damaged_entries() -> None:
+def _replace_damaged_entries() -> None:
     """Has JAX delete an entry that it cannot load, so that it stores the program again.
 
     JAX compiles afresh after a failed read, but never writes over an entry, and has no public way
