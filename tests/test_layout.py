@@ -45,13 +45,14 @@ def test_every_released_name_has_its_path_arguments_and_members():
         if hasattr(found, "model_fields"):
             lost += [f"{place}({each})" for each in arguments if each not in found.model_fields]
         elif arguments:
-            now = inspect.signature(found).parameters.values()
+            every = inspect.signature(found).parameters.values()
+            now = [each for each in every if "*" not in str(each).partition(":")[0]]
             by_position = [each.name for each in now if each.kind != each.KEYWORD_ONLY]
             ordered = [each for each in arguments if each in by_position]
             needed = {each.name for each in now if each.default is each.empty}
             if not (
                 by_position[: len(ordered)] == ordered
-                and needed - {"options", "fits"} <= set(arguments) <= {each.name for each in now}
+                and needed <= set(arguments) <= {each.name for each in now}
             ):
                 lost.append(place)
     assert lost == []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -50,7 +50,7 @@ class FitResult(Result):
     standard_errors_hold: bool
     covariance: pd.DataFrame
     parameters: pd.DataFrame
-    limits: Limits
+    limits: Limits = field(default_factory=Limits)
     convergence: dict[str, float]
     optima: pd.DataFrame
     residuals: pd.DataFrame

@@ -44,8 +44,12 @@ def test_bootstrap_pairs_give_about_111():
 
 @pytest.mark.parametrize(
     "options",
-    [{**PAIR, "replicates": 20_000}, {"bootstrap": 30, "replicates": 100_000}],
-    ids=["replicates", "pairs"],
+    [
+        {**PAIR, "replicates": 20_000, "method": "count"},
+        {"bootstrap": 30, "method": "count"},
+        {"bootstrap": 30, "replicates": 20_000},
+    ],
+    ids=["counted", "counted with a bootstrap", "integrated with a bootstrap"],
 )
 @pytest.mark.tuned
 def test_the_monte_carlo_error_is_the_spread_over_seeds(options):
@@ -61,12 +65,14 @@ def test_the_monte_carlo_error_is_the_spread_over_seeds(options):
     escapement=st.floats(20, 300),
     timing=st.sampled_from(["spread", "mid-month"]),
     seed=st.integers(0, 1000),
+    method=st.sampled_from(["integrate", "count"]),
 )
 def test_the_tac_is_within_the_limit_and_one_kilotonne_more_is_not(
-    biomass, risk, escapement, timing, seed
+    biomass, risk, escapement, timing, seed, method
 ):
     options = {"maturing_biomass_kt": biomass, "risk": risk, "escapement_kt": escapement}
     options |= {**PAIR, "catch_timing": timing, "seed": seed, "replicates": 5001, "cv": 0.15}
+    options["method"] = method
     tac = capjax.advise_barents(**options, catch_kt=0).tac_kt
     advice = capjax.advise_barents(**options, catch_kt=tac + 1)
     _, at_tac, above = advice.scenarios["risk"]

@@ -158,6 +158,6 @@ def test_the_default_cv_is_shown_beside_the_printed_means_and_the_same_cv_on_the
     printed = np.array([0.23, 0.23, 0.29, 0.59, 0.59])
     spreads = [np.linalg.norm(0.2 * AT_AGE), np.linalg.norm(printed * AT_AGE), 0.2 * AT_AGE.sum()]
     expected = stats.norm.ppf(0.05, AT_AGE.sum(), spreads) - 200.5
-    np.testing.assert_allclose(advice.advice_by_cv["tac_kt"], expected, atol=4)
+    np.testing.assert_allclose(advice.advice_by_cv["tac_kt"], expected, atol=0.51)
     assert f"give {advice.advice_by_cv['tac_kt'][1]} kt" in advice.headline()
     assert capjax.advise_barents(**NO_LOSSES, cv=0.25).advice_by_cv is None
