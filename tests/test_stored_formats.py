@@ -34,16 +34,23 @@ def test_a_run_of_each_released_command_repeats(name, tmp_path):
     assert capjax.rerun(tmp_path / name).differences == ()
 
 
-def test_a_checkpoint_of_version_1_opens_and_its_stages_are_done_again(tmp_path):
-    """Its stages do not say which program made them, and may be those of another tail."""
-
-    def edited(level, stream):
-        return model(level, stream) * (stream.replicate != 20)
-
-    edited.__name__ = model.__name__
+def test_a_checkpoint_of_version_1_goes_on(tmp_path):
     folder = CheckpointFolder(shutil.copytree(STORED / "checkpoint-1", tmp_path / "own"), 0, True)
     folder.claim("example", {"seed": 1}, {})
-    for own in (edited, model):
-        found = collect(own, 2.0, PLAN._replace(checkpoints=folder))
-        np.testing.assert_array_equal(found, collect(own, 2.0, PLAN))
-    assert not folder.resumed
+    seen = []
+    plan = PLAN._replace(checkpoints=folder, progress=lambda done, _: seen.append(done))
+    with pytest.warns(UserWarning, match="only its first 4 replicates could be checked"):
+        found = collect(model, 2.0, plan)
+    np.testing.assert_allclose(found, collect(model, 2.0, PLAN), rtol=1e-6)
+    assert seen[0] > 24
+
+
+@pytest.mark.tuned
+def test_an_advice_begun_by_the_first_release_goes_on_with_its_defaults(tmp_path):
+    shutil.unpack_archive(STORED / "checkpoint-of-advice-1.zip", folder := tmp_path)
+    for _ in range(2):
+        advice = capjax.advise_barents(
+            cmax=0.1513, chalf=0.01072, replicates=2000, checkpoint=folder
+        )
+        assert advice.settings.method == "count" and "Went on from" in str(advice.notes)
+        assert advice.tac_kt == 120

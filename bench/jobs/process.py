@@ -11,10 +11,11 @@ import capjax_kernels
 from bench.harness import Measurement, python
 
 ROUNDS = 3
+OPTIONS = {"first": (), "later": ("--cv", "0.25", "--escapement", "180", "--catch", "160")}
 
 
 def run() -> Iterator[Measurement]:
-    """A first run has an empty compile cache, and a later one the cache that it left."""
+    """A first run has an empty compile cache, and a later one, with other options, what it left."""
     for package in (capjax, capjax_fitting, capjax_kernels):
         compileall.compile_dir(package.__path__[0], quiet=1)  # As pip does on installing.
     times: dict[str, list[float]] = {"import": [], "first": [], "later": []}
@@ -23,10 +24,12 @@ def run() -> Iterator[Measurement]:
             for kind in ("first", "later"):
                 times["import"].append(python("-c", "import jax, pandas, optax").seconds)
                 environment = {"JAX_COMPILATION_CACHE_DIR": cache}
-                advice = python("-m", "capjax", "advise", "barents", environment=environment)
+                advice = python(
+                    "-m", "capjax", "advise", "barents", *OPTIONS[kind], environment=environment
+                )
                 times[kind].append(advice.seconds)
     floor = median(times["import"])
-    for kind, at_most in (("first", 8), ("later", 3)):
+    for kind, at_most in (("first", 5), ("later", 1.7)):
         seconds = median(times[kind])
         yield Measurement(
             f"advise barents, {kind} run, in units of the imports",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -107,7 +107,7 @@ def rerun_command() -> click.Command:
             raise InputError(
                 "--out would replace the run that is being checked: name another folder"
             )
-        with process.exiting_on_interrupt():
+        with process.exiting_on_interrupt(), announcing("rerun"):
             with process.importing():
                 process.prepare_jax()
                 from capjax.studies.rerun.study import rerun
@@ -219,8 +219,16 @@ def _check_out(out: Path | None, command: str, tables: dict[str, Any]) -> None:
 
 @contextmanager
 def _calculating() -> Iterator[None]:
-    """Shows progress, and keeps whatever a library prints out of the answer."""
-    with redirect_stdout(sys.stderr), showing_progress():
+    """Shows progress, and keeps whatever a library prints out of the answer.
+
+    Whole programs are stored only if the command line has the process to itself. Other Python code
+    might have changed the models, which the store could not tell.
+    """
+    from capjax.core.result_cache import Programs
+    from capjax_kernels.engine.storing import storing_in
+
+    store = storing_in(Programs()) if click.get_current_context().obj else nullcontext()
+    with redirect_stdout(sys.stderr), showing_progress(), store:
         yield
 
 

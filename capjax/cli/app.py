@@ -82,7 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 def _run(arguments: Sequence[str] | None) -> int:
     try:
-        return _Commands().main(arguments, "capjax", standalone_mode=False) or Exit.DONE
+        alone = arguments is None
+        return _Commands().main(arguments, "capjax", standalone_mode=False, obj=alone) or Exit.DONE
     except click.exceptions.NoArgsIsHelpError as error:
         say(error.format_message())
         return Exit.BAD_INPUT

@@ -67,6 +67,11 @@ class CheckpointFolder:
             self._folder.mkdir(parents=True, exist_ok=True)
             write_whole(self._folder / _RECORD, json.dumps(record, indent=2).encode())
 
+    def settings_of(self, command: str) -> dict[str, Any] | None:
+        """The settings with which `command` was begun here, if it was."""
+        stored = self._stored()
+        return stored["settings"] if stored and stored["command"] == command else None
+
     def load(self, key: str) -> list[np.ndarray] | None:
         """The arrays of a job. A damaged file counts as none, since the job can be done again."""
         try:

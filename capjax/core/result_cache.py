@@ -1,6 +1,9 @@
-"""Results that are slow to compute, kept in memory and beside the compiled programs."""
+"""Results and whole programs that are slow to make, kept beside JAX's compiled programs."""
 
 import json
+import os
+import platform
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,7 +17,7 @@ from capjax.core.files import write_whole
 from capjax.core.record import digest
 
 _PREFIX = "capjax-result-"
-_MOST_FILES = 64
+_MOST_FILES = 256
 _MOST_IN_MEMORY = 8
 
 _recent: dict[str, bytes] = {}
@@ -28,7 +31,7 @@ def remembered(inputs: Any, compute: Callable[[], Any]) -> Any:
     """
     if jax.process_count() > 1:
         return compute()
-    key = digest(json.dumps([inputs, _source_digest(), jax.__version__]).encode())
+    key = digest(json.dumps([inputs, _source_digest()]).encode())
     folder = _folder()
     content = _recent.pop(key, None) or (folder and _read(folder / f"{_PREFIX}{key}"))
     if not content:
@@ -39,6 +42,24 @@ def remembered(inputs: Any, compute: Callable[[], Any]) -> Any:
     for old in list(_recent)[:-_MOST_IN_MEMORY]:
         _recent.pop(old, None)
     return json.loads(content)
+
+
+class Programs:
+    """The engine's store of whole programs, for this source code on this machine."""
+
+    def load(self, key: str) -> bytes | None:
+        """What was saved under `key`, unless it is damaged."""
+        return None if (path := self._path(key)) is None else _read(path)
+
+    def save(self, key: str, content: bytes) -> None:
+        """Keeps that, if there is a cache folder."""
+        if (path := self._path(key)) is not None:
+            _write(path, content)
+
+    def _path(self, key: str) -> Path | None:
+        machine = (platform.node(), platform.machine(), sys.version, os.environ.get("XLA_FLAGS"))
+        name = digest(repr((key, _source_digest(), jax.lib.__version__, machine)).encode())
+        return None if (folder := _folder()) is None else folder / f"{_PREFIX}{name}"
 
 
 def _folder() -> Path | None:
@@ -66,8 +87,8 @@ def _write(path: Path, content: bytes) -> None:
 
 @cache
 def _source_digest() -> str:
-    """The version alone would not do, since it stays the same between releases."""
+    """Of JAX's version and capjax's source, whose version stays the same between releases."""
     specs = map(find_spec, ("capjax", "capjax_fitting", "capjax_kernels"))
     folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
     paths = [path for folder in folders for path in sorted(folder.rglob("*.py"))]
-    return digest(b"\0".join(path.read_bytes() for path in paths))
+    return digest(b"\0".join([jax.__version__.encode(), *(path.read_bytes() for path in paths)]))

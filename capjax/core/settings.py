@@ -63,7 +63,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Formerly:
-    """Marks a setting that older saved runs lack, with the value that repeats their answers."""
+    """Marks a setting that is new or has a new default, with the value of older runs."""
 
     value: Any
 

@@ -18,6 +18,7 @@ from capjax.core.record import Record, digest, stored_settings
 from capjax.core.settings import PLACEMENT, SCREENING, Computing, Settings, flag_name
 from capjax.reading.reader import Reader
 from capjax_kernels.engine import Plan, ReplicateError
+from capjax_kernels.engine.tracing import as_one_call
 
 S = TypeVar("S", bound=Settings)
 S_co = TypeVar("S_co", bound=Settings, covariant=True)
@@ -129,10 +130,13 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
                     f"not a {type(settings).__name__}"
                 )
             run = Run(
-                command, kind.checked({**(settings.as_given() if settings else {}), **options})
+                command,
+                _as_begun(
+                    command, kind.checked({**(settings.as_given() if settings else {}), **options})
+                ),
             )
             own = next(d for d in run.devices if d.process_index == jax.process_index())
-            with jax.enable_x64(True), jax.default_device(own):
+            with jax.enable_x64(True), jax.default_device(own), as_one_call():
                 try:
                     return body(run)
                 except ReplicateError as error:
@@ -144,3 +148,20 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
         return public
 
     return decorate
+
+
+def _as_begun(command: str, settings: S) -> S:
+    """A run with a checkpoint goes on under the defaults that it was begun with."""
+    if not isinstance(settings, Computing) or (folder := settings.checkpoint) is None:
+        return settings
+    folder = folder.expanduser()
+    if not folder.is_dir() or not (
+        begun := CheckpointFolder(folder, 0, False).settings_of(command)
+    ):
+        return settings
+    former = {
+        name: value
+        for name, value in settings.former_values().items()
+        if not settings.given(name) and begun.get(name, value) == value
+    }
+    return settings.checked(settings.as_given() | former)

@@ -142,11 +142,11 @@ def risk(forecast: Forecast, catch: ArrayLike, stream: Stream) -> Float[Array, "
     so the risk is a normal tail for each mortality, and is averaged over all of them.
     """
     world, (mean, spread, scale) = draw(forecast, stream), _survey(forecast.survey, stream)
-    january = january_needed(forecast, world, catch)
+    january, taken = january_needed(forecast, world, catch), jnp.asarray(forecast.fishery.autumn)
 
     def add(total: Array, annual_z: Array) -> tuple[Array, None]:
         from_nothing, from_one = (
-            season.autumn(start, annual_z / 12, forecast.fishery.autumn, floor=False).end
+            season.autumn(start, annual_z / 12, taken, floor=False).end
             for start in jnp.arange(2, dtype=annual_z.dtype)
         )
         october = (january - from_nothing) * (1 / (from_one - from_nothing))

@@ -184,17 +184,22 @@ def critical_catch(projection: Projection, world: World) -> Float[Array, ""]:
 def risk(projection: Projection, catch: ArrayLike, stream: Stream) -> Float[Array, ""]:
     """The probability of leaving under B_lim, given all draws but the first survey's error.
 
-    The stock that the catch needs is one root, and the risk of less is a lognormal tail.
+    The stock that the catch needs is one root. The risk of less is a lognormal tail or, if no
+    survey has a CV, a share of the rows. `projection` must be in the order of `lattice_of`.
     """
-    (biomass, cv, shift), world = projection.assessment, draw(projection, stream)
+    biomass, cv, shift = projection.assessment
+    needed = stock_needed(projection, draw(projection, stream), catch) - shift
     surveys = stream.choice("survey replicate", biomass)
-    rest = sum((surveys * stream.lognormal("survey", cv, cv.shape))[1:], start=shift)
-    lacking = stock_needed(projection, world, catch) - rest
+    lacking = needed - sum((surveys * stream.lognormal("survey", cv, cv.shape))[1:])
     variance, tiny = jnp.log1p(jnp.square(cv[0])), jnp.finfo(cv.dtype).tiny
-    logs = generator.log(jnp.maximum(lacking, tiny)), jnp.log(jnp.maximum(surveys[0], tiny))
-    return below(logs[0], logs[1] - variance / 2, standard_deviation(variance)) * (
-        lacking > 0
-    ).astype(cv.dtype)
+    limit, mean = (generator.log(jnp.maximum(each, tiny)) for each in (lacking, surveys[0]))
+    tail = jnp.where(
+        lacking > 0, below(limit, mean - variance / 2, standard_deviation(variance)), 0
+    )
+    if len(biomass) == 1:
+        return tail
+    rows = jnp.searchsorted(biomass.sum(axis=1), needed).astype(tail.dtype)
+    return jnp.where(cv.any(), tail, rows / len(biomass))
 
 
 def stock_needed(projection: Projection, world: World, catch: ArrayLike) -> Float[Array, ""]:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capjax_kernels.engine import Plan
+from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.integration import Integral, mean_risks
 from capjax_kernels.quota import Quota
 
@@ -27,6 +28,7 @@ _KNOTS = 16
 _ROUGH_ERROR_KT = 0.5
 
 
+@as_one_call()
 def largest_safe_catch(integral: Integral, limit: float, reach: float, plan: Plan) -> Quota:
     """Applies the rule. Its risks are exact at the limit, and interpolated far from it.
 

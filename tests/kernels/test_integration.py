@@ -8,12 +8,20 @@ from scipy import optimize, stats
 
 from capjax_kernels import forecast as barents
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.integrated_quota import largest_safe_catch
 from capjax_kernels.integration import Integral, below, mean_risks, spread_due_to
 from capjax_kernels.lattice import Lattice, multipliers
 from capjax_kernels.stream import Stream
 from tests.plain.barents import season
+
+
+@pytest.fixture(autouse=True, scope="module")
+def traced_once(strict_float64):
+    with as_one_call():
+        yield
+
 
 ORDER = multipliers({"share": 1}, {"error": 3})
 
@@ -41,7 +49,8 @@ def test_a_lattice_has_one_point_in_each_stratum_and_the_right_distributions():
     assert set(np.bincount((share * 2048).astype(int))) == {2}
     np.testing.assert_allclose(errors.mean(axis=0), 0, atol=2e-3)
     np.testing.assert_allclose(np.cov(errors.T), np.eye(3), atol=0.02)
-    assert stats.kstest(errors[:, 2], "norm").statistic < 0.005
+    # Independent draws would be about 0.013 from the normal.
+    assert max(stats.kstest(column, "norm").statistic for column in errors.T) < 0.01
 
 
 def test_the_mean_risks_are_normal_tails():
@@ -108,4 +117,4 @@ def test_the_barents_risk_is_the_tail_below_the_plain_seasons_root(response):
     assert risk(forecast, 90.0, Stream.of(0, 0)) == pytest.approx(expected, rel=1e-7)
     slope = jax.jit(jax.grad(barents.risk, 1))(forecast, jnp.asarray(90.0), Stream.of(0, 0))
     ends = [risk(forecast, catch, Stream.of(0, 0)) for catch in (89.9, 90.1)]
-    assert slope == pytest.approx((ends[1] - ends[0]) / 0.2, rel=1e-4)
+    assert float(slope) == pytest.approx(float(ends[1] - ends[0]) / 0.2, rel=1e-4)

@@ -5,10 +5,11 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from capjax.core import quantities as q
-from capjax.core.settings import Input, Numbers, Year, Years
+from capjax.core.settings import Formerly, Input, Numbers, Year, Years
 from capjax.reading.options import SurveyReading
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.settings import (
+    FEW_REFITS,
     MANY_REFITS,
     ForecastSettings,
     Refits,
@@ -33,7 +34,7 @@ class HistorySettings(ForecastSettings, SurveyReading):
     cv: Annotated[Numbers, q.SURVEY_CV_AT_AGE] = Field(
         (0.2,), description="The survey's CV at age: one, or one for each age from 1."
     )
-    bootstrap: Refits = MANY_REFITS
+    bootstrap: Annotated[Refits, Formerly(FEW_REFITS)] = MANY_REFITS
     advice: bool = Field(True, description="Apply the rule to each year of the survey table.")
     escapement_kt: Annotated[float, barents.ESCAPEMENT] = Field(
         200.0, description="The spawning stock that the rule leaves."

@@ -6,7 +6,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from capjax.core import quantities as q
-from capjax.core.settings import Assignments, Flag, Input, Numbers, Simulating, Year, Years
+from capjax.core.settings import (
+    Assignments,
+    Flag,
+    Formerly,
+    Input,
+    Numbers,
+    Simulating,
+    Year,
+    Years,
+)
 from capjax.reading.options import Reading, SurveyReading
 from capjax.stocks.barents import quantities as barents
 
@@ -148,7 +157,7 @@ class SeasonSettings(ForecastSettings, SurveyReading):
     maturation_replicates: Annotated[Any, Input()] = Field(
         None, description="Pairs of logistic p1 and p2 to draw from, such as a fit's replicates."
     )
-    bootstrap: Refits = MANY_REFITS
+    bootstrap: Annotated[Refits, Formerly(FEW_REFITS)] = MANY_REFITS
     annual_z: Annotated[Numbers | None, barents.ANNUAL_Z] = Field(
         None, description="Annual mortalities to draw from, in place of the cohorts'."
     )

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from capjax.core import quantities as q
 from capjax.core.settings import (
     Flag,
+    Formerly,
     Input,
     Kilotonnes,
     Names,
@@ -75,7 +76,7 @@ class ProjectionSettings(Simulating, Reading):
     autumn_weight: Annotated[float, iceland.AUTUMN_WEIGHT] = Field(
         1 / 3, description="The most weight that autumn has beside a winter survey."
     )
-    autumn_extra_cv: Annotated[float, iceland.EXTRA_CV] = Field(
+    autumn_extra_cv: Annotated[float, iceland.EXTRA_CV, Formerly(0.3)] = Field(
         0.0,
         description="CV of a further factor on the autumn survey, for the months to January. "
         "The benchmark has 0.3, but the bundled predation is calibrated without it.",

@@ -15,6 +15,7 @@ from capjax_kernels.engine import program
 from capjax_kernels.engine.blocks import Blocks
 from capjax_kernels.engine.fetching import fetch
 from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.engine.storing import stored
 from capjax_kernels.engine.tracing import Trace, jit, trace
 
 Call = list[tuple[Span, PyTree]]
@@ -103,7 +104,8 @@ def _own(job: Job, plan: Plan, spans: list[Span]) -> PyTree:
 
 def _compiled(job: Job, plan: Plan) -> jax.stages.Compiled:
     idle = _own(job, plan, [Span(plan.first, plan.first)] * len(plan.devices))
-    return program.compiled(job.kind.of(job.function, plan), plan.devices, (job.shared, idle))
+    parts = job.kind.of(job.function, plan), plan.devices, (job.shared, idle)
+    return stored(*parts, lambda: program.compiled(*parts))
 
 
 def _sized(job: Job, plan: Plan) -> Plan:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -10,6 +11,7 @@ from jax.experimental import multihost_utils
 from jaxtyping import PyTree
 
 from capjax_kernels.engine.dispatch import Job, dispatch, outline
+from capjax_kernels.engine.early_checkpoints import migrated
 from capjax_kernels.engine.plan import Checkpoints, Plan, Span
 from capjax_kernels.engine.program import spans_processes
 from capjax_kernels.engine.tracing import Trace
@@ -44,6 +46,7 @@ class _Resumable:
 
     def __init__(self, job: Job, plan: Plan, checkpoints: Checkpoints, program: Trace) -> None:
         self._plan, self._checkpoints = plan, checkpoints
+        self._early = partial(migrated, job, plan, checkpoints, program.foreign)
         self._structure: Any = jax.tree.structure(program.traced.out_info)
         digest = hashlib.sha256(f"{program.fingerprint} {plan.first} {plan.replicates}".encode())
         for leaf in map(np.asarray, jax.tree.leaves((job.shared, job.rows))):
@@ -52,7 +55,7 @@ class _Resumable:
 
     def restore(self) -> tuple[int, PyTree | None]:
         """The replicates done and their state."""
-        saved = self._checkpoints.load(self._key) or []
+        saved = self._checkpoints.load(self._key) or self._early()
         done = int(saved[0]) if len(saved) == 1 + self._structure.num_leaves else 0
         if spans_processes(self._plan.devices or tuple(jax.devices())):
             cause = "Every process must see the same checkpoint folder."

@@ -24,7 +24,7 @@ _INSTALLED = tuple({sysconfig.get_path(name) for name in ("purelib", "platlib")}
 
 
 class Surroundings(NamedTuple):
-    """A hash of all that can be seen, which holds within one process.
+    """A hash of all that can be seen. For capjax's own code it is the same in each process.
 
     Attributes:
         foreign: Whether any of it is a user's. A user's code may also read what cannot be seen,
@@ -101,7 +101,13 @@ class _Reader(pickle.Pickler):
             with suppress(ValueError):  # Its variable has no value yet.
                 held.append(cell.cell_contents)
         if not self._is_users(function.__globals__.get("__name__")):
-            return id(function.__code__), held
+            return (
+                function.__module__,
+                function.__qualname__,
+                function.__code__.co_firstlineno,
+                function.__code__.co_code,
+                held,
+            )
         names = list(dict.fromkeys(_names(function.__code__)))
         read = [function.__globals__.get(name) for name in names] + held
         modules: list[ModuleType] = []

@@ -56,8 +56,8 @@ def test_a_smaller_error_takes_more_refits_and_a_set_number_is_told_to_fall_shor
 
 
 def test_a_smaller_error_takes_more_replicates_unless_their_number_is_given():
-    found = capjax.advise_iceland(winter_replicates=REPLICATES, standard_error_kt=0.1)
-    assert found.tac_standard_error_kt <= 0.1 and found.to_dict()["replicates"] > 100_000
+    found = capjax.advise_barents(**FEEDING, standard_error_kt=0.01)
+    assert found.tac_standard_error_kt <= 0.01 and found.to_dict()["replicates"] > 100_000
     assert capjax.advise_iceland(winter_replicates=REPLICATES, replicates=5000).replicates == 5000
     for clash in ({"replicates": 5000}, {"method": "count"}):
         with pytest.raises(capjax.InputError, match="cannot be combined"):

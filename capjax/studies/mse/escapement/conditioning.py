@@ -183,7 +183,7 @@ def _maturing(reader: Reader[EscapementSettings], wanted: pd.Index) -> pd.DataFr
         raise InputError(f"{name} has no maturing fish with weights to give {column}")
     if absent := set(wanted) - set(found.index):
         reader.assume(
-            f"Weights, and maturity from age 3, are the means of {name} in {years.spans(absent)}."
+            f"Weights, and maturity from age 3, are the survey's means in {years.spans(absent)}."
         )
     return found.reindex(wanted).fillna(found.mean())
 

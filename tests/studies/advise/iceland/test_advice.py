@@ -32,7 +32,9 @@ def lognormal(mean, cv):
 
 
 def test_without_predators_the_tac_is_the_fifth_percentile_less_blim():
-    found = advise_iceland(winter_kt=800, winter_cv=0.3, catch_taken_kt=40, **NO_PREDATORS)
+    options = {"winter_kt": 800, "winter_cv": 0.3, "catch_taken_kt": 40, **NO_PREDATORS}
+    assert advise_iceland(**options).tac_kt == int(lognormal(800, 0.3).ppf(0.05) - 114)
+    found = advise_iceland(**options, method="count")
     survey, error = lognormal(800, 0.3), found.tac_standard_error_kt
     exact_error = math.sqrt(0.05 * 0.95 / 100_000) / survey.pdf(survey.ppf(0.05))
     assert error == pytest.approx(exact_error, rel=0.25)
