@@ -1,9 +1,9 @@
-"""The Barents Sea advice as users run it: its precision, and its time against counting and NumPy."""
+"""The Barents Sea advice as users run it, against counting and against NumPy."""
 
 from collections.abc import Iterator
 
 import capjax
-from bench.baselines import forecast_numpy
+from bench.baselines import whole_array_numpy
 from bench.harness import Measurement, agree, race, speedup
 from capjax.studies.common.barents.simulation import RULE
 from capjax_kernels.engine import Plan
@@ -28,7 +28,7 @@ def run() -> Iterator[Measurement]:
 
     ours, numpy = race(
         lambda: capjax.advise_barents(replicates=MILLIONS * 10**6).tac_kt,
-        lambda: forecast_numpy.plain_quota(forecast, 0.05, MILLIONS * 10**6, 0),
+        lambda: whole_array_numpy.quota(forecast, 0.05, MILLIONS * 10**6, 0),
         repeats=3,
     )
     agree("the quota", ours.result, numpy.result, tolerance=2)

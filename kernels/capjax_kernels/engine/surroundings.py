@@ -15,6 +15,7 @@ from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax.tree_util import default_registry
 
 _FIXED = {"capjax", "capjax_fitting", "capjax_kernels", "jax", "jaxlib", "numpy", "optax"}
 """Packages whose globals do not change while a program runs."""
@@ -83,6 +84,8 @@ class _Reader(pickle.Pickler):
             # A trace holds the array itself, which can be changed in place, so a copy is not it.
             self.foreign = True
             return value.ctypes.data, value.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+        if value is default_registry:
+            return "pytrees"
         if isinstance(value, property):
             return value.fget
         if isinstance(value, staticmethod | classmethod):
@@ -101,13 +104,7 @@ class _Reader(pickle.Pickler):
             with suppress(ValueError):  # Its variable has no value yet.
                 held.append(cell.cell_contents)
         if not self._is_users(function.__globals__.get("__name__")):
-            return (
-                function.__module__,
-                function.__qualname__,
-                function.__code__.co_firstlineno,
-                function.__code__.co_code,
-                held,
-            )
+            return function.__module__, function.__qualname__, function.__code__, held
         names = list(dict.fromkeys(_names(function.__code__)))
         read = [function.__globals__.get(name) for name in names] + held
         modules: list[ModuleType] = []
