@@ -1,4 +1,4 @@
-"""Runs the benchmarks: ``python -m bench [JOB ...]``."""
+"""Runs the benchmarks: ``python -m bench [speed | JOB ...]``."""
 
 import argparse
 import json
@@ -6,6 +6,7 @@ import os
 import pkgutil
 import platform
 from collections.abc import Iterator
+from fnmatch import fnmatch
 from importlib import import_module
 from pathlib import Path
 from subprocess import CalledProcessError
@@ -13,21 +14,16 @@ from typing import Any
 
 from bench import jobs
 from bench.harness import Measurement, python
+from bench.report import describe, markdown
 
+# `speed` leaves these out, for their length: the intervals' coverage, and what explains the speed.
+_NOT_IN_SPEED = ("*coverage*", "arithmetic", "precision", "scaling")
 
-def describe(measurement: Measurement) -> str:
-    """One line for a measurement."""
-    target = ""
-    if measurement.at_least is not None:
-        target = f"target >= {measurement.at_least:g}"
-    elif measurement.at_most is not None:
-        target = f"target <= {measurement.at_most:g}"
-    verdict = "" if measurement.met else " MISSED"
-    figure = f"{measurement.value:.3g} {measurement.unit}"
-    line = f"{measurement.name:<60} {figure:<12} {target + verdict:<20} {measurement.detail}"
-    if measurement.compile_seconds is not None:
-        line += f"; compiling {measurement.compile_seconds:.1f} s"
-    return line
+# Their baselines share blocks among the cores, where threads of BLAS's own would be in the way.
+_IN_BLOCKS = ("escapement", "forecast", "iceland", "newfoundland", "slope", "survey_bootstrap")
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def measure(job: str) -> Iterator[Measurement]:
@@ -41,8 +37,9 @@ def measure(job: str) -> Iterator[Measurement]:
 def measure_apart(job: str, device: str | None) -> dict[str, Any]:
     """Runs a job in a process of its own, where it compiles afresh and has its own peak memory."""
     platforms = {"JAX_PLATFORMS": {"cpu": "cpu", "gpu": "cuda,cpu"}[device]} if device else {}
+    threads = _ONE_THREAD if job in _IN_BLOCKS else {}
     try:
-        process = python("-m", "bench", "--inside", job, environment=platforms)
+        process = python("-m", "bench", "--inside", job, environment=platforms | threads)
     except CalledProcessError:
         print(f"{job} FAILED", flush=True)
         return {"job": job, "failed": True, "measurements": []}
@@ -51,16 +48,18 @@ def measure_apart(job: str, device: str | None) -> dict[str, Any]:
         print(describe(measurement), flush=True)
     return {
         "job": job,
+        "seconds": process.seconds,
         "peak_gib_with_baselines": process.peak_gib,
         "measurements": [{**own._asdict(), "met": own.met} for own in measurements],
     }
 
 
 def main() -> None:
-    """Runs the jobs named on the command line, or all, and writes their results and a figure."""
+    """Runs the jobs named on the command line, or all, and writes their results and figure."""
     names = [module.name for module in pkgutil.iter_modules(jobs.__path__)]
     parser = argparse.ArgumentParser(prog="python -m bench", description="Use an idle machine.")
-    parser.add_argument("jobs", nargs="*", metavar="JOB", help=", ".join(names))
+    choices = f"speed, for the speed and memory jobs, or any of {', '.join(names)}"
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=choices)
     parser.add_argument("--device", choices=["cpu", "gpu"], help="default: a GPU if there is one")
     parser.add_argument("--out", type=Path, default=Path("build/bench"), metavar="DIR")
     parser.add_argument("--inside", help=argparse.SUPPRESS)
@@ -68,19 +67,22 @@ def main() -> None:
     if given.inside:
         print(json.dumps(list(measure(given.inside)), default=float))
         return
-    if unknown := set(given.jobs) - set(names):
+    if unknown := set(given.jobs) - {*names, "speed"}:
         parser.error(f"no job named {', '.join(sorted(unknown))}")
 
     from bench.figure import draw
     from capjax.output.manifest import versions
 
-    results = [measure_apart(job, given.device) for job in given.jobs or names]
+    speed = [name for name in names if not any(fnmatch(name, left) for left in _NOT_IN_SPEED)]
+    chosen = [job for name in given.jobs or names for job in (speed if name == "speed" else [name])]
+    results = [measure_apart(job, given.device) for job in dict.fromkeys(chosen)]
     machine = {"platform": platform.platform(), "cores": os.cpu_count(), "device": given.device}
     given.out.mkdir(parents=True, exist_ok=True)
     report = {"machine": machine, "versions": versions(), "jobs": results}
     (given.out / "results.json").write_text(json.dumps(report, indent=2), encoding="utf-8")
+    (given.out / "results.md").write_text(markdown(results), encoding="utf-8")
     draw(results).savefig(given.out / "results.png", dpi=130)
-    print(f"Wrote results.json and results.png in {given.out}")
+    print(f"Wrote results.json, results.md and results.png in {given.out}")
     if any(result.get("failed") for result in results):
         raise SystemExit(1)
 

@@ -21,7 +21,10 @@ def draw(jobs: list[dict[str, Any]]) -> Figure:
     bars = panels["speed"].barh(names, [row["value"] for row in races], color=colours)
     panels["speed"].bar_label(bars, fmt="%.3g", padding=3)
     panels["speed"].plot([row["at_least"] for row in races], names, "k|", markersize=14)
-    panels["speed"].set(xscale="log", xlabel="Times as fast as the baseline (mark: target)")
+    panels["speed"].plot([row["by_cpu"] for row in races], names, "wo", markeredgecolor="k")
+    panels["speed"].set(
+        xscale="log", xlabel="Times as fast by the clock (dot: by CPU; mark: target)"
+    )
     panels["compile"].barh(names, [row["compile_seconds"] for row in races], color=COLOURS[5])
     panels["compile"].set(xlabel="Compile time (s)", yticklabels=[])
 

@@ -1,15 +1,17 @@
 """The closed loop of the escapement rule in vectorised NumPy, by capjax's algorithm.
 
 Every year's advice is a bisection on whole kilotonnes whose first trial settles a closed year, and
-all escapements share its draws. The inner arrays are worked in place, in chunks that fit the cache,
-and a replicate leaves the bisection as soon as it is settled.
+all escapements share its draws. An inner replicate leaves the bisection as soon as it is settled.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-_CHUNK = 16
+from bench.baselines.blocks import Blocks
+from bench.baselines.forecast_numpy import ability, predation, winter
 
 
 class Paths(NamedTuple):
@@ -20,11 +22,9 @@ class Paths(NamedTuple):
     ssb: np.ndarray
 
 
-def closed_loop(
-    model: Any, escapements: np.ndarray, replicates: int, years: int, seed: int
-) -> Paths:
+def closed_loop(model: Any, escapements: np.ndarray, years: int, blocks: Blocks) -> Paths:
     """For type III feeding, and cod that do not thin through the winter."""
-    random, life = np.random.default_rng(seed), model.life
+    random, life, replicates = np.random.default_rng(blocks.seed), model.life, blocks.replicates
     forecast, past = model.adviser.forecast, life.conditions
     shares, rules = forecast.fishery.shares.ravel(), len(escapements)
     variance = np.log1p(model.survey_cv**2)
@@ -37,12 +37,9 @@ def closed_loop(
         at_age = numbers * past.maturing[row] * past.weight[row]
         errors = random.lognormal(-variance / 2, np.sqrt(variance), (replicates, 1, 3))
         seen = at_age * model.bias * errors
-        cod = past.ability[row] * _ability(forecast.predators, (replicates, 1), random)
-        for first in range(0, replicates, _CHUNK):
-            some = slice(first, first + _CHUNK)
-            paths.tac[some, :, year] = _advice(
-                model.adviser, seen[some], cod[some], escapements, random
-            )
+        cod = past.ability[row] * ability(forecast.predators, replicates, random)[:, None]
+        advise = partial(_advice, model.adviser, seen, cod, escapements)
+        paths.tac[..., year] = np.vstack(blocks._replace(seed=random.integers(2**63)).map(advise))
 
         ssb = at_age.sum(axis=2) * np.exp(-past.annual_z[row] / 4)
         appetite, caught = past.ability[row] * life.feeding.cmax * 1e3 / 6, 0
@@ -63,57 +60,44 @@ def closed_loop(
     return paths
 
 
-def _ability(cod: Any, shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
-    variance = np.log1p(cod.cv**2)
-    errors = random.standard_normal((*shape, len(variance)))
-    errors *= np.sqrt(variance)
-    np.exp(errors, out=errors)
-    year = random.integers(len(cod.certain), size=shape)
-    weights = cod.uncertain[:, 0] * np.exp(-variance / 2)
-    return cod.certain[year, 0] + np.einsum("ijk,ijk->ij", errors, weights.take(year, axis=0))
-
-
 def _advice(
     adviser: Any,
-    seen: np.ndarray,
+    surveys: np.ndarray,
     cod: np.ndarray,
     escapements: np.ndarray,
-    random: np.random.Generator,
+    rows: slice,
+    random: Generator,
 ) -> np.ndarray:
-    forecast, shape = adviser.forecast, (len(seen), adviser.replicates)
-    shares, feeding = forecast.fishery.shares.ravel(), forecast.feeding
-    error = forecast.survey.cv * random.standard_normal(shape)
+    forecast, seen = adviser.forecast, surveys[rows]
+    shape = len(seen), adviser.replicates
+    error = random.normal(0, forecast.survey.cv.item(), shape)
     survival = random.choice(np.exp(-forecast.annual_z / 4), shape)
-    pair = random.integers(len(feeding.cmax), size=shape)
-    appetite = cod * _ability(forecast.predators, shape, random) * (feeding.cmax * 1e3 / 6)[pair]
-    chalf = (feeding.chalf * 1e6)[pair]
+    draws = np.empty((3, *shape))
+    draws[1], draws[2] = (x.reshape(shape) for x in predation(forecast, error.size, random))
+    draws[1] *= cod[rows]
 
-    tac = np.zeros(seen.shape[:2])
+    tac = np.empty(seen.shape[:2])
     for rule, escapement in enumerate(escapements):
         mean, spread = seen[:, rule].sum(axis=1), np.linalg.norm(seen[:, rule], axis=1)
-        january = np.maximum(mean[:, None] + spread[:, None] * error, 0) * survival
-        low, high = tac[:, rule], np.ceil(january.max(axis=1)) + 1
-        trial = low + 1
-        while (rows := np.flatnonzero((low < trial) & (trial < high))).size:
-            ssb = _winter(january[rows], appetite[rows], chalf[rows], trial[rows, None], shares)
-            risky = np.count_nonzero(ssb < escapement, axis=1) > adviser.allowed
-            high[rows[risky]], low[rows[~risky]] = trial[rows[risky]], trial[rows[~risky]]
-            trial = np.floor((low + high) / 2)
+        np.multiply(mean[:, None] + spread[:, None] * error, survival, out=draws[0])
+        tac[:, rule] = _bisect(draws, forecast.fishery.shares, escapement, adviser.allowed)
     return tac
 
 
-def _winter(
-    biomass: np.ndarray, appetite: np.ndarray, chalf: np.ndarray, tac: np.ndarray, shares: Any
-) -> np.ndarray:
-    eaten, saturation = np.empty_like(biomass), np.empty_like(biomass)
-    for share in shares:
-        if share:
-            biomass -= share * tac
-            np.maximum(biomass, 0, out=biomass)
-        np.square(biomass, out=eaten)
-        np.add(eaten, chalf, out=saturation)
-        eaten *= appetite
-        eaten /= saturation
-        biomass -= eaten
-        np.maximum(biomass, 0, out=biomass)
-    return biomass
+def _bisect(draws: np.ndarray, shares: np.ndarray, escapement: float, allowed: int) -> np.ndarray:
+    """`Blocks.largest_safe_catch` for many advices at once, whose draws lie end to end."""
+    _, advices, inner = draws.shape
+    low, high = np.zeros(advices), np.maximum(np.ceil(draws[0].max(axis=1) - escapement), 1) + 1
+    draws, owner = draws.reshape(3, -1), np.repeat(np.arange(advices), inner)
+    trial, spare, catch = low + 1, np.full(advices, allowed), 1.0
+    while (trying := low < trial).any():
+        short = winter(draws, shares, catch) < escapement
+        fallen = np.bincount(owner.compress(short), minlength=advices)
+        risky = fallen > spare
+        high, low = np.where(trying & risky, trial, high), np.where(risky, low, trial)
+        spare -= np.where(risky, 0, fallen)
+        trial = np.floor((low + high) / 2)
+        kept = np.flatnonzero((short == risky.take(owner)) & (low < trial).take(owner))
+        draws, owner = draws.take(kept, axis=1), owner.take(kept)
+        catch = trial.take(owner)
+    return low

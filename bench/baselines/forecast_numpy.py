@@ -1,61 +1,80 @@
-"""The Barents Sea forecast and quota in vectorised NumPy, with capjax's algebraic shortcuts."""
+"""The Barents Sea forecast and quota in vectorised NumPy, with capjax's algebraic shortcuts.
 
-from typing import Any, NamedTuple
+For one survey row, type III feeding and no catch already taken.
+"""
+
+from functools import partial
+from itertools import groupby
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
+
+from bench.baselines.blocks import Blocks
 
 
-class Draws(NamedTuple):
-    """Each replicate's biomass on 1 January, most that the cod eat in a step, and chalf; in kt."""
-
-    january: np.ndarray
-    appetite: np.ndarray
-    chalf: np.ndarray
-
-
-def draw(forecast: Any, replicates: int, seed: int) -> Draws:
-    """For one survey row, type III feeding and no catch already taken."""
-    random = np.random.default_rng(seed)
-    survey, cod, feeding = forecast.survey, forecast.predators, forecast.feeding
-    spread = np.linalg.norm(survey.biomass * survey.cv)
-    january = np.maximum(random.normal(survey.biomass.sum(), spread, replicates), 0)
-    january *= random.choice(np.exp(-forecast.annual_z / 4), replicates)
-
-    variance = np.log1p(cod.cv**2)
-    errors = random.standard_normal((replicates, len(variance)))
-    errors *= np.sqrt(variance)
-    np.exp(errors, out=errors)
-    year = random.integers(len(cod.certain), size=replicates)
-    weights = cod.uncertain[:, 0] * np.exp(-variance / 2)
-    ability = cod.certain[year, 0] + np.einsum("ij,ij->i", errors, weights.take(year, axis=0))
-
-    pair = random.integers(len(feeding.cmax), size=replicates)
-    return Draws(january, ability * (feeding.cmax * 1e3 / 6)[pair], (feeding.chalf * 1e6)[pair])
+def spawners(forecast: Any, catch: float, blocks: Blocks) -> np.ndarray:
+    """Each replicate's SSB."""
+    shares = forecast.fishery.shares
+    return blocks.collect(
+        lambda size, random: np.maximum(winter(draw(forecast, size, random), shares, catch), 0)
+    )
 
 
-def spawners(draws: Draws, catches: np.ndarray) -> np.ndarray:
-    """The SSB after a catch in each of the 18 steps. It works in place, with no temporaries."""
-    biomass = draws.january.copy()
-    eaten, saturation = np.empty_like(biomass), np.empty_like(biomass)
-    for catch in catches:
-        if catch:
-            biomass -= catch
-            np.maximum(biomass, 0, out=biomass)
-        np.square(biomass, out=eaten)
-        np.add(eaten, draws.chalf, out=saturation)
-        eaten *= draws.appetite
-        eaten /= saturation
-        biomass -= eaten
-        np.maximum(biomass, 0, out=biomass)
+def quota(forecast: Any, risk: float, blocks: Blocks) -> int:
+    """The largest whole kilotonne within the risk limit, from one set of draws."""
+    return blocks.largest_safe_catch(
+        partial(draw, forecast),
+        lambda draws, catch: winter(draws, forecast.fishery.shares, catch) < forecast.escapement,
+        risk,
+        high=int(forecast.survey.biomass.sum() - forecast.escapement),
+    )
+
+
+def draw(forecast: Any, size: int, random: Generator) -> np.ndarray:
+    """Rows of the biomass on 1 January, the most that the cod eat in a step, and chalf; in kt."""
+    survey, draws = forecast.survey, np.empty((3, size))
+    january = random.standard_normal(out=draws[0])
+    january *= np.linalg.norm(survey.biomass * survey.cv)
+    january += survey.biomass.sum()
+    january *= random.choice(np.exp(-forecast.annual_z / 4), size)
+    draws[1], draws[2] = predation(forecast, size, random)
+    return draws
+
+
+def predation(forecast: Any, size: int, random: Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The most that the cod eat in a step, and chalf."""
+    feeding, appetite = forecast.feeding, ability(forecast.predators, size, random)
+    pair = random.integers(len(feeding.cmax), size=size)
+    appetite *= (feeding.cmax * 1e3 / 6).take(pair)
+    return appetite, (feeding.chalf * 1e6).take(pair)
+
+
+def ability(cod: Any, size: int, random: Generator) -> np.ndarray:
+    """The cod's predation ability, summed one age at a time."""
+    year, error = random.integers(len(cod.certain), size=size), np.empty(size)
+    total = cod.certain[:, 0].take(year)
+    for weights, variance in zip(cod.uncertain[:, 0].T, np.log1p(cod.cv**2), strict=True):
+        random.standard_normal(out=error)
+        error *= np.sqrt(variance)
+        np.exp(error, out=error)
+        error *= (weights * np.exp(-variance / 2)).take(year)
+        total += error
+    return total
+
+
+def winter(draws: np.ndarray, shares: np.ndarray, catch: Any) -> np.ndarray:
+    """The SSB, by steps that work in place. They need no floor: an overdrawn stock stays so."""
+    january, appetite, chalf = draws
+    biomass, (eaten, saturation) = january.copy(), np.empty((2, len(january)))
+    for share, steps in groupby(shares.ravel()):
+        taken = share * catch
+        for _ in steps:
+            if share:
+                biomass -= taken
+            np.square(biomass, out=eaten)
+            np.add(eaten, chalf, out=saturation)
+            eaten *= appetite
+            eaten /= saturation
+            biomass -= eaten
     return biomass
-
-
-def quota(forecast: Any, risk: float, replicates: int, seed: int) -> int:
-    """Bisection on whole kilotonnes, with one set of draws."""
-    draws, shares = draw(forecast, replicates, seed), forecast.fishery.shares.ravel()
-    low, high = 0, int(forecast.survey.biomass.sum() - forecast.escapement)
-    while high - low > 1:
-        middle = (low + high) // 2
-        short = np.count_nonzero(spawners(draws, middle * shares) < forecast.escapement)
-        low, high = (middle, high) if short <= risk * replicates else (low, middle)
-    return low

@@ -1,53 +1,74 @@
 """The Icelandic projection and quota in vectorised NumPy, which pools predators as capjax does."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
+
+from bench.baselines.blocks import Blocks
 
 
-class Draws(NamedTuple):
-    """Each replicate's stock, and by area the most eaten in a step and chalf."""
+def spawners(projection: Any, catch: float, blocks: Blocks) -> np.ndarray:
+    """Each replicate's SSB."""
+    return blocks.collect(
+        lambda size, random: migrate(draw(projection, size, random), projection.route, catch)
+    )
 
-    biomass: np.ndarray
-    appetite: list[np.ndarray]
-    chalf: list[np.ndarray]
+
+def quota(projection: Any, risk: float, blocks: Blocks) -> int:
+    """The largest whole kilotonne within the risk limit, from one set of draws."""
+    assessment, route = projection.assessment, projection.route
+    return blocks.largest_safe_catch(
+        partial(draw, projection),
+        lambda draws, catch: migrate(draws, route, projection.taken + catch) < projection.blim,
+        risk,
+        high=int(assessment.biomass.sum() + assessment.shift - projection.blim),
+    )
 
 
-def draw(projection: Any, replicates: int, seed: int) -> Draws:
-    """For surveys given as a mean and CV, uniform feeding parameters, and one chalf an area."""
-    random = np.random.default_rng(seed)
+def draw(projection: Any, size: int, random: Generator) -> np.ndarray:
+    """Rows of the stock, the most eaten in a step in each area, and each area's chalf.
+
+    For surveys given as a mean and CV, uniform feeding parameters, and one chalf an area.
+    """
     assessment, predation = projection.assessment, projection.predation
+    draws = np.zeros((7, size))
+    biomass, appetite, chalf = draws[0], draws[1:4], draws[4:]
     variance = np.log1p(assessment.cv**2)
-    errors = random.standard_normal((len(variance), replicates))
+    errors = random.standard_normal((len(variance), size))
     errors *= np.sqrt(variance)[:, None]
     np.exp(errors, out=errors)
-    biomass = (assessment.biomass[0] * np.exp(-variance / 2)) @ errors + assessment.shift
+    surveyed = (assessment.biomass[0] * np.exp(-variance / 2)) @ errors
+    np.maximum(surveyed + assessment.shift, 0, out=biomass)
 
-    year = random.integers(len(predation.biomass), size=replicates)
-    rate, half = random.random((2, 3, replicates))
-    appetite = list(np.zeros((3, replicates)))
-    for area, kind in np.ndindex(3, 3):
-        most = _within(*predation.cmax[:, kind, area] / 2, rate[kind])
-        most *= predation.biomass[:, kind, area].take(year)
-        appetite[area] += most
-    chalf = [_within(*predation.chalf[:, 0, area], half[area]) for area in range(3)]
-    return Draws(np.maximum(biomass, 0, out=biomass), appetite, chalf)
+    year, most = random.integers(len(predation.biomass), size=size), np.empty(size)
+    for kind in range(3):
+        rate = random.random(size)
+        for area in np.flatnonzero(predation.biomass[:, kind].any(axis=0)):
+            _within(*predation.cmax[:, kind, area] / 2, rate, out=most)
+            most *= predation.biomass[:, kind, area].take(year)
+            appetite[area] += most
+    for area, half in enumerate(random.random(out=chalf)):
+        _within(*predation.chalf[:, 0, area], half, out=half)
+    return draws
 
 
-def spawners(draws: Draws, route: Any, catch: float) -> np.ndarray:
+def migrate(draws: np.ndarray, route: Any, catch: float) -> np.ndarray:
     """The SSB after a catch. The steps work in place, and skip the areas that hold no fish."""
-    stock = np.zeros((3, len(draws.biomass)))
-    stock[0] = draws.biomass
+    stock, appetite, chalf = np.zeros((3, draws.shape[1])), draws[1:4], draws[4:]
+    stock[0] = draws[0]
     present, mortality, term = np.empty_like(stock)
+    none, every = np.zeros_like(present), np.ones_like(present)  # Quicker than 0 and 1.
     occupied = [True, False, False]
     for shares, onward in zip(route.catch, route.onward, strict=True):
         for area in np.flatnonzero(occupied):
             if shares[area]:
                 stock[area] -= catch * shares[area]
-            np.maximum(stock[area], 0, out=present)
-            np.add(draws.chalf[area], present, out=mortality)
-            np.divide(draws.appetite[area], mortality, out=mortality)
-            np.minimum(mortality, 1, out=mortality)
+            np.maximum(stock[area], none, out=present)
+            np.add(chalf[area], present, out=mortality)
+            np.divide(appetite[area], mortality, out=mortality)
+            np.minimum(mortality, every, out=mortality)
             mortality *= present
             stock[area] -= mortality
         for area in (1, 0):
@@ -59,19 +80,6 @@ def spawners(draws: Draws, route: Any, catch: float) -> np.ndarray:
     return stock.sum(axis=0)
 
 
-def quota(projection: Any, risk: float, replicates: int, seed: int) -> int:
-    """Bisection on whole kilotonnes, with one set of draws."""
-    draws = draw(projection, replicates, seed)
-    low, high = 0, int(draws.biomass.mean() - projection.blim)
-    while high - low > 1:
-        middle = (low + high) // 2
-        ssb = spawners(draws, projection.route, projection.taken + middle)
-        short = np.count_nonzero(ssb < projection.blim)
-        low, high = (middle, high) if short <= risk * replicates else (low, middle)
-    return low
-
-
-def _within(low: float, high: float, position: np.ndarray) -> np.ndarray:
-    value = position * (high - low)
-    value += low
-    return value
+def _within(low: float, high: float, position: np.ndarray, out: np.ndarray) -> None:
+    np.multiply(position, high - low, out=out)
+    out += low

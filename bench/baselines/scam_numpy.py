@@ -1,28 +1,26 @@
 """Replicates of SCAM in vectorised NumPy: capjax's Newton steps, with derivatives by hand.
 
-Arrays have the replicates last, and are worked in chunks that stay in the cache.
+Arrays have the replicates last.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-CHUNK = 8192
+from bench.baselines.blocks import Blocks
+
 MAX_F = 10
 TOLERANCE = np.finfo(float).eps ** 0.4
 
 
-def quantiles(model: Any, errors: Any, replicates: int, seed: int, shares: list[float]) -> Any:
+def quantiles(model: Any, errors: Any, shares: list[float], blocks: Blocks) -> np.ndarray:
     """Of biomass, mature biomass, recruits and mean F by year, where all cohorts are solved."""
-    random = np.random.default_rng(seed)
-    sizes = np.diff([*range(0, replicates, CHUNK), replicates])
-    kept = np.concatenate([_totals(model, errors, size, random) for size in sizes], axis=1)
-    # One vectorised sort is quicker than numpy.quantile's five partitions.
-    kept.sort(axis=1)
-    return kept[:, (np.array(shares) * (kept.shape[1] - 1)).astype(int)].T
+    return blocks.quantiles(partial(_totals, model, errors), shares)
 
 
-def _totals(model: Any, errors: Any, size: int, random: np.random.Generator) -> np.ndarray:
+def _totals(model: Any, errors: Any, size: int, random: Generator) -> np.ndarray:
     def lognormal(cv: float, *shape: int) -> np.ndarray:
         variance = np.log1p(cv**2)
         return np.exp(random.normal(-variance / 2, np.sqrt(variance), (*shape, size)))
@@ -69,7 +67,8 @@ def _totals(model: Any, errors: Any, size: int, random: np.random.Generator) -> 
         number[:, 0] * loss + model.recruit_catch[:, None],
         np.einsum("yan,yan->yn", weighed, f[:, model.averaged > 0]) / weighed.sum(axis=1),
     )
-    return np.concatenate(totals).compress(f.max(axis=(0, 1)) < MAX_F, axis=1)
+    rows, solved = np.concatenate(totals), f.max(axis=(0, 1)) < MAX_F
+    return rows if solved.all() else rows.compress(solved, axis=1)
 
 
 def _newton(f: np.ndarray, m: np.ndarray, spawners: np.ndarray, immature: np.ndarray) -> np.ndarray:

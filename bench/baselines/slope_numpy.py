@@ -5,10 +5,13 @@ product, draws are shared between settings, and statistics are accumulated in pl
 """
 
 from collections import deque
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
+from bench.baselines.blocks import Blocks
 from capjax_kernels.closed_loop import Loop
 
 
@@ -25,9 +28,24 @@ class Summary(NamedTuple):
     final_biomass: np.ndarray
 
 
-def simulate(loop: Loop, replicates: int, seed: int) -> Summary:
+def simulate(loop: Loop, blocks: Blocks) -> Summary:
     """For one set of parameters, a plus group, recruits of age 1 and no missed surveys."""
-    model, random = loop.model, np.random.default_rng(seed)
+    sums = np.sum(blocks.each(partial(_sums, loop)), axis=0)
+    ever, total, change, level, closed, capped, final, *below = sums / blocks.replicates
+    return Summary(
+        np.mean(below, axis=0),
+        ever,
+        np.max(below, axis=0),
+        total / len(below),
+        2 * change / level,
+        closed / len(below),
+        capped / len(below),
+        final,
+    )
+
+
+def _sums(loop: Loop, replicates: int, random: Generator) -> list[np.ndarray]:
+    model = loop.model
     schedule, surveys = model.schedule, model.surveys
     first, selectivity, m, steepness, r0, ssb0 = (part[0] for part in model.parameters)
     gain, first_tac, max_change = (part[:, None] for part in loop.settings)
@@ -78,7 +96,7 @@ def simulate(loop: Loop, replicates: int, seed: int) -> Summary:
 
         if year >= loop.burn_in:
             low = ssb < loop.limit
-            below.append(np.count_nonzero(low, axis=1) / replicates)
+            below.append(np.count_nonzero(low, axis=1))
             ever |= low
             total += catch
             closed += tac == 0
@@ -88,13 +106,4 @@ def simulate(loop: Loop, replicates: int, seed: int) -> Summary:
             level += catch + last_catch
         last_catch = catch
 
-    return Summary(
-        np.mean(below, axis=0),
-        ever.mean(axis=1),
-        np.max(below, axis=0),
-        total.mean(axis=1) / len(below),
-        2 * change.sum(axis=1) / level.sum(axis=1),
-        closed.mean(axis=1) / len(below),
-        capped.mean(axis=1) / len(below),
-        ssb.mean(axis=1),
-    )
+    return [x.sum(axis=1) for x in (ever, total, change, level, closed, capped, ssb)] + below

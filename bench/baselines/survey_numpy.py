@@ -1,24 +1,22 @@
 """The bootstrap of an acoustic survey in NumPy, vectorised over replicates, with BLAS for sums."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
+from bench.baselines.blocks import Blocks
 from capjax_kernels.survey import Hauls
 from capjax_kernels.survey_bootstrap import Survey, Totals
 
 Floats = NDArray[np.float64]
 
-BLOCK = 1000
-"""Replicates at a time: the fastest size of those tried, from 100 to 2,000."""
 
-
-def bootstrap(survey: Survey, replicates: int, seed: int) -> Totals:
+def bootstrap(survey: Survey, blocks: Blocks) -> Totals:
     """Every replicate's totals, for strata that each have several transects and hauls."""
-    random = np.random.default_rng(seed)
-    sizes = [min(BLOCK, replicates - start) for start in range(0, replicates, BLOCK)]
     hauls = Hauls(*map(np.ascontiguousarray, Hauls.unpack(survey.acoustic.strata.hauls)))
-    blocks = [_block(survey, hauls, size, random) for size in sizes]
-    return Totals(*map(np.concatenate, zip(*blocks, strict=True)))
+    parts = blocks.each(partial(_block, survey, hauls))
+    return Totals(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _block(survey: Survey, hauls: Hauls, size: int, random: np.random.Generator) -> Totals:

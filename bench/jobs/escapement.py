@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from bench.baselines import escapement_numpy
-from bench.harness import Measurement, agree, python, race, speedup
+from bench.baselines.blocks import Blocks
+from bench.harness import Measurement, agree, fastest, python, race, speedup
 from capjax import EscapementSettings
 from capjax.reading import Reader
 from capjax.studies.mse.escapement.experiment import Experiment, prepare, read_inputs
@@ -47,11 +49,11 @@ def _race(name: str, experiment: Experiment, levels: Sequence[float], count: int
     """Each program makes its own draws, so they agree to within Monte Carlo error."""
     escapements, settings = np.array(levels), experiment.settings
     loop, plan = experiment.loop(full_rule, escapements), experiment.plan._replace(replicates=count)
+    baseline = partial(escapement_numpy.closed_loop, experiment.model, escapements)
+    blocks = fastest(partial(baseline, 2), [Blocks(count, size) for size in (16, 32, 64, 128)])
     ours, numpy = race(
         lambda: simulate(loop, plan, kept=count, lanes=1)[1],
-        lambda: escapement_numpy.closed_loop(
-            experiment.model, escapements, count, settings.years, 0
-        ),
+        partial(baseline, settings.years, blocks),
         repeats=1,
     )
     for what, mine, theirs in (

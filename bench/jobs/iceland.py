@@ -2,18 +2,21 @@
 
 import json
 from collections.abc import Iterator
+from functools import partial
 
 import jax
 import numpy as np
 
 from bench.baselines import iceland_numpy
+from bench.baselines.blocks import tuned
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import IcelandSettings
 from capjax.reading import Reader
 from capjax.stocks.iceland.projection import read_inputs
-from capjax.studies.advise.iceland.simulation import find_quota
+from capjax.studies.advise.iceland.simulation import critical_catch
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.quota import largest_safe_catch
 from capjax_kernels.stream import Stream
 
 REPLICATES = 1_000_000
@@ -32,9 +35,8 @@ def run() -> Iterator[Measurement]:
     plan = Plan(REPLICATES)
     ours, numpy = race(
         lambda: collect(spawners, (projection, CATCH_KT), plan),
-        lambda: iceland_numpy.spawners(
-            iceland_numpy.draw(projection, REPLICATES, 0), projection.route, CATCH_KT
-        ),
+        tuned(partial(iceland_numpy.spawners, projection, CATCH_KT), REPLICATES),
+        repeats=11,
     )
     for share in (0.05, 0.5, 0.95):
         quantiles = (np.quantile(timing.result, share) for timing in (ours, numpy))
@@ -42,9 +44,9 @@ def run() -> Iterator[Measurement]:
     yield speedup("Icelandic projection of 1 million, against NumPy", ours, numpy, at_least=3)
 
     ours, numpy = race(
-        lambda: find_quota(projection, 0.05, plan).catch,
-        lambda: iceland_numpy.quota(projection, 0.05, REPLICATES, 0),
-        repeats=5,
+        lambda: largest_safe_catch(critical_catch, projection, 0.05, plan).catch,
+        tuned(partial(iceland_numpy.quota, projection, 0.05), REPLICATES),
+        repeats=11,
     )
     agree("the quota", ours.result, numpy.result, tolerance=3)
     yield speedup("Icelandic quota from 1 million, against NumPy", ours, numpy, at_least=3)

@@ -1,10 +1,12 @@
 """A million replicates of SCAM, of the Newfoundland bootstrap and of the test of the 10% rule."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from bench.baselines import scam_numpy, ten_percent_numpy
+from bench.baselines.blocks import tuned
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import NewfoundlandSettings, ScamSettings, TenPercentSettings
 from capjax.reading import Reader
@@ -20,7 +22,6 @@ from capjax_kernels.scam import Errors
 
 REPLICATES = 1_000_000
 SHARES = list(QUANTILES.values())
-RANKS = [int(share * REPLICATES) for share in SHARES]
 
 
 def run() -> Iterator[Measurement]:
@@ -40,8 +41,8 @@ def scam() -> Measurement:
     errors = Errors(catch=0.1, m=0.2, m_spawning=0.1, maturity=0.2, terminal_f=0.0)
     ours, numpy = race(
         lambda: np.hstack(list(uncertainty(model, errors, Plan(REPLICATES)).quantiles.values())),
-        lambda: scam_numpy.quantiles(model, errors, REPLICATES, 0, SHARES),
-        repeats=5,
+        tuned(partial(scam_numpy.quantiles, model, errors, SHARES), REPLICATES, (8192, 32_768)),
+        repeats=3,
     )
     _agree("SCAM", ours.result, numpy.result)
     return speedup("SCAM 3L, 1 million, against NumPy", ours, numpy, at_least=3)
@@ -52,7 +53,7 @@ def bootstrap() -> Measurement:
     inputs = read_inputs(Reader(NewfoundlandSettings())).projection
     ours, numpy = race(
         lambda: simulate(inputs, Plan(REPLICATES))[0].quantile(SHARES),
-        lambda: ten_percent_numpy.bootstrap(inputs, REPLICATES, 0)[0][RANKS],
+        tuned(partial(ten_percent_numpy.bootstrap, inputs, SHARES), REPLICATES),
         repeats=25,
     )
     _agree("the bootstrap", ours.result, numpy.result)
@@ -66,7 +67,7 @@ def rule() -> Measurement:
     plan = Plan(REPLICATES)
     ours, numpy = race(
         lambda: summarise(ten_percent.replicate, inputs, plan, GRID).exploitation.quantile(SHARES),
-        lambda: ten_percent_numpy.exploitation(*inputs, REPLICATES, 0)[0][:, RANKS].T,
+        tuned(partial(ten_percent_numpy.exploitation, *inputs, SHARES), REPLICATES),
         repeats=25,
     )
     _agree("the 10% rule", ours.result, numpy.result)

@@ -37,4 +37,5 @@ def run() -> Iterator[Measurement]:
             double.seconds / single.seconds,
             "times",
             detail=f"largest change {largest:.1e}, in {key}",
+            by_cpu=double.cpu_seconds / single.cpu_seconds,
         )

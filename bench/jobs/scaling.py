@@ -10,8 +10,9 @@ import jax
 
 from bench.harness import Measurement, python, race
 from bench.jobs.forecast import bundled_forecast
-from capjax.studies.common.barents.simulation import find_quota
+from capjax.studies.common.barents.simulation import critical_catch
 from capjax_kernels.engine import Plan
+from capjax_kernels.quota import largest_safe_catch
 
 PINNED_REPLICATES = 10**7
 
@@ -20,7 +21,7 @@ def run() -> Iterator[Measurement]:
     """Pinning a process to cores needs Linux; elsewhere that part is left out."""
     forecast = bundled_forecast()
     for power in range(3, 9):
-        job = partial(find_quota, forecast, 0.05, Plan(10**power))
+        job = partial(largest_safe_catch, critical_catch, forecast, 0.05, Plan(10**power))
         (timing,) = race(job, repeats=5 if power < 8 else 1)
         yield Measurement(
             f"Quota from {10**power:,} replicates",
@@ -39,5 +40,7 @@ def run() -> Iterator[Measurement]:
 if __name__ == "__main__":
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: int(sys.argv[1])])
     with jax.enable_x64(True):
-        pinned = partial(find_quota, bundled_forecast(), 0.05, Plan(PINNED_REPLICATES))
+        pinned = partial(
+            largest_safe_catch, critical_catch, bundled_forecast(), 0.05, Plan(PINNED_REPLICATES)
+        )
         print(race(pinned, repeats=3)[0].seconds)

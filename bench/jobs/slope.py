@@ -1,12 +1,14 @@
 """``mse slope`` with 10,000 replicates, 30 years and 20 settings, on the bundled cod."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from bench.baselines import slope_numpy
+from bench.baselines.blocks import tuned
 from bench.harness import Measurement, agree, race, speedup
 from capjax import SlopeSettings
 from capjax.reading import Reader
@@ -34,7 +36,7 @@ def run() -> Iterator[Measurement]:
     loop = bundled_loop()
     ours, numpy = race(
         lambda: estimates(simulate(loop, Plan(REPLICATES))[0]),
-        lambda: slope_numpy.simulate(loop, REPLICATES, 0),
+        tuned(partial(slope_numpy.simulate, loop), REPLICATES, (320, 640, 1280, 2560)),
         repeats=11,
     )
     theirs = numpy.result

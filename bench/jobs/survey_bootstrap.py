@@ -2,11 +2,13 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from bench.baselines import survey_numpy
+from bench.baselines.blocks import tuned
 from bench.harness import Measurement, agree, python, race, speedup
 from capjax import AcousticSettings
 from capjax.reading import Reader
@@ -26,7 +28,7 @@ def run() -> Iterator[Measurement]:
     survey = read_inputs(Reader(AcousticSettings(**tables))).survey
     ours, numpy = race(
         lambda: bootstrap(survey, Plan(REPLICATES))["acoustic"],
-        lambda: survey_numpy.bootstrap(survey, REPLICATES, 0),
+        tuned(partial(survey_numpy.bootstrap, survey), REPLICATES, (160, 320, 640, 1280)),
         repeats=15,
     )
     for quantity in ("number", "maturing"):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from bench.baselines import scam_numpy
+from bench.baselines.blocks import Blocks
 from capjax import FitError, InputError, ScamSettings, scam
 from capjax.reading import Reader
 from capjax.studies.scam.inputs import read_stock
@@ -182,7 +183,8 @@ def test_intervals_match_numpy_and_count_the_unsolved():
     options = {"recruits": 1e6, "catch_cv": 0.3, "maturity_sd": 0.6, "terminal_f_cv": 0.3}
     found = scam(replicates=40_000, **options)
     model = read_stock(Reader(ScamSettings(**options)), "catches").model
-    expected = scam_numpy.quantiles(model, Errors(0.3, 0.2, 0.1, 0.6, 0.3), 40_000, 1, [0.25, 0.75])
+    errors = Errors(0.3, 0.2, 0.1, 0.6, 0.3)
+    expected = scam_numpy.quantiles(model, errors, [0.25, 0.75], Blocks(40_000, 8192))
     np.testing.assert_allclose(found.intervals[["q25", "q75"]].T, expected, rtol=0.04)
     assert found.unsolved_share > 0.02
     assert any("had no solution, such as the 19" in warning for warning in found.warnings)
