@@ -14,7 +14,7 @@ import click
 from capjax.cli import process
 from capjax.cli.cluster import Cluster, cluster_options, joined
 from capjax.cli.flags import as_flag, given_flags
-from capjax.cli.progress import showing_progress
+from capjax.cli.progress import announcing, showing_progress
 from capjax.cli.streams import Exit, say, show
 from capjax.core.errors import InputError
 from capjax.core.options import about, options_of
@@ -41,7 +41,7 @@ def study_command(name: str) -> click.Command:
             given = {**read_config(config, options), **given}
         settings = kind.checked(given)
         cluster = Cluster(**{name: flags[name] for name in Cluster._fields if name in flags})
-        with process.exiting_on_interrupt():
+        with process.exiting_on_interrupt(), announcing(name):
             with process.importing():
                 process.prepare_jax(getattr(settings, "devices", None))
                 function = command.function()
@@ -138,19 +138,27 @@ def rerun_command() -> click.Command:
 def doctor_command() -> click.Command:
     """``capjax doctor``."""
 
-    def run(as_json: bool) -> Exit:
+    def run(compare: bool, as_json: bool) -> Exit:
         with process.importing():
             process.prepare_jax()
             from capjax.studies.doctor.study import doctor
-        found = doctor()
+        found = doctor(compare=compare)
         printed = show(json.dumps(found.to_dict(), indent=2) if as_json else repr(found))
-        return printed or (Exit.DONE if found.devices["works"].all() else Exit.FAILED)
+        return printed or (Exit.DONE if found.ok else Exit.FAILED)
 
     return click.Command(
         "doctor",
         callback=run,
         help="Show the versions and devices that were found, and test each device.",
-        params=[_json_option(), version_option()],
+        params=[
+            click.Option(
+                ["--compare"],
+                is_flag=True,
+                help="Check a GPU's answers against the CPU's in three studies, and time both.",
+            ),
+            _json_option(),
+            version_option(),
+        ],
     )
 
 
