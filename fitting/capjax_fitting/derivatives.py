@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
+from capjax_fitting.precision import dot
+
 Vector = Float[Array, " n"]
 
 _FORWARD_MODE_UP_TO = 3
@@ -14,7 +16,7 @@ _FORWARD_MODE_UP_TO = 3
 
 def first_two(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree, PyTree]:
     """Each result with its first and second derivatives, whose axes come before its own."""
-    (value, slope), (_, curvature) = _forward(lambda x: _first(function, x), x)
+    (value, slope), (_, curvature) = _forward(lambda x: first(function, x), x)
     return value, slope, curvature
 
 
@@ -28,7 +30,7 @@ def isolated(function: Callable[[Vector, Any], PyTree]) -> Callable[[Vector, Any
 
     @jax.custom_jvp
     def value_and_slope(x: Vector, data: Any) -> tuple[PyTree, PyTree]:
-        return _first(lambda x: function(x, data), x)
+        return first(lambda x: function(x, data), x)
 
     @value_and_slope.defjvp
     def _(primals: tuple[Vector, Any], tangents: tuple[Vector, Any]) -> tuple[PyTree, PyTree]:
@@ -46,7 +48,8 @@ def isolated(function: Callable[[Vector, Any], PyTree]) -> Callable[[Vector, Any
     return value
 
 
-def _first(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree]:
+def first(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, PyTree]:
+    """Each result with its first derivatives, whose axis comes before its own."""
     if len(x) <= _FORWARD_MODE_UP_TO:
         return _forward(function, x)
     slope, value = jax.jacrev(lambda x: (function(x),) * 2, has_aux=True)(x)
@@ -60,4 +63,4 @@ def _forward(function: Callable[[Vector], PyTree], x: Vector) -> tuple[PyTree, P
 
 
 def _along(derivatives: PyTree, tangent: Vector) -> PyTree:
-    return jax.tree.map(lambda leaf: jnp.tensordot(tangent, leaf, 1), derivatives)
+    return jax.tree.map(lambda leaf: dot(tangent, leaf), derivatives)

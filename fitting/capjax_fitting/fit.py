@@ -1,7 +1,7 @@
 """The maximum-likelihood fit from several starts, with its standard errors and its grade."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Literal, NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from jaxtyping import Array
 from numpy.typing import NDArray
 
-from capjax_fitting.problem import Floats, Problem, Values
-from capjax_fitting.search import Optima, best_of, search, search_held, spread_starts
+from capjax_fitting.precision import in_float64
+from capjax_fitting.problem import Floats, Optimiser, Problem, Values
+from capjax_fitting.search import SAME_NLL, Optima, best_of, search, search_held, spread_starts
 from capjax_kernels.engine import Plan
 
 Status = Literal["converged", "on_bound", "on_constraint", "unidentified", "failed"]
@@ -19,7 +20,6 @@ Status = Literal["converged", "on_bound", "on_constraint", "unidentified", "fail
 LEAST_CURVATURE = 40.0**-2
 """On the search scale: a standard error of ten likely ranges, or of a factor of e**40."""
 
-_SAME_NLL = 1e-6
 _SAME_POSITION = 1e-2
 
 
@@ -93,6 +93,7 @@ class Fit:
         """2 NLL + 2k."""
         return 2 * self.nll + 2 * int(self.problem.free.sum())
 
+    @in_float64
     def derive(self, quantity: Callable[[Values], Array]) -> tuple[float, float]:
         """A function of the parameters, and its standard error by the delta method."""
         value, slopes = jax.jit(jax.value_and_grad(quantity))(self.values)
@@ -107,8 +108,14 @@ def rise_limit(level: float = 0.95) -> float:
     return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
 
 
-def fit(problem: Problem, plan: Plan | None = None) -> Fit:
-    """Searches from ``problem.starts`` starts, and grades the best optimum. Needs float64."""
+def fit(problem: Problem, plan: Plan | None = None, optimiser: Optimiser | None = None) -> Fit:
+    """Searches from ``problem.starts`` starts, in float64, and grades the best optimum.
+
+    Args:
+        optimiser: In place of the problem's, for this fit and its refits.
+    """
+    if optimiser is not None:
+        problem = replace(problem, optimiser=optimiser)
     plan = (plan or Plan(1))._replace(progress=None)
     (starts,) = problem.with_guess(spread_starts(problem, problem.starts), problem.weights[None])
     found = search(problem, starts, problem.weights, plan)
@@ -161,7 +168,7 @@ def _probe(problem: Problem, found: Optima, plan: Plan) -> tuple[Optima, Floats]
         if parameter.probed and not parameter.fixed and best.converged:
             there = best_of(search_held(problem, [index], bounds[:, [index]], best.position, plan))
             least[index] = there.nll if there.converged else np.inf
-            if least[index] < best.nll - _SAME_NLL:
+            if least[index] < best.nll - SAME_NLL:
                 released = search(problem, there.position[None], problem.weights, plan)
                 found = found.followed_by(released)
     return found, least
@@ -179,7 +186,7 @@ def _slide_to_bounds(problem: Problem, best: Optima, plan: Plan) -> Optima:
         held = bounds.copy()
         held[:, index] = bounds[side, index]
         there = search(problem, best.position, problem.weights, plan, held)
-        if there.converged and there.nll <= best.nll + _SAME_NLL:
+        if there.converged and there.nll <= best.nll + SAME_NLL:
             best = there
     return best
 

@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 from capjax_fitting import refits
 from capjax_fitting.fit import Fit, rise_limit
+from capjax_fitting.precision import in_float64
 from capjax_fitting.problem import Floats, Values
 from capjax_fitting.survival import student_t
 from capjax_kernels.engine import Plan
@@ -96,6 +97,7 @@ def from_hessian(fit: Fit, limits: Limits, derived: Mapping[str, Rule] = {}) -> 
     }
 
 
+@in_float64
 def jackknife(fit: Fit, plan: Plan, derived: Mapping[str, Rule] = {}) -> dict[str, Interval] | None:
     """Student's t intervals from the refits without each of n units, on n - 1 degrees of freedom.
 

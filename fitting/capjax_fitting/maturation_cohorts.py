@@ -13,6 +13,7 @@ from capjax_fitting import likelihoods
 from capjax_fitting.derivatives import isolated
 from capjax_fitting.maturation import CURVE
 from capjax_fitting.maturation_guess import guess
+from capjax_fitting.precision import dot
 from capjax_fitting.problem import Parameter, Problem, Terms, Values
 from capjax_kernels import cohort
 from capjax_kernels.maturation import logistic
@@ -98,7 +99,7 @@ def _ratios(values: Values, cohorts: Cohorts) -> Array:
 @isolated
 def _immature(curve: Array, cohorts: Cohorts) -> Array:
     # The mirrored curve is 1 - m(l), without the loss of digits where nearly all fish mature.
-    return jnp.tensordot(logistic(cohorts.midpoint, -curve[0], curve[1]), cohorts.numbers, 1)
+    return dot(logistic(cohorts.midpoint, -curve[0], curve[1]), cohorts.numbers)
 
 
 @isolated
@@ -110,4 +111,4 @@ def _year(monthly_m: Array, catches: Array) -> tuple[Array, Array]:
     """
     ones = jnp.eye(13, dtype=catches.dtype)
     left = jax.vmap(cohort.survivors, (0, None, 1))(ones[0], monthly_m[0], ones[1:])
-    return left[0], -jnp.tensordot(left[1:], catches, 1)
+    return left[0], -dot(left[1:], catches)

@@ -3,14 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+import optax
 from jaxtyping import Array, Float, PyTree
 from numpy.typing import ArrayLike, NDArray
 
+from capjax_fitting.precision import in_float64
+
 Floats = NDArray[np.float64]
 Values = dict[str, Float[Array, ""]]
+Optimiser = Literal["newton", "lbfgs"] | optax.GradientTransformation
 
 
 class Terms(NamedTuple):
@@ -66,17 +70,20 @@ class Problem:
     """A likelihood, its data and its parameters. Every refit derives from one of these.
 
     Attributes:
-        terms: ``terms(values, data)``. It is compiled once for each function and shape of data, so
-            define it at module level, and put what changes its structure in static fields of data.
+        terms: ``terms(values, data)``. It is compiled once for each shape of data, and again when
+            a global or closure that it reads has changed. So pass what often changes in `data`.
         weights: How often each unit counts. A unit with weight 0 does not constrain either.
         starts: The number of searches in a fit.
         basins: The number of searches in a bootstrap refit. More than 1 is for likelihoods in
             which rival optima are close in value.
-        max_steps: The Newton steps after which a search has failed.
+        max_steps: The Newton steps after which a search has failed. Any other optimiser may make
+            ten times as many updates.
         tolerance: A search has settled when its next step would change the NLL by less.
         guess: ``guess(data, weights)`` gives a further start for each row of unit weights, for a
             model that knows roughly where its optimum lies.
         guess_suffices: Whether a bootstrap refit needs no other start, while nothing is fixed.
+        optimiser: "newton", "lbfgs" or any optax optimiser, for the fit and all its refits. It
+            works on the search scale, where steps of about 1 are sensible.
     """
 
     terms: Callable[[Values, Any], Terms]
@@ -89,6 +96,7 @@ class Problem:
     tolerance: float = 1e-10
     guess: Callable[[Any, Floats], Floats] | None = None
     guess_suffices: bool = False
+    optimiser: Optimiser = "newton"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -113,6 +121,7 @@ class Problem:
         """The same problem with these values as a further start."""
         return self._changing(values, lambda p, value: p._replace(start=value))
 
+    @in_float64
     def with_guess(self, starts: Floats, weights: Floats) -> Floats:
         """For each row of unit weights, the model's guess if it has one, and then `starts`."""
         starts = np.broadcast_to(starts, (len(weights), *starts.shape[-2:]))

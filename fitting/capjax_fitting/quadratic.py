@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from capjax_fitting.precision import dot
+
 _FEW = 4
 
 
@@ -58,8 +60,8 @@ def minimise(
 
     def solve(last: _Solution) -> _Solution:
         springs = jnp.where(last.working, stiffness, 0)
-        inverse = positive_inverse(hessian + outers @ springs)
-        force = jnp.where(last.working, guess - springs * slack, 0) @ normals - gradient
+        inverse = positive_inverse(hessian + dot(outers, springs))
+        force = dot(jnp.where(last.working, guess - springs * slack, 0), normals) - gradient
         step = _combine(inverse, force)
         left = slack + _combine(normals.T, step)
         multipliers = jnp.where(last.working, guess - springs * left, 0)
@@ -80,5 +82,5 @@ def minimise(
 def _combine(rows: Float[Array, "n k"], weights: Float[Array, " n"]) -> Float[Array, " k"]:
     """weights @ rows. For a few rows a batch of products costs more than the sum written out."""
     if len(rows) > _FEW:
-        return weights @ rows
+        return dot(weights, rows)
     return reduce(jnp.add, map(jnp.multiply, rows, weights))

@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from numpy.typing import NDArray
 
 from capjax_fitting.fit import LEAST_CURVATURE, Fit
+from capjax_fitting.precision import dot, in_float64
 from capjax_fitting.problem import Floats, Problem
 from capjax_fitting.search import FEASIBLE, Optima, best_of, search, spread_starts
 from capjax_kernels.engine import Plan, collect
@@ -122,6 +123,7 @@ def _pilot(fit: Fit, plan: Plan) -> Optima:
     return search(fit.problem, starts, weights, plan)
 
 
+@in_float64
 def _draw(fit: Fit, pilot: Optima | None, plan: Plan) -> tuple[Floats, Floats]:
     """Each replicate's weights and starts."""
     problem = fit.problem
@@ -140,7 +142,7 @@ def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
     units = len(pool.included)
     drawn = stream.integers("resample", units, (units,))
     weights = jnp.zeros_like(pool.included).at[drawn].add(1) * pool.included
-    nll, starts = weights @ pool.unit_nll, []
+    nll, starts = dot(weights, pool.unit_nll), []
     for _ in range(len(pool.basins)):
         starts.append(pool.position[nll.argmin()])
         near = jnp.abs(pool.position - starts[-1][None, :]).max(axis=1) < _BASIN_RADIUS

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from numpy.typing import NDArray
 
+from capjax_fitting.precision import in_float64
 from capjax_kernels import scam
 from capjax_kernels.scam import Scam, Totals
 from capjax_kernels.scam_cohort import Cell
@@ -79,6 +80,7 @@ def functional_regression(x: Float[Array, " n"], y: Float[Array, " n"]) -> Line:
     return Line(y.mean() - slope * x.mean(), slope, covariance / (x.std() * y.std()))
 
 
+@in_float64
 def tune(model: Scam, effort: Effort) -> Tuning:
     """Scales the terminal F until the regression of mean F on effort predicts the last year's.
 

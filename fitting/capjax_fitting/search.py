@@ -1,24 +1,35 @@
 """Local searches, vmapped. Starts, resamples, profiles and peels all share this one program."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self
+from dataclasses import replace
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import optax
-from jaxtyping import Array, Float, PyTree
 from numpy.typing import ArrayLike
 
-from capjax_fitting.derivatives import first_two
-from capjax_fitting.newton import NewtonState, constrained_newton
-from capjax_fitting.problem import Floats, Problem, Terms, Values
+from capjax_fitting.descent import descent
+from capjax_fitting.newton_search import NEWTON, Optima
+from capjax_fitting.objective import FEASIBLE, Objective, Row
+from capjax_fitting.precision import in_float64
+from capjax_fitting.problem import Floats, Optimiser, Problem
 from capjax_kernels.engine import Iteration, Plan, iterate_rows
 
-FEASIBLE = 1e-8
-"""How far below 0 a constraint's slack may end."""
+__all__ = [
+    "FEASIBLE",
+    "SAME_NLL",
+    "Objective",
+    "Optima",
+    "best_of",
+    "search",
+    "search_held",
+    "spread_starts",
+]
 
+SAME_NLL = 1e-6
+"""Two points whose NLLs differ by less fit equally well."""
+
+_LBFGS = optax.lbfgs()
+_NUDGE = 1e-4
 _LANES = 48
 _LANES_WITH_MANY = 4
 _FEW_PARAMETERS = 8
@@ -26,76 +37,7 @@ _OTHER_STARTS = 3
 _CELLS_PER_CALL = 2**16
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Objective:
-    """A problem's likelihood as a function on the search scale, in a form that jit takes."""
-
-    data: PyTree
-    scale: Any
-    max_steps: Any
-    tolerance: Any
-    terms: Callable[[Values, Any], Terms] = field(metadata={"static": True})
-    names: tuple[str, ...] = field(metadata={"static": True})
-    logged: tuple[bool, ...] = field(metadata={"static": True})
-
-    @classmethod
-    def of(cls, problem: Problem) -> Self:
-        """The objective of `problem`."""
-        logged = tuple(problem.logged.tolist())
-        return cls(
-            problem.data,
-            problem.scale,
-            np.int32(problem.max_steps),
-            problem.tolerance,
-            problem.terms,
-            problem.names,
-            logged,
-        )
-
-    def __call__(self, position: Float[Array, " n"]) -> tuple[Array, Array]:
-        """Each unit's NLL and slack. A model without constraints has no slacks."""
-        values = {
-            name: jnp.exp(position[i]) if self.logged[i] else position[i] * self.scale[i]
-            for i, name in enumerate(self.names)
-        }
-        nll, slack = self.terms(values, self.data)
-        return nll, nll[:0] if slack is None else slack
-
-
-class Optima(NamedTuple):
-    """Where searches ended, on the search scale. Every field has a leading axis of searches.
-
-    Attributes:
-        residual: The gradient of the Lagrangian.
-        hessian: Its Hessian.
-        stiffness: That, with large curvature added across kinks and binding constraints.
-        unit_nll: Each unit's own NLL, whatever its weight.
-        unit_slack: Each unit's constraint, whatever its weight.
-        binding: Whether each unit's constraint holds the optimum back.
-        converged: Whether the search settled, at a finite and feasible point.
-    """
-
-    position: Any
-    nll: Any
-    residual: Any
-    hessian: Any
-    stiffness: Any
-    unit_nll: Any
-    unit_slack: Any
-    binding: Any
-    steps: Any
-    converged: Any
-
-    def at(self, rows: Any) -> "Optima":
-        """Some of the searches."""
-        return Optima(*(part[rows] for part in self))
-
-    def followed_by(self, others: "Optima") -> "Optima":
-        """These searches and then the others."""
-        return Optima(*map(np.concatenate, zip(self, others, strict=True)))
-
-
+@in_float64
 def search(
     problem: Problem, starts: ArrayLike, weights: ArrayLike, plan: Plan, bounds: Any = None
 ) -> Optima:
@@ -111,12 +53,11 @@ def search(
         np.asarray(part, float) for part in (np.clip(starts, lower, upper), weights, lower, upper)
     ]
     shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
-    rows = [np.broadcast_to(x, (*shape, x.shape[-1])).reshape(-1, x.shape[-1]) for x in parts]
-    blocks = max(_CELLS_PER_CALL // (_LANES * max(len(problem.weights), 64)), 1)
-    # A large Hessian fills the vector registers by itself, and an idle lane costs a whole step.
-    lanes = _LANES if len(problem.parameters) <= _FEW_PARAMETERS else _LANES_WITH_MANY
-    plan = plan._replace(block=lanes, blocks_per_call=blocks, dtype=np.float64)
-    optima = iterate_rows(_SEARCH, Objective.of(problem), _Row(*rows), plan)
+    rows = Row(*(np.broadcast_to(x, (*shape, x.shape[-1])).reshape(-1, x.shape[-1]) for x in parts))
+    if problem.optimiser == "newton":
+        optima = _run(NEWTON, problem, rows, plan)
+    else:
+        optima = _by_optax(problem, rows, plan)
     return Optima(*(part.reshape(shape + part.shape[1:]) for part in optima))
 
 
@@ -152,78 +93,39 @@ def best_of(optima: Optima) -> Optima:
     return optima.at((*np.indices(best.shape), best))
 
 
-class _Row(NamedTuple):
-    start: Any
-    weights: Any
-    lower: Any
-    upper: Any
+def _run(iteration: Iteration, problem: Problem, rows: Row, plan: Plan) -> Any:
+    blocks = max(_CELLS_PER_CALL // (_LANES * max(len(problem.weights), 64)), 1)
+    # A large Hessian fills the vector registers by itself, and an idle lane costs a whole step.
+    lanes = _LANES if len(problem.parameters) <= _FEW_PARAMETERS else _LANES_WITH_MANY
+    plan = plan._replace(block=lanes, blocks_per_call=blocks, dtype=np.float64)
+    return iterate_rows(iteration, Objective.of(problem), rows, plan)
 
 
-class _Descent(NamedTuple):
-    position: Array
-    state: NewtonState
-    steps: Array
+def _by_optax(problem: Problem, rows: Row, plan: Plan) -> Optima:
+    """The optimiser's own end points, each graded by a Newton search from beside it.
 
-
-_unit_terms = jax.jit(Objective.__call__)
-
-
-def _optimiser(objective: Objective, row: _Row) -> optax.GradientTransformationExtraArgs:
-    constraints = len(_unit_terms.eval_shape(objective, row.start)[1])
-    return constrained_newton(row.lower, row.upper, constraints)
-
-
-def _start(objective: Objective, row: _Row) -> _Descent:
-    return _Descent(row.start, _optimiser(objective, row).init(row.start), jnp.int32(0))
-
-
-def _step(objective: Objective, row: _Row, descent: _Descent) -> tuple[_Descent, Array]:
-    """One turn of optax's loop: evaluate, update, apply."""
-    position, state, steps = descent
-    counted = row.weights > 0
-
-    def evaluate(position: Array) -> tuple[Array, ...]:
-        """The slack, the NLL, and last the Lagrangian, which without constraints is the NLL."""
-        nll, slack = _unit_terms(objective, position)
-        nll = jnp.where(counted, nll, 0)
-        slack = jnp.where(counted[: len(slack)], slack, 1)
-        total = nll @ row.weights
-        if not len(slack):
-            return slack, total
-        return slack, total, total - slack @ state.multipliers[: len(slack)]
-
-    (slack, value, *_), (jacobian, gradient, *_), (*_, hessian) = first_two(evaluate, position)
-    updates, state = _optimiser(objective, row).update(
-        gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian.T
-    )
-    hopeless = ~jnp.isfinite(state.best.value) | (steps >= objective.max_steps)
-    following = _Descent(optax.apply_updates(position, updates), state, steps + 1)
-    return following, _settled(objective, state) | hopeless
-
-
-def _finish(objective: Objective, row: _Row, descent: _Descent) -> Optima:
-    state, best = descent.state, descent.state.best
-    multipliers = state.multipliers[: len(best.slack)]
-    pressure = (multipliers[:, None] * best.jacobian).T @ best.jacobian
-    unit_nll, unit_slack = _unit_terms(objective, best.position)
-    return Optima(
-        position=best.position,
-        nll=best.value,
-        residual=state.residual,
-        hessian=best.hessian,
-        stiffness=best.hessian + state.kinks + 1e8 * pressure,
-        unit_nll=unit_nll,
-        unit_slack=unit_slack,
-        binding=multipliers > 0,
-        steps=descent.steps - 1,
-        converged=_settled(objective, state),
+    An end has converged if it is feasible, and Newton's method settles on nothing better. That
+    search also gives the Hessian and the binding constraints, but never an estimate.
+    """
+    end = _run(descent(_transformation(problem.optimiser)), problem, rows, plan)
+    beside = rows._replace(start=np.clip(end.position + _NUDGE, rows.lower, rows.upper))
+    check = _run(NEWTON, replace(problem, max_steps=Problem.max_steps), beside, plan)
+    as_good = end.nll <= check.nll + max(SAME_NLL, problem.tolerance)
+    return check._replace(
+        position=end.position,
+        nll=end.nll,
+        unit_nll=end.unit_nll,
+        unit_slack=end.unit_slack,
+        steps=end.steps,
+        converged=check.converged & end.feasible & as_good,
     )
 
 
-def _settled(objective: Objective, state: NewtonState) -> Array:
-    best = state.best
-    close = state.gain < objective.tolerance + 1e-14 * jnp.abs(best.value)
-    return close & jnp.isfinite(best.value) & jnp.all(best.slack >= -FEASIBLE)
-
-
-_SEARCH = Iteration(_start, _step, _finish)
+def _transformation(optimiser: Optimiser) -> optax.GradientTransformation:
+    if isinstance(optimiser, optax.GradientTransformation):
+        return optimiser
+    if optimiser == "lbfgs":
+        return _LBFGS
+    raise ValueError(
+        f"the optimiser is 'newton', 'lbfgs' or an optax.GradientTransformation, not {optimiser!r}"
+    )
