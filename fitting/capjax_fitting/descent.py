@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from capjax_fitting.derivatives import first
 from capjax_fitting.newton import NewtonState
-from capjax_fitting.objective import FEASIBLE, Objective, Row, weighted
+from capjax_fitting.objective import FEASIBLE, Objective, Row, unit_terms, weighted
 from capjax_fitting.precision import dot
 from capjax_kernels.engine import Iteration
 
@@ -24,7 +24,7 @@ UPDATES_PER_STEP = 10
 
 _FIRST_PENALTY = 1e3
 _LARGEST_PENALTY = 1e12
-_PATIENCE = 4
+_PATIENCE = 8
 
 
 class End(NamedTuple):
@@ -53,10 +53,10 @@ class _Prices(NamedTuple):
 
 
 class _State(NamedTuple):
-    """`last` is the latest point with a finite `value`; `stalls` counts updates that left it."""
+    """`best` has the lowest `value` at these prices, and `stalls` updates have not lowered it."""
 
     position: Float[Array, " n"]
-    last: Float[Array, " n"]
+    best: Float[Array, " n"]
     value: Float[Array, ""]
     held: Bool[Array, " n"]
     prices: _Prices
@@ -74,14 +74,14 @@ def descent(optimiser: optax.GradientTransformation) -> Iteration:
 
 def _start(optimiser: Any, objective: Objective, row: Row) -> _State:
     unknown, zero = jnp.full((), jnp.inf, row.start.dtype), jnp.int32(0)
-    prices = _Prices(jnp.zeros(objective.constraints, unknown.dtype), unknown, unknown)
+    prices = _Prices(jnp.zeros_like(unit_terms(objective, row.start)[1]), unknown, unknown)
     held, inner = row.lower == row.upper, optimiser.init(row.start)
     return _State(row.start, row.start, unknown, held, prices, inner, zero, zero)
 
 
 def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tuple[_State, Array]:
     def evaluate(position: Array) -> tuple[Array, Array]:
-        return weighted(*objective(_project(position, row)), row.weights)
+        return weighted(*unit_terms(objective, _project(position, row)), row.weights)
 
     position = state.position
     (nll, slack), (gradient, jacobian) = first(evaluate, position)
@@ -98,8 +98,10 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
         held = jnp.where(slope > 0, position <= row.lower, position >= row.upper)
         return jnp.where(held, 0, slope), held
 
-    change = jnp.abs(prices.augment(nll, slack) - state.value)
-    stalls = jnp.where(change < 1e-12 + 1e-14 * jnp.abs(nll), state.stalls + 1, 0)
+    gain, noise = state.value - prices.augment(nll, slack), 1e-11 + 1e-14 * jnp.abs(nll)
+    # Momentum may climb on its way down, but a line search climbs only where it is stuck on a kink.
+    stuck = gain < noise if _searches_lines(state.inner) else jnp.abs(gain) < noise
+    stalls = jnp.where(stuck, state.stalls + 1, 0)
     slope, held = downhill(prices)
     pull = prices.pull(slack)
     unmet = jnp.maximum(-slack.min(initial=0), dot(pull, jnp.abs(slack))) > FEASIBLE / 10
@@ -109,7 +111,7 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
     stalls = jnp.where(revise, 0, stalls)
 
     value, (slope, held) = prices.augment(nll, slack), downhill(prices)
-    outdated = revise | (held != state.held).any() | (stalls == 2)
+    outdated = revise | (held != state.held).any() | (stalls == _PATIENCE // 2)
     updates, inner = optimiser.update(
         slope,
         _forget(outdated, state.inner, optimiser.init(position)),
@@ -119,11 +121,10 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
         value_fn=lambda x: prices.augment(*evaluate(jnp.where(held, position, x))),
     )
     moved = jnp.where(held | ~jnp.isfinite(updates), position, position + updates)
-    following = _State(
-        _project(moved, row), position, value, held, prices, inner, stalls, state.steps + 1
-    )
+    best = _choose(revise | (gain > 0), (position, value), (state.best, state.value))
+    following = _State(_project(moved, row), *best, held, prices, inner, stalls, state.steps + 1)
     # From a point where the likelihood is not finite, go half the way back.
-    back = state._replace(position=(position + state.last) / 2, steps=state.steps + 1)
+    back = state._replace(position=(position + state.best) / 2, steps=state.steps + 1)
     state = _choose(jnp.isfinite(value) & jnp.isfinite(slope).all(), following, back)
     hopeless = ~jnp.isfinite(state.value) | (prices.penalty * steepest > _LARGEST_PENALTY)
     spent = state.steps > UPDATES_PER_STEP * objective.max_steps
@@ -131,9 +132,9 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
 
 
 def _finish(objective: Objective, row: Row, state: _State) -> End:
-    units = objective(state.last)
+    units = unit_terms(objective, state.best)
     nll, slack = weighted(*units, row.weights)
-    return End(state.last, nll, *units, jnp.all(slack >= -FEASIBLE), state.steps - 1)
+    return End(state.best, nll, *units, jnp.all(slack >= -FEASIBLE), state.steps - 1)
 
 
 def _revised(prices: _Prices, slack: Array) -> _Prices:
@@ -153,6 +154,12 @@ def _forget(outdated: Array, state: optax.OptState, fresh: optax.OptState) -> op
         return _choose(outdated, new, old) if learnt(old) else old
 
     return jax.tree.map(clear, state, fresh, is_leaf=learnt)
+
+
+def _searches_lines(state: optax.OptState) -> bool:
+    kinds = optax.ScaleByZoomLinesearchState | optax.ScaleByBacktrackingLinesearchState
+    parts = jax.tree.leaves(state, lambda part: isinstance(part, kinds))
+    return any(isinstance(part, kinds) for part in parts)
 
 
 def _project(position: Array, row: Row) -> Array:

@@ -14,6 +14,7 @@ from capjax_fitting.precision import in_float64
 from capjax_fitting.problem import Floats, Optimiser, Problem, Values
 from capjax_fitting.search import SAME_NLL, Optima, best_of, search, search_held, spread_starts
 from capjax_kernels.engine import Plan
+from capjax_kernels.engine.tracing import as_one_call
 
 Status = Literal["converged", "on_bound", "on_constraint", "unidentified", "failed"]
 
@@ -108,6 +109,7 @@ def rise_limit(level: float = 0.95) -> float:
     return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
 
 
+@as_one_call()
 def fit(problem: Problem, plan: Plan | None = None, optimiser: Optimiser | None = None) -> Fit:
     """Searches from ``problem.starts`` starts, in float64, and grades the best optimum.
 

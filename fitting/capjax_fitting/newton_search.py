@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from capjax_fitting.derivatives import first_two
 from capjax_fitting.newton import NewtonState, constrained_newton
-from capjax_fitting.objective import FEASIBLE, Objective, Row, weighted
+from capjax_fitting.objective import FEASIBLE, Objective, Row, unit_terms, weighted
 from capjax_fitting.precision import dot
 from capjax_kernels.engine import Iteration
 
@@ -53,13 +53,10 @@ class _State(NamedTuple):
     steps: Array
 
 
-def _optimiser(objective: Objective, row: Row) -> optax.GradientTransformationExtraArgs:
-    constraints = objective.constraints
-    return constrained_newton(row.lower, row.upper, constraints)
-
-
 def _start(objective: Objective, row: Row) -> _State:
-    return _State(row.start, _optimiser(objective, row).init(row.start), jnp.int32(0))
+    _, slack = unit_terms(objective, row.start)
+    optimiser = constrained_newton(row.lower, row.upper, len(slack))
+    return _State(row.start, optimiser.init(row.start), jnp.int32(0))
 
 
 def _step(objective: Objective, row: Row, search: _State) -> tuple[_State, Array]:
@@ -68,13 +65,13 @@ def _step(objective: Objective, row: Row, search: _State) -> tuple[_State, Array
 
     def evaluate(position: Array) -> tuple[Array, ...]:
         """The slack, the NLL, and last the Lagrangian, which without constraints is the NLL."""
-        total, slack = weighted(*objective(position), row.weights)
+        total, slack = weighted(*unit_terms(objective, position), row.weights)
         if not len(slack):
             return slack, total
         return slack, total, total - dot(slack, state.multipliers[: len(slack)])
 
     (slack, value, *_), (jacobian, gradient, *_), (*_, hessian) = first_two(evaluate, position)
-    updates, state = _optimiser(objective, row).update(
+    updates, state = constrained_newton(row.lower, row.upper, len(slack)).update(
         gradient, state, position, value=value, hessian=hessian, slack=slack, jacobian=jacobian.T
     )
     hopeless = ~jnp.isfinite(state.best.value) | (steps >= objective.max_steps)
@@ -86,7 +83,7 @@ def _finish(objective: Objective, row: Row, search: _State) -> Optima:
     state, best = search.state, search.state.best
     multipliers = state.multipliers[: len(best.slack)]
     pressure = dot((multipliers[:, None] * best.jacobian).T, best.jacobian)
-    unit_nll, unit_slack = objective(best.position)
+    unit_nll, unit_slack = unit_terms(objective, best.position)
     return Optima(
         position=best.position,
         nll=best.value,

@@ -1,7 +1,7 @@
 """A problem as a search sees it: a function on the search scale, and a row for each search."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, PyTree
 
 from capjax_fitting.precision import dot
 from capjax_fitting.problem import Problem, Terms, Values
+from capjax_kernels.engine.tracing import jit
 
 FEASIBLE = 1e-8
 """How far below 0 a constraint's slack may end."""
@@ -37,13 +38,12 @@ class Objective:
     terms: Callable[[Values, Any], Terms] = field(metadata={"static": True})
     names: tuple[str, ...] = field(metadata={"static": True})
     logged: tuple[bool, ...] = field(metadata={"static": True})
-    constraints: int = field(default=0, metadata={"static": True})
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """The objective of `problem`."""
         logged = tuple(problem.logged.tolist())
-        objective = cls(
+        return cls(
             problem.data,
             problem.scale,
             np.int32(problem.max_steps),
@@ -52,8 +52,6 @@ class Objective:
             problem.names,
             logged,
         )
-        _, slack = jax.eval_shape(lambda own: own(own.scale), objective)
-        return replace(objective, constraints=len(slack))
 
     def __call__(self, position: Float[Array, " n"]) -> tuple[Array, Array]:
         """Each unit's NLL and slack. A model without constraints has no slacks."""
@@ -63,6 +61,11 @@ class Objective:
         }
         nll, slack = self.terms(values, self.data)
         return nll, nll[:0] if slack is None else slack
+
+
+def unit_terms(objective: Objective, position: Float[Array, " n"]) -> tuple[Array, Array]:
+    """``objective(position)``, under the engine's jit, which keeps no trace of a user's code."""
+    return jit(Objective.__call__)(objective, position)
 
 
 def weighted(nll: Array, slack: Array, weights: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from capjax_fitting.fit import Fit, rise_limit
 from capjax_fitting.problem import Floats
 from capjax_fitting.search import Optima, search_held
 from capjax_kernels.engine import Plan
+from capjax_kernels.engine.tracing import as_one_call
 
 _REACH = np.geomspace(1 / 64, 64, 13)
 _SECTIONS = 8
@@ -30,6 +31,7 @@ class Profile(NamedTuple):
     rise: Floats
 
 
+@as_one_call()
 def profiles(
     fit: Fit, plan: Plan, level: float = 0.95, rise: float | None = None
 ) -> dict[str, Profile]:

@@ -14,6 +14,7 @@ from capjax_fitting.precision import dot, in_float64
 from capjax_fitting.problem import Floats, Problem
 from capjax_fitting.search import FEASIBLE, Optima, best_of, search, spread_starts
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.stream import Stream
 
 _PILOT_RESAMPLES = 256
@@ -80,6 +81,7 @@ def resamples(fit: Fit, plan: Plan) -> Floats:
     return _draw(fit, None, plan)[0]
 
 
+@as_one_call()
 def bootstrap(fit: Fit, plan: Plan) -> Refits:
     """Refits to units drawn with replacement. Only the drawn units constrain a refit.
 

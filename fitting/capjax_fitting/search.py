@@ -13,6 +13,7 @@ from capjax_fitting.objective import FEASIBLE, Objective, Row
 from capjax_fitting.precision import in_float64
 from capjax_fitting.problem import Floats, Optimiser, Problem
 from capjax_kernels.engine import Iteration, Plan, iterate_rows
+from capjax_kernels.engine.tracing import as_one_call
 
 __all__ = [
     "FEASIBLE",
@@ -37,6 +38,7 @@ _OTHER_STARTS = 3
 _CELLS_PER_CALL = 2**16
 
 
+@as_one_call()
 @in_float64
 def search(
     problem: Problem, starts: ArrayLike, weights: ArrayLike, plan: Plan, bounds: Any = None
@@ -97,6 +99,8 @@ def _run(iteration: Iteration, problem: Problem, rows: Row, plan: Plan) -> Any:
     blocks = max(_CELLS_PER_CALL // (_LANES * max(len(problem.weights), 64)), 1)
     # A large Hessian fills the vector registers by itself, and an idle lane costs a whole step.
     lanes = _LANES if len(problem.parameters) <= _FEW_PARAMETERS else _LANES_WITH_MANY
+    if iteration is not NEWTON:  # One search's line search would hold up all the others.
+        lanes, blocks = 1, 256
     plan = plan._replace(block=lanes, blocks_per_call=blocks, dtype=np.float64)
     return iterate_rows(iteration, Objective.of(problem), rows, plan)
 

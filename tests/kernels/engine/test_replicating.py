@@ -2,11 +2,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from tests.scale.jobs import FORECAST
 
 from capjax_kernels import forecast
 from capjax_kernels.engine import Plan, collect, replicate
 from capjax_kernels.engine.keys import stream_key
-from tests.scale.jobs import FORECAST
 
 
 def model(level, stream):

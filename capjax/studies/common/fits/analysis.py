@@ -119,7 +119,9 @@ def _configured(problem: Problem, settings: FitSettings, only_known: bool = Fals
     def own(values: Mapping[str, float]) -> dict[str, float]:
         return {k: v for k, v in values.items() if k in problem.names or not only_known}
 
-    problem = replace(problem, starts=settings.starts, max_steps=settings.max_steps)
+    problem = replace(
+        problem, starts=settings.starts, max_steps=settings.max_steps, optimiser=settings.optimiser
+    )
     for flag, change, values in (
         ("--start", Problem.starting, {} if only_known else settings.start),
         ("--fix", Problem.fixing, settings.fix),

@@ -25,7 +25,12 @@ class FitSettings(Computing, Reading):
         32, description="Number of searches."
     )
     max_steps: Annotated[int, q.count("steps", 1, 100_000)] = Field(
-        300, description="Newton steps after which a search has failed."
+        300,
+        description="Newton steps after which a search has failed. L-BFGS may take ten times as "
+        "many.",
+    )
+    optimiser: Literal["newton", "lbfgs"] = Field(
+        "newton", description="Newton's method, or optax's L-BFGS, which is slower on these models."
     )
     bootstrap: Annotated[int, q.count("refits", 0, q.MAX_REFITS)] = Field(
         0, description="Number of refits to resampled data."
