@@ -6,10 +6,7 @@ import numpy as np
 
 from bench.baselines import consumption_scipy
 from bench.harness import Measurement, agree, race, speedup
-from capjax import ConsumptionSettings
-from capjax.reading import Reader
-from capjax.stocks.barents.seasons import read_seasons
-from capjax.studies.common.barents.consumption import consumption_model
+from bench.refitted import consumption_problem
 from capjax_fitting import refits
 from capjax_fitting.fit import fit
 from capjax_kernels.engine import Plan
@@ -20,8 +17,7 @@ LOOPED = 500
 
 def run() -> Iterator[Measurement]:
     """The loop does the first 500 of the same resamples, and is timed per refit."""
-    table = read_seasons(Reader(ConsumptionSettings()), "data")
-    problem = consumption_model(table, 3, "nonnegative").problem
+    problem = consumption_problem()
     (fitting,) = race(lambda: fit(problem), repeats=1)
     full = fitting.result
     resamples = refits.resamples(full, Plan(LOOPED))

@@ -8,10 +8,8 @@ import numpy as np
 
 from bench.baselines import maturation_scipy
 from bench.harness import Measurement, agree, race, speedup
+from bench.refitted import maturation_problem
 from bench.validation import PUBLIC
-from capjax import MaturationSettings
-from capjax.reading import Reader
-from capjax.studies.fit.maturation import cohorts
 from capjax_fitting import refits
 from capjax_fitting.fit import fit
 from capjax_kernels.engine import Plan
@@ -32,7 +30,7 @@ def run() -> Iterator[Measurement]:
 
 def _case(name: str, **options: Any) -> Iterator[Measurement]:
     """The timed loop starts at the full fit alone. Optima are also set against 19 starts of it."""
-    problem = cohorts.prepare(Reader(MaturationSettings(**options))).model.problem
+    problem = maturation_problem(**options)
     (fitting,) = race(lambda: fit(problem), repeats=1)
     full = fitting.result
     resamples = refits.resamples(full, Plan(LOOPED))

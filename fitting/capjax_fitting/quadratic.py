@@ -19,7 +19,8 @@ def positive_inverse(matrix: Float[Array, "n n"]) -> Float[Array, "n n"]:
     left as it is. Unlike a call to LAPACK, this fuses across a batch.
     """
     indices = jnp.arange(len(matrix))
-    smallest = jnp.finfo(matrix.dtype).eps * jnp.abs(jnp.diag(matrix)) + 1e-30
+    diagonal = jnp.where(indices[:, None] == indices[None, :], matrix, 0).sum(axis=0)
+    smallest = jnp.finfo(matrix.dtype).eps * jnp.abs(diagonal) + 1e-30
 
     def sweep(k: Array, swept: Array) -> Array:
         column = jnp.where(indices == k, -1, swept[k])

@@ -1,5 +1,6 @@
 """Fits of reweighted data: leave-one-out, retrospective peels and the bootstrap."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from capjax_fitting.precision import dot, in_float64
 from capjax_fitting.problem import Floats, Problem
 from capjax_fitting.search import FEASIBLE, Optima, best_of, search, spread_starts
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.iterating import accelerated
 from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.stream import Stream
 
@@ -21,6 +23,8 @@ _PILOT_RESAMPLES = 256
 _PILOT_FIRST = 2**31
 _BATCH = 16_384
 _BATCH_CELLS = 2**22
+_BATCH_CELLS_ON_A_GPU = 2**25
+_DRAWS_ON_A_GPU = 16_384
 _BASIN_RADIUS = 0.4
 _MAPPED_RADIUS = 0.8
 _SECOND_LOOK_STEPS = 10
@@ -93,17 +97,24 @@ def bootstrap(fit: Fit, plan: Plan) -> Refits:
     """
     fit = replace(fit, problem=replace(fit.problem, tolerance=_TOLERANCE))
     guessed = fit.problem.guess_suffices and fit.problem.free.all()
-    pool = None if guessed else _pilot(fit, plan._replace(progress=None))
-    cells = fit.problem.basins * (len(fit.position) ** 2 + len(fit.problem.weights))
-    batches, size = [], int(np.clip(_BATCH_CELLS // cells, 1, _BATCH))
+    pool = None if guessed else _pilot(fit, plan._replace(replicates=1, progress=None))
+    batches, size = [], _batch_size(fit.problem, plan)
     for done in range(0, plan.replicates, size):
         batch = plan._replace(
             first=plan.first + done, replicates=min(size, plan.replicates - done), progress=None
         )
-        batches.append(_from_pool(fit, pool, batch))
+        batches.append(_from_pool(fit, *_draw(fit, pool, batch), batch._replace(replicates=size)))
         if plan.progress is not None:
             plan.progress(done + batch.replicates, plan.replicates)
     return Refits(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def _batch_size(problem: Problem, plan: Plan) -> int:
+    """The refits that the host holds at once. A GPU's batches are large, and all alike."""
+    cells = problem.basins * (len(problem.parameters) ** 2 + len(problem.weights))
+    if not accelerated(plan):
+        return int(np.clip(_BATCH_CELLS // cells, 1, _BATCH))
+    return math.ceil(plan.replicates / math.ceil(plan.replicates * cells / _BATCH_CELLS_ON_A_GPU))
 
 
 class _Pool(NamedTuple):
@@ -127,7 +138,7 @@ def _pilot(fit: Fit, plan: Plan) -> Optima:
 
 @in_float64
 def _draw(fit: Fit, pilot: Optima | None, plan: Plan) -> tuple[Floats, Floats]:
-    """Each replicate's weights and starts."""
+    """Each replicate's weights, and its starts from the pilot if there is one."""
     problem = fit.problem
     position = np.zeros((_PILOT_RESAMPLES, len(fit.position)))
     unit_nll = np.zeros((_PILOT_RESAMPLES, len(problem.weights)))
@@ -137,7 +148,24 @@ def _draw(fit: Fit, pilot: Optima | None, plan: Plan) -> tuple[Floats, Floats]:
         barred[:, : pilot.unit_slack.shape[1]] |= ~(pilot.unit_slack >= -FEASIBLE)
         unit_nll = np.where(barred, 1e30, unit_nll)
     pool = _Pool(position, unit_nll.T, np.zeros(problem.basins), problem.weights)
-    return collect(_resample, pool, plan._replace(block=256, blocks_per_call=8, dtype=np.float64))
+    plan = plan._replace(block=256, blocks_per_call=8, dtype=np.float64)
+    if accelerated(plan):
+        # The engine enlarges no block that holds its whole job, so all draws share one program.
+        plan = plan._replace(block=_DRAWS_ON_A_GPU, blocks_per_call=1)
+        parts = [
+            collect(
+                _resample,
+                pool,
+                plan._replace(
+                    first=plan.first + done, replicates=min(plan.block, plan.replicates - done)
+                ),
+            )
+            for done in range(0, plan.replicates, plan.block)
+        ]
+        weights, starts = map(np.concatenate, zip(*parts, strict=True))
+    else:
+        weights, starts = collect(_resample, pool, plan)
+    return weights, starts[:, :0] if pilot is None else starts
 
 
 def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
@@ -152,13 +180,12 @@ def _resample(pool: _Pool, stream: Stream) -> tuple[Array, Array]:
     return weights, jnp.stack(starts)
 
 
-def _from_pool(fit: Fit, pool: Optima | None, plan: Plan) -> Refits:
-    weights, starts = _draw(fit, pool, plan)
-    starts = fit.problem.with_guess(starts[:, :0] if pool is None else starts, weights)
+def _from_pool(fit: Fit, weights: Floats, mapped: Floats, plan: Plan) -> Refits:
+    starts = fit.problem.with_guess(mapped, weights)
     optima = best_of(search(fit.problem, starts, weights[:, None], plan))
     travel = optima.position - starts[:, 0]
     far = optima.converged & (np.abs(travel).max(axis=1) > _MAPPED_RADIUS)
-    if pool is not None and far.any():
+    if mapped.size and far.any():
         beyond = optima.position[far, None] + np.array([1.0, 2.0])[:, None] * travel[far, None]
         brief = replace(fit.problem, max_steps=min(fit.problem.max_steps, _SECOND_LOOK_STEPS))
         _improve(optima, far, best_of(search(brief, beyond, weights[far, None], plan)))

@@ -90,6 +90,8 @@ def spread_starts(problem: Problem, count: int) -> Floats:
 
 def best_of(optima: Optima) -> Optima:
     """Along the last axis of searches, the lowest that converged, or failing that the lowest."""
+    if optima.nll.shape[-1] == 1:
+        return optima.at((*[slice(None)] * (optima.nll.ndim - 1), 0))
     nll = np.nan_to_num(optima.nll, nan=np.inf, posinf=np.inf)
     best = np.lexsort((nll, ~optima.converged), axis=-1)[..., 0]
     return optima.at((*np.indices(best.shape), best))

@@ -1,31 +1,26 @@
 """Jobs whose rows take different numbers of steps, such as optimisations."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from typing import Any
 
 import jax
-import jax.numpy as jnp
-from jax import lax
-from jaxtyping import Array, Int32, PyTree
+import numpy as np
+from jax.experimental import multihost_utils
+from jaxtyping import PyTree
 
-from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine import dispatch, program
 from capjax_kernels.engine.collecting import join
 from capjax_kernels.engine.dispatch import Job
-from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.engine.lanes import Iteration, Lanes, Loop
+from capjax_kernels.engine.plan import Plan
 
+__all__ = ["Iteration", "accelerated", "iterate_rows", "wide_loop"]
 
-class Iteration(NamedTuple):
-    """A loop over one row. Each function takes what all rows share, the row, and the state if any.
-
-    Attributes:
-        start: Gives the first state.
-        step: Gives the next state, and whether it is the last.
-        finish: Gives the row's result from its last state.
-    """
-
-    start: Callable[[Any, Any], PyTree]
-    step: Callable[[Any, Any, Any], tuple[PyTree, Array]]
-    finish: Callable[[Any, Any, Any], PyTree]
+_NARROW_LANES = 64
+_NARROW_DEPTH = 16
+_WIDE_DEPTH = 4
+_STRAGGLERS = 1 / 32
+_MEMORY_SHARE = 1 / 2
 
 
 def iterate_rows(iteration: Iteration, shared: PyTree, rows: PyTree, plan: Plan) -> PyTree:
@@ -33,52 +28,69 @@ def iterate_rows(iteration: Iteration, shared: PyTree, rows: PyTree, plan: Plan)
 
     A vmapped while loop would hold a whole block until its slowest row ends. Here a block is a set
     of lanes, and a lane whose row has ended takes the next row that is waiting.
+
+    An accelerator gets at most two programs. A wide one runs a large job until few lanes are busy,
+    and a narrow one runs those last rows again, and any small job. A plan of more than one
+    replicate sets the width in place of the rows, so that the jobs of one study share it.
     """
-    plan = plan._replace(first=0, replicates=len(jax.tree.leaves(rows)[0]))
-    return join(Job(_Lanes, iteration, shared, rows), plan)
+    count = len(jax.tree.leaves(rows)[0])
+    if not accelerated(plan):
+        job = Job(Lanes, Loop(iteration, plan.block), shared, rows)
+        return join(job, plan._replace(first=0, replicates=count))[0]
+
+    narrow = Job(Lanes, Loop(iteration, _NARROW_LANES), shared, rows)
+    wide = wide_loop(narrow, plan if plan.replicates > 1 else plan._replace(replicates=count))
+    if wide.lanes <= 2 * _NARROW_LANES or count < wide.lanes / 2:
+        return _in_calls(narrow, _NARROW_DEPTH, plan)[0]
+    results, turns = _in_calls(narrow._replace(function=wide), _WIDE_DEPTH, plan)
+    if len(left := np.flatnonzero(turns == 0)):
+        again = narrow._replace(rows=_take(rows, left))
+        late, _ = _in_calls(again, _NARROW_DEPTH, plan._replace(progress=None))
+        for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(late), strict=True):
+            whole[left] = part
+    return results
 
 
-class _Queue(NamedTuple):
-    """Each lane's row, and the states of all rows. A lane past the last row is idle."""
-
-    lanes: Int32[Array, " lane"]
-    states: PyTree
+def accelerated(plan: Plan) -> bool:
+    """Whether the plan's devices have a memory of their own, as a GPU has."""
+    return _memory(plan) is not None
 
 
-class _Lanes(Blocks):
-    def __call__(self, shared: PyTree, own: tuple[Span, PyTree]) -> PyTree:
-        span, rows = own
-        count = (span.stop - span.start).astype(jnp.int32)
-        iteration: Iteration = self.function
+def wide_loop(narrow: Job, plan: Plan) -> Loop:
+    """The loop with as many lanes as the plan's replicates keep busy, and the memory holds."""
+    plan = plan._replace(devices=plan.devices or tuple(jax.devices()))
+    limit = _memory(plan) or 0
+    if program.spans_processes(plan.devices):
+        limit = int(multihost_utils.process_allgather(np.int32(limit >> 20)).min()) << 20
+    probe = plan._replace(first=0, block=_NARROW_LANES * _NARROW_DEPTH, blocks_per_call=1)
+    job = narrow._replace(shared=program.cast(narrow.shared, plan.dtype))
+    use: Any = dispatch._compiled(job, probe).memory_analysis()
+    needs = use.temp_size_in_bytes + use.output_size_in_bytes + use.argument_size_in_bytes
+    most = max(int(_MEMORY_SHARE * limit / needs), 1)
+    # In multiples of the narrow program, and such that the calls are equally full.
+    wanted = plan.replicates / (len(plan.devices) * _WIDE_DEPTH * _NARROW_LANES)
+    lanes = _NARROW_LANES * math.ceil(wanted / math.ceil(wanted / most))
+    return Loop(narrow.function.iteration, lanes, int(lanes * _STRAGGLERS))
 
-        def take(tree: PyTree, numbers: Array) -> PyTree:
-            return jax.tree.map(lambda leaf: leaf[jnp.minimum(numbers, count - 1)], tree)
 
-        def advance(queue: _Queue) -> _Queue:
-            lanes = queue.lanes
-            step = jax.vmap(iteration.step, (None, 0, 0))
-            stepped, ended = step(shared, *take((rows, queue.states), lanes))
-            busy = lanes < count
-            slots = jnp.where(busy, lanes, self.size * self.count)
-            states = jax.tree.map(
-                lambda kept, new: kept.at[slots].set(new, mode="drop"), queue.states, stepped
-            )
-            free = ended & busy
-            return _Queue(
-                jnp.where(free, lanes.max() + free.cumsum(dtype=jnp.int32), lanes), states
-            )
+def _memory(plan: Plan) -> int | None:
+    return program.memory_limit(dispatch._local(plan.devices or tuple(jax.devices())))
 
-        first = _Queue(
-            jnp.arange(self.size, dtype=jnp.int32),
-            jax.vmap(iteration.start, (None, 0))(shared, rows),
+
+def _in_calls(job: Job, depth: int, plan: Plan) -> PyTree:
+    """Runs `depth` rows to a lane. The engine enlarges no block that holds its whole job."""
+    count, block = len(jax.tree.leaves(job.rows)[0]), job.function.lanes * depth
+    size, parts = block * len(plan.devices or jax.devices()), []
+    for done in range(0, count, size):
+        rows = min(size, count - done)
+        call = plan._replace(
+            first=0, replicates=rows, block=block, blocks_per_call=1, progress=None
         )
-        states = lax.while_loop(lambda queue: queue.lanes.min() < count, advance, first).states
+        parts.append(join(job._replace(rows=_take(job.rows, slice(done, done + rows))), call))
+        if plan.progress is not None:
+            plan.progress(done + rows, count)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
-        finish = jax.jit(jax.vmap(iteration.finish, (None, 0, 0)))
-        whole = Span(jnp.uint32(0), span.stop - span.start)
-        return self.stack(
-            span,
-            lambda block: finish(
-                shared, *take((rows, states), self.numbers(whole, block).astype(jnp.int32))
-            ),
-        )
+
+def _take(rows: PyTree, chosen: Any) -> PyTree:
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[chosen], rows)
