@@ -14,8 +14,7 @@ from capjax.core.errors import InputError
 from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS
-from capjax_fitting import consumption
-from capjax_fitting.consumption import Constraint, Seasons
+from capjax_kernels import season
 from capjax_kernels.forecast import KT_PER_MT
 
 CATCHES = [f"catch_{month}_mt" for month in ("oct", "nov", "dec", "jan", "feb", "mar")]
@@ -61,7 +60,6 @@ SEASONS = Schema(
 )
 
 _FEWEST_YEARS = 4
-winters = jax.jit(consumption.winters)
 
 
 def read_seasons(
@@ -84,10 +82,10 @@ def read_seasons(
             f"{name}: the consumption fit has 3 parameters and needs at least {_FEWEST_YEARS} "
             f"years, not {len(table)}"
         )
-    unfed = winters({"cmax": 0.0, "chalf": 1.0}, as_seasons(table, 3, "nonnegative"))
-    for row, year, left in zip(
-        table.index, table["survey_year"], np.asarray(unfed.end), strict=True
-    ):
+    unfed = _unfed(
+        *(table[name].to_numpy() for name in ("maturing_biomass_mt", "monthly_m", CATCHES))
+    )
+    for row, year, left in zip(table.index, table["survey_year"], np.asarray(unfed), strict=True):
         if left < 0:
             raise InputError(
                 f"{name}, row {row}: in survey year {year} the catch alone exceeds the maturing "
@@ -97,14 +95,7 @@ def read_seasons(
     return table
 
 
-def as_seasons(table: pd.DataFrame, response: int, constraint: Constraint) -> Seasons:
-    """The table as the likelihood takes it."""
-    return Seasons(
-        biomass=table["maturing_biomass_mt"].to_numpy(),
-        monthly_m=table["monthly_m"].to_numpy(),
-        catches=table[CATCHES].to_numpy(),
-        ability=table["predation_ability"].to_numpy(),
-        consumption=table["consumption_mt"].to_numpy(),
-        response=response,
-        constraint=constraint,
-    )
+@jax.jit
+@jax.vmap
+def _unfed(biomass: jax.Array, monthly_m: jax.Array, catches: jax.Array) -> jax.Array:
+    return season.autumn(biomass, monthly_m, catches[:3], floor=False).end - catches[3:].sum()

@@ -12,6 +12,7 @@ from jax.experimental import serialize_executable
 from jaxtyping import PyTree
 
 from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine.program import place
 from capjax_kernels.engine.surroundings import surroundings
 
 
@@ -39,7 +40,11 @@ def storing_in(store: Store) -> Iterator[None]:
 
 
 def stored(task: Blocks, devices: Any, arguments: PyTree, compile_: Callable[[], Any]) -> Any:
-    """The task's program from the store, if there is one, and otherwise from `compile_`."""
+    """The task's program from the store, if there is one, and otherwise from `compile_`.
+
+    Args:
+        arguments: Those of a call with no replicates to run.
+    """
     if (state := _store.get()) is None or jax.process_count() > 1 or devices[0].platform != "cpu":
         return compile_()
     (store, loaded), (leaves, tree) = state, jax.tree.flatten(arguments)
@@ -49,16 +54,34 @@ def stored(task: Blocks, devices: Any, arguments: PyTree, compile_: Callable[[],
     shapes = [(leaf.shape, leaf.dtype) for leaf in leaves]
     identity = (digest, shapes, devices, jax.device_count(), sorted(jax.config.values.items()))
     key = hashlib.sha256(repr(identity).encode()).hexdigest()
-    if key not in loaded and (content := store.load(key)):
-        with suppress(Exception):  # Whatever is wrong with it, it can be compiled again.
-            parts = pickle.loads(content)
-            loaded[key] = serialize_executable.deserialize_and_load(
-                *parts, execution_devices=devices
-            )
     if key not in loaded:
-        loaded[key] = compiled = compile_()
-        with suppress(Exception):
-            # A call to LAPACK is set up while a program is lowered, and would be lacking.
-            if "custom-call" not in compiled.as_text():
-                store.save(key, pickle.dumps(serialize_executable.serialize(compiled)))
+        content = store.load(key)
+        loaded[key] = _load(content, devices) or compile_()
+        if content is None:
+            store.save(key, _serialised(loaded[key], devices, arguments))
     return loaded[key]
+
+
+def _load(content: bytes | None, devices: Any) -> Any:
+    if not content:
+        return None
+    try:
+        parts = pickle.loads(content)
+        return serialize_executable.deserialize_and_load(*parts, execution_devices=devices)
+    except Exception:  # Whatever is wrong with it, it can be compiled again.
+        return None
+
+
+def _serialised(compiled: Any, devices: Any, arguments: PyTree) -> bytes:
+    """The program as bytes that have been seen to load and run, or else none.
+
+    One that came from JAX's own cache cannot be written out again. And a call to LAPACK is set up
+    while a program is lowered, so it would be lacking in a process that only loads it.
+    """
+    with suppress(Exception):
+        if "custom-call" not in compiled.as_text():
+            content = pickle.dumps(serialize_executable.serialize(compiled))
+            placed = place(arguments, compiled.input_shardings[0])
+            jax.block_until_ready(_load(content, devices)(*placed))
+            return content
+    return b""

@@ -7,22 +7,23 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from capjax.stocks.barents.seasons import as_seasons, winters
+from capjax.stocks.barents.seasons import CATCHES
 from capjax.studies.common.fits.model import Model
 from capjax_fitting import consumption
 from capjax_fitting.consumption import Constraint, Seasons
 from capjax_kernels.forecast import KT_PER_MT
 
 _TYPES = {2: "type II", 3: "type III"}
+_winters = jax.jit(consumption.winters)
 
 
 def consumption_model(table: pd.DataFrame, response: int, constraint: Constraint) -> Model:
     """The model of the seasons in `table`."""
-    seasons = as_seasons(table, response, constraint)
+    seasons = _seasons(table, response, constraint)
     other = replace(seasons, response=5 - response)
 
     def residuals(values: dict[str, float]) -> pd.DataFrame:
-        winter = jax.device_get(winters({k: values[k] for k in ("cmax", "chalf")}, seasons))
+        winter = jax.device_get(_winters({k: values[k] for k in ("cmax", "chalf")}, seasons))
         frame = pd.DataFrame(
             {
                 "survey_year": table["survey_year"].to_numpy(),
@@ -60,3 +61,15 @@ def consumption_model(table: pd.DataFrame, response: int, constraint: Constraint
 
 def _name(seasons: Seasons) -> str:
     return f"{_TYPES[seasons.response]} consumption ({seasons.constraint})"
+
+
+def _seasons(table: pd.DataFrame, response: int, constraint: Constraint) -> Seasons:
+    return Seasons(
+        biomass=table["maturing_biomass_mt"].to_numpy(),
+        monthly_m=table["monthly_m"].to_numpy(),
+        catches=table[CATCHES].to_numpy(),
+        ability=table["predation_ability"].to_numpy(),
+        consumption=table["consumption_mt"].to_numpy(),
+        response=response,
+        constraint=constraint,
+    )
