@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -21,6 +21,8 @@ class BarentsAdvice(Result):
     """The quota, and what it and other catches lead to.
 
     Attributes:
+        advice_year: The year of the winter fishery and the spawning.
+        vintages: The last year of each input, or None where it has no years.
         maturing_biomass_kt: At the survey, after any scaling.
         tac_kt: The advice for the whole season: `catch_taken_kt` and `remaining_kt`.
         tac_standard_error_kt: Its Monte Carlo error, from the replicates and the bootstrap's size.
@@ -58,6 +60,8 @@ class BarentsAdvice(Result):
     advice_by_cv: pd.DataFrame | None = None
     influence: pd.DataFrame | None = None
     replicates: int | None = None
+    advice_year: int | None = None
+    vintages: dict[str, int | None] = field(default_factory=dict)
 
     @property
     def settings(self) -> BarentsSettings:
@@ -105,6 +109,8 @@ class BarentsAdvice(Result):
             "influence": self.influence,
         }
         return {
+            "advice_year": self.advice_year,
+            "vintages": self.vintages,
             "survey_year": self.survey_year,
             "cod_year": self.cod_year,
             "maturing_biomass_kt": self.maturing_biomass_kt,

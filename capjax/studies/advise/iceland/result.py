@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -21,6 +21,8 @@ class IcelandAdvice(Result):
     """The TAC, and what it and other catches lead to. Every catch is that of the whole season.
 
     Attributes:
+        advice_year: The year of the spawning, in which the season ends.
+        vintages: The last year of each input, or None where it has no years.
         season: The year of its autumn.
         biomass_kt: The mean mature biomass on 15 January, whose uncertainty is `cv`.
         tac_kt: The advice: `catch_taken_kt` and `remaining_kt`.
@@ -55,6 +57,8 @@ class IcelandAdvice(Result):
     risk_curve: pd.DataFrame
     extra_cv_tac_kt: float | None = None
     replicates: int | None = None
+    advice_year: int | None = None
+    vintages: dict[str, int | None] = field(default_factory=dict)
 
     @property
     def settings(self) -> IcelandSettings:
@@ -105,6 +109,8 @@ class IcelandAdvice(Result):
 
     def values(self) -> dict[str, Any]:
         return {
+            "advice_year": self.advice_year,
+            "vintages": self.vintages,
             "stage": self.stage,
             "season": self.season,
             "biomass_kt": self.biomass_kt,

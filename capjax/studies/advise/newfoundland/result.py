@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -20,6 +20,8 @@ class NewfoundlandAdvice(Result):
     """The TAC for the year after the survey, and the risks of it and of others.
 
     Attributes:
+        advice_year: The year after the survey.
+        vintages: The last year of each input, or None where it has no years.
         mature_biomass_kt: The projection that sets the TAC.
         projections: The mature biomass and TAC under each set of parameters.
         by_age: Their working, by next year's age.
@@ -41,6 +43,8 @@ class NewfoundlandAdvice(Result):
     limits: pd.DataFrame
     ogives: pd.DataFrame
     survival: dict[str, Any]
+    advice_year: int | None = None
+    vintages: dict[str, int | None] = field(default_factory=dict)
 
     @property
     def settings(self) -> NewfoundlandSettings:
@@ -62,7 +66,7 @@ class NewfoundlandAdvice(Result):
     def values(self) -> dict[str, Any]:
         results = (
             "survey_year survey_biomass_kt mature_biomass_kt tac_kt projections bootstrap "
-            "scenarios limits by_age survival ogives"
+            "scenarios limits by_age survival ogives advice_year vintages"
         )
         options = "parameters harvest_rate replicates seed"
         return {
