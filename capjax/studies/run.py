@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
+from threading import Thread
 from typing import Any, Protocol, TypeVar
 
 import jax
@@ -90,6 +91,26 @@ class Run(Reader[S_co]):
             unusual=self.remarks.unusual,
         )
 
+    @contextmanager
+    def compiling_meanwhile(self, trial: Callable[[Plan], object]) -> Iterator[None]:
+        """Runs `trial` on one replicate in a thread, so that it compiles during the block."""
+        plan = self.plan(1, "")._replace(progress=None, checkpoints=None)
+
+        def attempt() -> None:
+            # What goes wrong here goes wrong again in the real run, which reports it.
+            with suppress(Exception), _computing_on(self.devices):
+                trial(plan)
+
+        if jax.process_count() > 1:
+            yield
+            return
+        thread = Thread(target=copy_context().run, args=(attempt,), daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            thread.join()
+
     def pass_on_warnings(self) -> None:
         """Gives the warnings as Python's, for a function that returns no result to hold them."""
         for text in self.record().warnings:
@@ -135,8 +156,7 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
                     command, kind.checked({**(settings.as_given() if settings else {}), **options})
                 ),
             )
-            own = next(d for d in run.devices if d.process_index == jax.process_index())
-            with jax.enable_x64(True), jax.default_device(own), as_one_call():
+            with _computing_on(run.devices), as_one_call():
                 try:
                     return body(run)
                 except ReplicateError as error:
@@ -148,6 +168,13 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
         return public
 
     return decorate
+
+
+@contextmanager
+def _computing_on(devices: tuple[Any, ...]) -> Iterator[None]:
+    own = next(device for device in devices if device.process_index == jax.process_index())
+    with jax.enable_x64(True), jax.default_device(own):
+        yield
 
 
 def _as_begun(command: str, settings: S) -> S:

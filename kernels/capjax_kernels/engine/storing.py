@@ -11,7 +11,7 @@ import jax
 from jax.experimental import serialize_executable
 from jaxtyping import PyTree
 
-from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine.blocks import Blocks, Model
 from capjax_kernels.engine.program import place
 from capjax_kernels.engine.surroundings import surroundings
 
@@ -45,21 +45,40 @@ def stored(task: Blocks, devices: Any, arguments: PyTree, compile_: Callable[[],
     Args:
         arguments: Those of a call with no replicates to run.
     """
-    if (state := _store.get()) is None or jax.process_count() > 1 or devices[0].platform != "cpu":
+    state = _store.get()
+    key = state and devices[0].platform == "cpu" and _key((task, repr(devices)), arguments)
+    if not (state and key):
         return compile_()
-    (store, loaded), (leaves, tree) = state, jax.tree.flatten(arguments)
-    digest, foreign = surroundings((task, tree))
-    if foreign:
-        return compile_()
-    shapes = [(leaf.shape, leaf.dtype) for leaf in leaves]
-    identity = (digest, shapes, devices, jax.device_count(), sorted(jax.config.values.items()))
-    key = hashlib.sha256(repr(identity).encode()).hexdigest()
+    store, loaded = state
     if key not in loaded:
         content = store.load(key)
         loaded[key] = _load(content, devices) or compile_()
         if content is None:
             store.save(key, _serialised(loaded[key], devices, arguments))
     return loaded[key]
+
+
+def stored_shapes(model: Model, arguments: PyTree, trace: Callable[[], PyTree]) -> PyTree:
+    """The shapes of the model's results from the store, and otherwise from `trace`."""
+    if (state := _store.get()) is None or (key := _key(model, arguments)) is None:
+        return trace()
+    with suppress(Exception):
+        return pickle.loads(state[0].load(key) or b"")
+    shapes = trace()
+    with suppress(Exception):
+        state[0].save(key, pickle.dumps(shapes))
+    return shapes
+
+
+def _key(static: Any, arguments: PyTree) -> str | None:
+    """What a program depends on, or None if it holds a user's code or spans processes."""
+    leaves, tree = jax.tree.flatten(arguments)
+    digest, foreign = surroundings((static, tree))
+    if foreign or jax.process_count() > 1:
+        return None
+    shapes = [(leaf.shape, leaf.dtype) for leaf in leaves]
+    identity = (digest, shapes, jax.device_count(), sorted(jax.config.values.items()))
+    return hashlib.sha256(repr(identity).encode()).hexdigest()
 
 
 def _load(content: bytes | None, devices: Any) -> Any:

@@ -15,6 +15,7 @@ from capjax_kernels.engine.distribution import BINS, Distribution, Grid
 from capjax_kernels.engine.folding import fold
 from capjax_kernels.engine.plan import Plan, Span
 from capjax_kernels.engine.program import cast
+from capjax_kernels.engine.storing import stored_shapes
 from capjax_kernels.engine.tracing import as_one_call, jit, trace
 from capjax_kernels.stream import Stream, seed_key
 from capjax_kernels.types import Data
@@ -44,7 +45,9 @@ def summarise(model: Model, inputs: PyTree, plan: Plan, grid: Grid | None = None
         670.0
     """
     arguments = cast(inputs, plan.dtype), _any_stream(plan.dtype)
-    shapes = trace(jit, (model,), arguments).traced.out_info
+    shapes = stored_shapes(
+        model, arguments, lambda: trace(jit, (model,), arguments).traced.out_info
+    )
     grids = jax.tree.map(
         lambda x: Grid(*(np.full(x.shape, edge, float) for edge in grid or (0, 1))), shapes
     )

@@ -1,6 +1,8 @@
 """``advise barents`` as a function."""
 
 import math
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from capjax.studies.common import quotas
 from capjax.studies.common.barents import simulation
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.run import Run, study
+from capjax_kernels.feeding import Feeding
 from capjax_kernels.forecast import Forecast, lattice_of
 from capjax_kernels.quota import Quota
 
@@ -35,9 +38,7 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
     inputs = read_inputs(run)
     quota, forecast, origin, plan, error = precision.find(
         inputs.forecast,
-        lambda refits: estimate_feeding(
-            inputs.feeding, settings, run.plan(refits, "Feeding"), run.remarks
-        ),
+        partial(_feeding, run, inputs),
         settings,
         run.plan(settings.replicates, "Quota"),
     )
@@ -109,6 +110,18 @@ def barents_forecast(run: Run[BarentsSettings]) -> Forecast:
     feeding, _ = estimate_feeding(inputs.feeding, run.settings, refits, run.remarks)
     run.pass_on_warnings()
     return inputs.forecast._replace(feeding=feeding)
+
+
+def _feeding(
+    run: Run[BarentsSettings], inputs: Inputs, refits: int
+) -> tuple[Feeding, dict[str, Any]]:
+    """The fit and the forecast each take seconds to compile, so they do that side by side."""
+    settings, ones = run.settings, np.ones(max(refits, 1))
+    alike = inputs.forecast._replace(feeding=Feeding(0.1 * ones, 0.01 * ones, settings.response))
+    trial = partial(simulation.try_out, alike, settings.blim_kt, settings.method)
+    plan = run.plan(refits, "Feeding")
+    meanwhile = partial(run.compiling_meanwhile, trial)
+    return estimate_feeding(inputs.feeding, settings, plan, run.remarks, meanwhile)
 
 
 def _advice_by_cv(run: Run[BarentsSettings], inputs: Inputs, quota: Quota) -> pd.DataFrame | None:

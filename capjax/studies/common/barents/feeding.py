@@ -1,5 +1,7 @@
 """The estimates of cmax and chalf that the forecast draws from."""
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,17 @@ from capjax_kernels.feeding import Feeding
 
 
 def estimate_feeding(
-    data: FeedingData, settings: ForecastSettings, plan: Plan, remarks: Remarks
+    data: FeedingData,
+    settings: ForecastSettings,
+    plan: Plan,
+    remarks: Remarks,
+    meanwhile: Callable[[], AbstractContextManager[None]] = nullcontext,
 ) -> tuple[Feeding, dict[str, Any]]:
     """The user's estimates, or else a fit's bootstrap, with an account of where they came from.
 
     Args:
         plan: Its replicates are the bootstrap's refits, and may be none.
+        meanwhile: Gives the context in which the fit runs, if it was not kept from before.
     """
     if (seasons := data.seasons) is None:
         return data.given, {"source": "given", "pairs": len(data.given.cmax)}
@@ -29,7 +36,8 @@ def estimate_feeding(
         from capjax.studies.common.barents.feeding_fit import fit_feeding
 
         own = Remarks()
-        drawn, origin, residuals = fit_feeding(seasons, *model, plan, own)
+        with meanwhile():
+            drawn, origin, residuals = fit_feeding(seasons, *model, plan, own)
         return {
             "drawn": drawn.T.tolist(),
             "origin": origin,

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
+from capjax.core.settings import Method
 from capjax.studies.common.rule import Rule
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Distribution, Plan, summarise
@@ -66,6 +67,13 @@ RULE = Rule(
 def find_quota(forecast: Forecast, risk: float, plan: Plan) -> Quota:
     """The largest whole kilotonne within the risk limit, by counting."""
     return RULE.quota(forecast, risk, "count", plan)
+
+
+def try_out(forecast: Forecast, blim: float, method: Method, plan: Plan) -> None:
+    """Runs the programs of an advice for their own sake, which compiles them."""
+    RULE.quota(forecast, 0.05, method, plan)
+    multipliers = kernel.lattice_of(forecast)[1] if method == "integrate" else None
+    summarise(scenario_outcomes, Scenarios(forecast, np.zeros(2), blim, multipliers), plan)
 
 
 def run_scenarios(
