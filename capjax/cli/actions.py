@@ -13,7 +13,8 @@ import click
 
 from capjax.cli import process
 from capjax.cli.cluster import Cluster, cluster_options, joined
-from capjax.cli.flags import as_flag, given_flags
+from capjax.cli.flags import as_flags, given_flags
+from capjax.cli.help import GroupedCommand
 from capjax.cli.progress import announcing, showing_progress
 from capjax.cli.streams import Exit, say, show
 from capjax.core.errors import InputError
@@ -34,7 +35,7 @@ def study_command(name: str) -> click.Command:
     def run(
         as_json: bool, basis: bool, out: Path | None, config: Path | None, **flags: Any
     ) -> Exit:
-        given = given_flags(options, flags)
+        given = kind.by_field(given_flags(options, flags))
         if config is not None:
             from capjax.cli.config import read_config
 
@@ -62,12 +63,12 @@ def study_command(name: str) -> click.Command:
         callback=_path,
         help="Read settings from this file. Flags win over it.",
     )
-    return click.Command(
-        name.split()[-1],
+    return GroupedCommand(
+        name,
         callback=run,
         help=about(kind),
         params=[
-            *map(as_flag, options),
+            *(flag for option in options for flag in as_flags(option)),
             *(cluster_options() if issubclass(kind, Computing) else ()),
             config_option,
             click.Option(["--basis"], is_flag=True, help="List the standing assumptions too."),

@@ -13,6 +13,7 @@ from capjax.cli.actions import (
     study_command,
     version_option,
 )
+from capjax.cli.completion import completion_command
 from capjax.cli.streams import Exit, prepare_streams, say, silence_stdout
 from capjax.core.errors import FitError, InputError
 from capjax.studies.commands import COMMANDS
@@ -22,7 +23,12 @@ _ABOUT = """Capelin quota advice, model fits and harvest-rule tests.
 Every calculation runs without options, on bundled data. For the options of one, give --help after
 its name.
 """
-_HOUSEKEEPING = {"init": init_command, "rerun": rerun_command, "doctor": doctor_command}
+_HOUSEKEEPING = {
+    "init": init_command,
+    "rerun": rerun_command,
+    "doctor": doctor_command,
+    "completion": completion_command,
+}
 
 
 class _Commands(click.Group):

@@ -19,7 +19,7 @@ def read_config(path: Path, options: Iterable[Option]) -> dict[str, Any]:
     known = {
         key: option
         for option in options
-        for key in (option.field, option.flag.removeprefix("--").replace("-", "_"))
+        for key in (option.field, option.keyword, option.flag.removeprefix("--").replace("-", "_"))
     }
     settings: dict[str, Any] = {}
     keys: dict[str, str] = {}

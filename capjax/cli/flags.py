@@ -1,33 +1,51 @@
 """Flags from the fields of a settings class. They pass text on, and the settings check it."""
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 from capjax.core.options import Option, as_typed
+from capjax.core.settings import flag_name
 
 
-def as_flag(option: Option) -> click.Option:
-    """The flag of an option. It has no default of its own, so that a config's value can apply."""
+def as_flags(option: Option) -> list[click.Option]:
+    """The flag of an option, and any old name of it.
+
+    It has no default of its own, so that a config's value can apply.
+    """
     if option.switch:
         names = f"{option.flag}/--no-{option.flag.removeprefix('--')}"
-        return click.Option([names, option.field], default=None, help=_help(option))
-    return click.Option(
-        [option.flag, option.field],
-        metavar=option.metavar,
-        multiple=option.repeats,
-        help=_help(option),
-    )
+        return [click.Option([names, option.field], default=None, help=_help(option))]
+    return [
+        click.Option(
+            [flag_name(name), name],
+            metavar=option.metavar,
+            multiple=option.repeats,
+            help=_help(option),
+            hidden=option.hidden or name != option.keyword,
+            shell_complete=partial(_complete, option),
+        )
+        for name in dict.fromkeys([option.keyword, option.field])
+    ]
 
 
 def given_flags(options: Iterable[Option], parsed: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that were given as flags."""
     return {
-        option.field: option.choices.get(value, value)
+        name: option.choices.get(value, value)
         for option in options
-        if (value := parsed[option.field]) not in (None, ())
+        for name in (option.keyword, option.field)
+        if (value := parsed[name]) not in (None, ())
     }
+
+
+def _complete(option: Option, _: click.Context, __: Any, begun: str) -> list[CompletionItem]:
+    if option.table or option.metavar == "DIR":
+        return [CompletionItem(begun, type="file")]
+    return [CompletionItem(choice) for choice in option.choices if choice.startswith(begun)]
 
 
 def _help(option: Option) -> str:

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from capjax.core.settings import Flag, Input, Settings, flag_name, parts_of
+from capjax.core.settings import Flag, Input, Settings, parts_of
 
 
 class Option(NamedTuple):
@@ -15,6 +15,7 @@ class Option(NamedTuple):
     Attributes:
         choices: The values of a Literal, by the way they are typed.
         table: The mark of a field that takes a table.
+        keyword: Its name in Python and in a config, which differs from `field` if it was renamed.
     """
 
     field: str
@@ -26,6 +27,8 @@ class Option(NamedTuple):
     switch: bool
     repeats: bool
     table: Input | None
+    keyword: str
+    hidden: bool
 
 
 def options_of(kind: type[Settings]) -> list[Option]:
@@ -33,7 +36,7 @@ def options_of(kind: type[Settings]) -> list[Option]:
     bases = sorted(kind.__mro__, key=lambda base: not vars(base).get("leads"))
     declared = (name for base in bases for name in inspect.get_annotations(base))
     fields = kind.model_fields
-    return [_option(name, fields[name]) for name in dict.fromkeys(declared) if name in fields]
+    return [_option(kind, name, fields[name]) for name in dict.fromkeys(declared) if name in fields]
 
 
 def about(kind: type[Settings]) -> str:
@@ -59,7 +62,7 @@ def as_typed(value: Any) -> str:
     return str(value)
 
 
-def _option(name: str, field: FieldInfo) -> Option:
+def _option(kind: type[Settings], name: str, field: FieldInfo) -> Option:
     parts = parts_of(field)
     marks = [part for part in parts if isinstance(part, Flag)]
     table = next((part for part in parts if isinstance(part, Input)), None)
@@ -79,11 +82,11 @@ def _option(name: str, field: FieldInfo) -> Option:
     else:
         number = ["X"] if float in types else ["N"] if int in types else []
         metavar = "|".join([*choices, *number]) or "TEXT"
-        if metavar == "N" and name.endswith("year"):
+        if metavar == "N" and kind.flag(name).endswith("year"):
             metavar = "YEAR"
     return Option(
         field=name,
-        flag=flag_name(name),
+        flag=kind.flag(name),
         metavar=metavar,
         description=(field.description or "").replace("``", ""),
         default=None if field.is_required() else field.get_default(call_default_factory=True),
@@ -91,4 +94,6 @@ def _option(name: str, field: FieldInfo) -> Option:
         switch=bool in types,
         repeats=bool(marks) and marks[-1].repeats,
         table=table,
+        keyword=kind.renamed.get(name, name),
+        hidden=name in kind.superseded,
     )

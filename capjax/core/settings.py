@@ -164,6 +164,12 @@ class Settings(BaseModel):
     leads: ClassVar[bool] = False
     """Whether the help lists the fields of this class before those of its subclasses."""
 
+    renamed: ClassVar[Mapping[str, str]] = {}
+    """The names by which fields are now given. A field's own still works, and is the stored one."""
+
+    superseded: ClassVar[tuple[str, ...]] = ()
+    """The fields that still work, but that the help leaves out."""
+
     named_quantities: ClassVar[Mapping[str, Quantity]] = {}
     """The declarations of the names that a field of `Assignments` may hold."""
 
@@ -192,11 +198,26 @@ class Settings(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _keep_ambiguous(cls, given: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
+        given = cls.by_field(given) if isinstance(given, dict) else given
         settings = build(given)
         for name, text in given.items() if isinstance(given, dict) else ():
             if _as_one_number(text, quantity_of(cls.model_fields[name])) is not None:
                 settings._ambiguous[name] = text
         return settings
+
+    @classmethod
+    def by_field(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options under the names of their fields."""
+        for field, name in cls.renamed.items():
+            if field in options and name in options:
+                raise InputError(f"{name} and its old name {field} are the same setting")
+        fields = {name: field for field, name in cls.renamed.items()}
+        return {fields.get(name, name): value for name, value in options.items()}
+
+    @classmethod
+    def flag(cls, field: str) -> str:
+        """The flag of a field, as the help has it."""
+        return flag_name(cls.renamed.get(field, field))
 
     def as_given(self) -> dict[str, Any]:
         """The keywords that give these settings, with any doubt about how they were typed."""
@@ -205,7 +226,7 @@ class Settings(BaseModel):
     def doubts(self) -> Iterator[Doubt]:
         """The numbers that are very unusual, and lists that may be meant as one number."""
         for name, field in type(self).model_fields.items():
-            flag, value, quantity = flag_name(name), getattr(self, name), quantity_of(field)
+            flag, value, quantity = self.flag(name), getattr(self, name), quantity_of(field)
             if name in self._ambiguous:
                 text = self._ambiguous[name]
                 yield Doubt(flag[2:], f"{flag} {text} {_two_readings(text, quantity)}")
@@ -223,8 +244,9 @@ class Settings(BaseModel):
     @classmethod
     def checked(cls, options: Mapping[str, Any]) -> Self:
         """Builds the settings, or raises an InputError that names the first bad option."""
+        options = cls.by_field(options)
         try:
-            return cls.model_validate(dict(options))
+            return cls.model_validate(options)
         except ValidationError as error:
             raise InputError(_explain(error, cls, options)) from None
 
@@ -261,7 +283,7 @@ class Settings(BaseModel):
     def forbid_with(self, field: str, *others: str) -> None:
         """Refuses options that `field` would leave without effect. For use in validators."""
         if self.given(field) and (clash := self.given(*others)):
-            raise ValueError(f"{flag_name(field)} cannot be combined with {flag_name(clash[0])}")
+            raise ValueError(f"{self.flag(field)} cannot be combined with {self.flag(clash[0])}")
 
 
 class Computing(Settings):
@@ -383,7 +405,7 @@ def _explain(error: ValidationError, kind: type[Settings], options: Mapping[str,
     if problem["type"] == "extra_forbidden":
         return f"there is no setting named {field!r}"
     flag, text, quantity = (
-        flag_name(field),
+        kind.flag(field),
         options.get(field),
         quantity_of(kind.model_fields[field]),
     )

@@ -23,9 +23,10 @@ class Command(NamedTuple):
         """The settings class. Loading it imports neither JAX nor pandas."""
         return _load(self.settings_path)
 
-    def function(self) -> "Callable[..., Result]":
-        """The public function."""
-        return _load(self.function_path)
+    def function(self, name: str = "") -> "Callable[..., Result]":
+        """The public function, or the one beside it that has this `name`."""
+        module, _, own = self.function_path.partition(":")
+        return _load(f"{module}:{name or own}")
 
 
 def _in(package: str, settings: str, function: str, settings_in: str = "") -> Command:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
+from inspect import Parameter, cleandoc
 from threading import Thread
 from typing import Any, Protocol, TypeVar
 
@@ -16,7 +18,8 @@ from capjax.core.checkpoints import CheckpointFolder
 from capjax.core.devices import choose_devices
 from capjax.core.errors import InputError
 from capjax.core.record import Record, digest, stored_settings
-from capjax.core.settings import PLACEMENT, SCREENING, Computing, Settings, flag_name
+from capjax.core.settings import PLACEMENT, SCREENING, Computing, Settings
+from capjax.core.signatures import described, signature
 from capjax.reading.reader import Reader
 from capjax_kernels.engine import Plan, ReplicateError
 from capjax_kernels.engine.tracing import as_one_call
@@ -24,6 +27,7 @@ from capjax_kernels.engine.tracing import as_one_call
 S = TypeVar("S", bound=Settings)
 S_co = TypeVar("S_co", bound=Settings, covariant=True)
 S_contra = TypeVar("S_contra", bound=Settings, contravariant=True)
+F = TypeVar("F")
 R_co = TypeVar("R_co", covariant=True)
 
 Progress = Callable[[str, int, int], None]
@@ -72,7 +76,7 @@ class Run(Reader[S_co]):
         """The record so far. Take it last, for the result."""
         self.remarks.enforce()
         stand_ins = ", ".join(
-            f"{source.name} for {flag_name(field)}"
+            f"{source.name} for {self.settings.flag(field)}"
             for field, source in self._inputs.items()
             if field in self._bundled
         )
@@ -140,6 +144,19 @@ class Study(Protocol[S_contra, R_co]):
     def __call__(self, settings: S_contra | None = None, /, **options: Any) -> R_co: ...
 
 
+def with_keywords(kind: type[Settings], result: Any, *more: Parameter) -> Callable[[F], F]:
+    """Shows the fields of `kind` in a function's signature and docstring, after any `more`."""
+
+    def decorate(function: Any) -> Any:
+        own = signature(kind, re.sub(r"<class '|'>|[\w.]+\.", "", str(result)))
+        first, *others = own.parameters.values()
+        function.__signature__ = own.replace(parameters=[first, *more, *others])
+        function.__doc__ = f"{cleandoc(function.__doc__ or '')}\n\n{described(kind)}\n"
+        return function
+
+    return decorate
+
+
 def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], Study[S, R_co]]:
     """Makes the public function of `command`, which runs in float64 for its own call alone."""
 
@@ -153,7 +170,10 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
             run = Run(
                 command,
                 _as_begun(
-                    command, kind.checked({**(settings.as_given() if settings else {}), **options})
+                    command,
+                    kind.checked(
+                        {**(settings.as_given() if settings else {}), **kind.by_field(options)}
+                    ),
                 ),
             )
             with _computing_on(run.devices), as_one_call():
@@ -162,10 +182,9 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
                 except ReplicateError as error:
                     raise InputError(f"these inputs overflow the model: {error}") from error
 
-        # Not functools.wraps: help() would then show the body's signature.
         for attribute in ("__module__", "__name__", "__qualname__", "__doc__"):
             setattr(public, attribute, getattr(body, attribute))
-        return public
+        return with_keywords(kind, body.__annotations__.get("return", Any))(public)
 
     return decorate
 

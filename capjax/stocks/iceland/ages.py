@@ -133,6 +133,6 @@ def _of_season(reader: Reader[ProjectionSettings], season: int | None) -> pd.Dat
     if source.bundled or table["season"].nunique() > 1:
         raise InputError(
             f"--age-correction: {source.name} is for {years.spans(table['season'])}; "
-            "give --season, or your own --ages"
+            "give --year, or your own --ages"
         )
     return table

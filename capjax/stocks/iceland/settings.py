@@ -1,5 +1,6 @@
 """The options by which the Icelandic stock is read."""
 
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -27,6 +28,8 @@ ForEachSurvey = Annotated[Kilotonnes, Field(max_length=MAX_SURVEYS - 4)]
 
 class ProjectionSettings(Simulating, Reading):
     """The surveys, the catch so far and the predation, from which the stock is projected."""
+
+    renamed = MappingProxyType({"surveys": "survey", "season": "year"})
 
     leads = True
 

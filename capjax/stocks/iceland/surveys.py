@@ -129,7 +129,7 @@ def read_season(reader: Reader[ProjectionSettings]) -> tuple[int | None, pd.Data
     table = table.assign(kind=labels(reader, "surveys", table, "kind", tuple(ASSUMED_CVS)))
     if "season" in table:
         season = int(table["season"].max()) if season is None else season
-        years.require([season], table["season"], "--season", reader.source("surveys").name)
+        years.require([season], table["season"], "--year", reader.source("surveys").name)
         table = table[table["season"] == season]
     reader.screen("surveys", [season])
     return season, table

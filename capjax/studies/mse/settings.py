@@ -21,7 +21,9 @@ class LoopSettings(Simulating):
     replicates: Annotated[int, q.count("replicates", 2, MAX_PATHS)] = Field(
         1000, description="Number of simulated trajectories."
     )
-    years: Annotated[int, HORIZON] = Field(30, description="Number of years in each future.")
+    years: Annotated[int, HORIZON] = Field(
+        30, description="Number of years in each simulated trajectory."
+    )
     burn_in: Annotated[int, BURN_IN] = Field(
         0, description="First years to leave out of the statistics."
     )
@@ -30,7 +32,7 @@ class LoopSettings(Simulating):
     def _check_horizon(self) -> Self:
         if self.years - self.burn_in < 2:
             raise ValueError(
-                f"--burn-in {self.burn_in} must leave at least two of the {self.years} --years"
+                f"--burn-in {self.burn_in} must leave at least two years of --horizon {self.years}"
             )
         return self
 
@@ -38,7 +40,7 @@ class LoopSettings(Simulating):
 def size_problem(replicates: int, rules: int, years: int) -> str | None:
     """Why a loop is too large to hold in about 1 GiB, if it is."""
     if rules * years > MAX_RULE_YEARS:
-        return f"{rules:,} rules times {years} --years is over the limit of {MAX_RULE_YEARS:,}"
+        return f"{rules:,} rules times --horizon {years} is over the limit of {MAX_RULE_YEARS:,}"
     if rules * replicates > MAX_PATHS:
         return (
             f"{rules:,} rules times {replicates:,} --replicates is over the limit of {MAX_PATHS:,}"

@@ -33,7 +33,12 @@ def advise_iceland(run: Run[IcelandSettings]) -> IcelandAdvice | IcelandInitialA
 
 @study("advise iceland", IcelandSettings)
 def iceland_forecast(run: Run[IcelandSettings]) -> Projection:
-    """The inputs of `capjax_kernels.iceland`, from the keywords of `advise_iceland`."""
+    """The inputs of `capjax_kernels.iceland`, from the keywords of `advise_iceland`.
+
+    Example:
+        >>> float(iceland_forecast(winter_kt=900).assessment.biomass.sum())
+        900.0
+    """
     if run.settings.initial:
         raise InputError("the initial advice has no projection; leave out stage and immatures")
     inputs = read_inputs(run)

@@ -93,7 +93,12 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
 
 @study("advise newfoundland", NewfoundlandSettings)
 def newfoundland_forecast(run: Run[NewfoundlandSettings]) -> kernel.Projection:
-    """The inputs of `capjax_kernels.newfoundland`, from the keywords of `advise_newfoundland`."""
+    """The inputs of `capjax_kernels.newfoundland`, from the keywords of `advise_newfoundland`.
+
+    Example:
+        >>> newfoundland_forecast(cv=0.4).cv
+        0.4
+    """
     inputs = read_inputs(run)
     run.pass_on_warnings()
     return inputs.projection

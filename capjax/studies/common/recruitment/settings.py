@@ -1,5 +1,6 @@
 """The options of ``fit recruitment``."""
 
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,9 +13,11 @@ from capjax.studies.common.fits.settings import FitSettings
 class RecruitmentSettings(FitSettings):
     """Fit a hockey stick or a Beverton-Holt curve to spawning stock and recruits.
 
-    Without --data the stock is Barents Sea capelin: the hindcast's modelled SSB, and the survey's
-    numbers at age 1. To fix the steepness, give --fix steepness=X.
+    Without --year-classes the stock is Barents Sea capelin: the hindcast's modelled SSB, and the
+    survey's numbers at age 1. To fix the steepness, give --fix steepness=X.
     """
+
+    renamed = MappingProxyType({"data": "year_classes"})
 
     data: Annotated[Any, Input()] = Field(
         None, description="Columns year_class, ssb_kt and recruits_billion."

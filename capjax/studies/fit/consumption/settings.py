@@ -13,6 +13,8 @@ from capjax.studies.common.fits.settings import FitSettings
 class ConsumptionSettings(FitSettings):
     """Fit how much maturing Barents Sea capelin the cod eat in winter."""
 
+    renamed = MappingProxyType({"data": "consumption"})
+
     named_quantities = MappingProxyType({"cmax": barents.CMAX, "chalf": barents.CHALF})
 
     data: Seasons = Field(None, description="Biomass, mortality, catch and consumption by year.")

@@ -23,7 +23,7 @@ def read_cohorts(reader: Reader[SurvivalSettings]) -> pd.DataFrame:
     settings, table, name = reader.settings, reader.read("data", DATA), reader.source("data").name
     if "survivors" in table or "cohort" in table:
         for field in settings.given(*_FIELDS):
-            raise InputError(f"{flag_name(field)} needs numbers at age by year as --data")
+            raise InputError(f"{flag_name(field)} needs numbers at age by year as --cohorts")
         table = _from_cohort_table(reader, table) if "cohort" in table else table
     else:
         table = _from_numbers_at_age(reader, table)

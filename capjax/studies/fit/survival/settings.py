@@ -1,5 +1,6 @@
 """The options of ``fit survival``."""
 
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -15,19 +16,21 @@ class SurvivalSettings(FitSettings):
     fish that were not caught. By default this is least squares.
     """
 
+    renamed = MappingProxyType({"data": "cohorts"})
+
     data: Annotated[Any, Input("barents/cohorts.csv")] = Field(
         None,
         description="Columns immature, mature, catch and survivors; or numbers at age by year; or "
         "a folder of such tables.",
     )
     mature: Annotated[Any, Input()] = Field(
-        None, description="Mature numbers at age by year, if --data has only the totals."
+        None, description="Mature numbers at age by year, if --cohorts has only the totals."
     )
     maturity: Annotated[Any, Input()] = Field(
         None, description="Proportions mature at age by year, in place of --mature."
     )
     catches: Annotated[Any, Input()] = Field(
-        None, description="Catch in numbers at age by year, if --data has numbers at age."
+        None, description="Catch in numbers at age by year, if --cohorts has numbers at age."
     )
     missing_catch: Literal["skip", "zero"] = Field(
         "skip", description="Leave out a year and age whose catch is missing, or take it as 0."

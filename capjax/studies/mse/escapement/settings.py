@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -30,6 +31,8 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     the stochastic advice. Escapements are compared with a fixed share, and with no fishing.
     """
 
+    renamed = MappingProxyType({"years": "horizon"})
+
     escapement_kt: Annotated[Kilotonnes, _ESCAPEMENT] = Field(
         (68.0, 100.0, 150.0, 200.0, 300.0, 400.0),
         min_length=1,
@@ -42,7 +45,9 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     blim_kt: Annotated[float, barents.BLIM] = Field(
         68.0, description="B_lim, which the risks refer to."
     )
-    years: Annotated[int, HORIZON] = Field(50, description="Number of years in each future.")
+    years: Annotated[int, HORIZON] = Field(
+        50, description="Number of years in each simulated trajectory."
+    )
     burn_in: Annotated[int, BURN_IN] = Field(
         10, description="First years to leave out of the statistics."
     )

@@ -18,6 +18,9 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
 
     The keywords are the fields of `EscapementSettings`. A table is a path or a DataFrame. To test
     a rule of your own, call `with_rule` on the result.
+
+    Example:
+        >>> test = mse_escapement(escapement_kt=[100, 200])  # doctest: +SKIP
     """
     settings = run.settings
     inputs = read_inputs(run)

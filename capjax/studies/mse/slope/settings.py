@@ -1,6 +1,7 @@
 """The options of ``mse slope``."""
 
 from collections.abc import Callable
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -22,6 +23,8 @@ class SlopeSettings(LoopSettings, StockSettings):
     Each year's TAC is the last one times 1 + lambda times the surveys' mean slope, within a limit
     on change (Butterworth and Rademeyer). All its settings meet the same random numbers.
     """
+
+    renamed = MappingProxyType({"surveys": "survey", "years": "horizon"})
 
     surveys: Annotated[Any, Input("slope/surveys_simulated.csv", "simulated")] = Field(
         None,

@@ -1,6 +1,7 @@
 """``mse slope`` as a function."""
 
 from collections.abc import Hashable
+from inspect import Parameter
 from itertools import product
 from typing import Any
 
@@ -16,7 +17,7 @@ from capjax.studies.mse.slope import tuning
 from capjax.studies.mse.slope.models import Model, read_models
 from capjax.studies.mse.slope.result import SlopeEvaluation
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
-from capjax.studies.run import Run, study
+from capjax.studies.run import Run, study, with_keywords
 from capjax_kernels.slope_model import Rule
 from capjax_kernels.slope_rule import Setting
 
@@ -24,6 +25,11 @@ _FIRST_TAC_SHARES = (0.4, 0.6, 0.8, 1.0)
 _CURVE_POINTS = 101
 
 
+@with_keywords(
+    SlopeSettings,
+    SlopeEvaluation,
+    Parameter("rule", Parameter.KEYWORD_ONLY, default=None, annotation="Rule | None"),
+)
 def mse_slope(
     settings: SlopeSettings | None = None, /, *, rule: Rule | None = None, **options: Any
 ) -> SlopeEvaluation:
@@ -41,7 +47,10 @@ def mse_slope(
     """
     if rule is None:
         return _with_slope_rule(settings, **options)
-    return _with_own_rule(**{**(settings.as_given() if settings else {}), **options}, rule=rule)
+    return _with_own_rule(
+        **{**(settings.as_given() if settings else {}), **SlopeSettings.by_field(options)},
+        rule=rule,
+    )
 
 
 def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:

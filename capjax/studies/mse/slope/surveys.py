@@ -80,7 +80,7 @@ def read_surveys(reader: Reader[SlopeSettings]) -> pd.DataFrame | None:
     settings = reader.settings
     if settings.stock is not None and settings.surveys is None:
         reader.warn(
-            "No --surveys were given, so the surveys are assumed: they see the exploitable biomass "
+            "No --survey was given, so the surveys are assumed: they see the exploitable biomass "
             f"in mid-year, without error in the past. By default there are {ASSUMED_SURVEYS}, with "
             f"--survey-sigma {ASSUMED_SIGMA} and --survey-rho 0."
         )

@@ -1,0 +1,491 @@
+# Written by ``python -m tests.stub``. Change the settings classes, not this file.
+# fmt: off
+# ruff: noqa: I001
+
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from os import PathLike
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import ArrayLike
+from pandas import DataFrame
+
+import capjax
+from capjax_kernels import forecast, iceland, newfoundland
+from capjax_kernels.slope_model import Rule
+
+Table: TypeAlias = PathLike[str] | str | DataFrame | capjax.Result
+
+def advise_barents(
+    settings: capjax.BarentsSettings | None = ..., /, *,
+    survey: Table | None = ..., year: int | None = ..., maturing_biomass_kt: float | None = ...,
+    survey_date: date | str | None = ..., scale: ArrayLike | str = ...,
+    scale_by_age: ArrayLike | str = ..., cv: ArrayLike | str = ..., cv_table: Table | None = ...,
+    cv_years: int = ..., survey_replicates: Table | None = ...,
+    maturation: Literal['cut-off', 'logistic'] = ..., maturation_length: float | None = ...,
+    maturation_slope: float | None = ..., maturation_replicates: Table | None = ...,
+    bootstrap: int = ..., annual_z: ArrayLike | str | None = ..., escapement_kt: float = ...,
+    catch_taken_kt: Mapping[str, Any] | Sequence[str] | str = ..., blim_kt: float = ...,
+    catch_kt: ArrayLike | str = ..., sensitivity: bool = ..., cohorts: Table | None = ...,
+    mortality_years: Iterable[int] | int | str | None = ..., cod: Table | None = ...,
+    cod_year: int | None = ..., cod_cv: ArrayLike | str = ..., cod_mortality: bool = ...,
+    svalbard: Table | None = ..., svalbard_years: Iterable[int] | int | str | None = ...,
+    consumption: Table | None = ..., response: Literal[2, 3] = ...,
+    constraint: Literal['nonnegative', 'floor'] = ..., cmax: float | None = ...,
+    chalf: float | None = ..., pairs: Table | None = ..., risk: float = ...,
+    catch_shares: ArrayLike | str = ..., catch_timing: Literal['spread', 'mid-month'] = ...,
+    method: Literal['integrate', 'count'] = ..., standard_error_kt: float | None = ...,
+    replicates: int = ..., precision: Literal[32, 64] = ..., seed: int = ...,
+    device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.BarentsAdvice:
+    """The Barents Sea capelin quota (WKCAPELIN 2.1.8)."""
+
+def advise_iceland(
+    settings: capjax.IcelandSettings | None = ..., /, *,
+    stage: Literal['initial', 'intermediate', 'final'] | None = ..., survey: Table | None = ...,
+    year: int | None = ..., use: Sequence[str] | str | None = ..., autumn_kt: float | None = ...,
+    winter_kt: ArrayLike | str | None = ..., autumn_cv: float | None = ...,
+    winter_cv: ArrayLike | str | None = ..., autumn_replicates: Table | None = ...,
+    winter_replicates: Table | None = ..., second_winter_replicates: Table | None = ...,
+    third_winter_replicates: Table | None = ...,
+    catch_before_winter_kt: ArrayLike | str | None = ..., combine: Literal['average', 'sum'] = ...,
+    weights: Literal['equal', 'inverse-variance'] = ..., autumn_weight: float = ...,
+    autumn_extra_cv: float = ..., autumn_scale: float = ..., cv_floor: float = ...,
+    age_correction: Literal['winter', 'cohorts', 'catch'] | None = ..., ages: Table | None = ...,
+    mortality_between: float = ..., migration: Table | None = ..., predators: Table | None = ...,
+    distribution: Table | None = ..., feeding: Table | None = ...,
+    feeding_draws: Literal['uniform', 'normal'] = ..., blim_kt: float = ...,
+    catch_taken_kt: float | None = ..., early_catch_kt: float | None = ..., risk: float = ...,
+    intermediate_share: float = ..., old_escapement_kt: float = ...,
+    catch_kt: ArrayLike | str = ..., immatures: float | None = ..., initial_trigger: float = ...,
+    initial_slope: float = ..., initial_cap_kt: float = ...,
+    method: Literal['integrate', 'count'] = ..., standard_error_kt: float | None = ...,
+    replicates: int = ..., precision: Literal[32, 64] = ..., seed: int = ...,
+    device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+    **options: Any,
+) -> capjax.IcelandAdvice | Any:
+    """The Iceland-East Greenland-Jan Mayen capelin quota (WKCAPELIN 3.4 to 3.7)."""
+
+def advise_newfoundland(
+    settings: capjax.NewfoundlandSettings | None = ..., /, *,
+    year: int | None = ..., biomass_kt: float | None = ...,
+    parameters: Literal['estimated', 'old', 'new'] = ..., catch_taken_kt: float = ...,
+    cv: float = ..., age_cv: ArrayLike | str | None = ..., risk: float = ...,
+    catch_kt: ArrayLike | str = ..., survey: Table | None = ...,
+    years: Iterable[int] | int | str | None = ..., parameter_table: Table | None = ...,
+    mean_maturity: Literal['surveys', 'new'] = ..., survival: Table | None = ...,
+    period: str | None = ..., negative_survival: Literal['keep', 'zero', 'redraw'] = ...,
+    harvest_rate: float = ..., exploitation: ArrayLike | str = ..., replicates: int = ...,
+    precision: Literal[32, 64] = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., decimal: Sequence[str] | str = ...,
+    encoding: Sequence[str] | str = ..., sheet: Sequence[str] | str = ...,
+    column: Sequence[str] | str = ..., unit: Sequence[str] | str = ..., strict: bool = ...,
+    accept: Sequence[str] | str = ...,
+) -> capjax.NewfoundlandAdvice:
+    """The TAC under the 10% rule, with risk ogives (Shelton, Carscadden and Hoenig 1992)."""
+
+def fit_consumption(
+    settings: capjax.ConsumptionSettings | None = ..., /, *,
+    consumption: Table | None = ..., response: Literal[2, 3] = ...,
+    constraint: Literal['nonnegative', 'floor'] = ...,
+    years: Iterable[int] | int | str | None = ..., exclude_years: Iterable[int] | int | str = ...,
+    fix: Mapping[str, Any] | Sequence[str] | str = ...,
+    start: Mapping[str, Any] | Sequence[str] | str = ..., starts: int = ..., max_steps: int = ...,
+    optimiser: Literal['newton', 'lbfgs'] = ..., bootstrap: int = ..., profile: bool = ...,
+    intervals: Literal['asymptotic', 'small-sample', 'jackknife'] | None = ...,
+    leave_one_out: bool = ..., retro: int = ..., peel: Literal['years', 'rows'] = ...,
+    compare: bool = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., decimal: Sequence[str] | str = ...,
+    encoding: Sequence[str] | str = ..., sheet: Sequence[str] | str = ...,
+    column: Sequence[str] | str = ..., unit: Sequence[str] | str = ..., strict: bool = ...,
+    accept: Sequence[str] | str = ..., **options: Any,
+) -> capjax.ConsumptionFit:
+    """Fits cmax, chalf and sigma to the cod's winter consumption (WKCAPELIN BS7)."""
+
+def fit_maturation(
+    settings: capjax.MaturationSettings | None = ..., /, *,
+    method: Literal['cohort', 'catch-lengths', 'staged'] = ..., survey: Table | None = ...,
+    catches: Table | None = ..., catch_lengths: Table | None = ..., staged: Table | None = ...,
+    ages: Iterable[int] | int | str | None = ..., years: Iterable[int] | int | str | None = ...,
+    exclude_years: Iterable[int] | int | str = ..., mortality: Literal['constant', 'by-year'] = ...,
+    pool_sexes: bool = ..., resample: Literal['year', 'sample', 'class'] | None = ...,
+    fix: Mapping[str, Any] | Sequence[str] | str = ...,
+    start: Mapping[str, Any] | Sequence[str] | str = ..., starts: int = ..., max_steps: int = ...,
+    optimiser: Literal['newton', 'lbfgs'] = ..., bootstrap: int = ..., profile: bool = ...,
+    intervals: Literal['asymptotic', 'small-sample', 'jackknife'] | None = ...,
+    leave_one_out: bool = ..., retro: int = ..., peel: Literal['years', 'rows'] = ...,
+    compare: bool = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.MaturationFit:
+    """Fits the share maturing at length, m(l) = 1 / (1 + exp(4 p1 (p2 - l))) (WKCAPELIN 2.1.4)."""
+
+def fit_survival(
+    settings: capjax.SurvivalSettings | None = ..., /, *,
+    cohorts: Table | None = ..., mature: Table | None = ..., maturity: Table | None = ...,
+    catches: Table | None = ..., missing_catch: Literal['skip', 'zero'] = ...,
+    ages: Iterable[int] | int | str | None = ..., years: Iterable[int] | int | str | None = ...,
+    exclude_years: Iterable[int] | int | str = ..., bounded: bool = ...,
+    errors: Literal['normal', 'lognormal'] = ...,
+    fix: Mapping[str, Any] | Sequence[str] | str = ...,
+    start: Mapping[str, Any] | Sequence[str] | str = ..., starts: int = ..., max_steps: int = ...,
+    optimiser: Literal['newton', 'lbfgs'] = ..., bootstrap: int = ..., profile: bool = ...,
+    intervals: Literal['asymptotic', 'small-sample', 'jackknife'] | None = ...,
+    leave_one_out: bool = ..., retro: int = ..., peel: Literal['years', 'rows'] = ...,
+    compare: bool = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., decimal: Sequence[str] | str = ...,
+    encoding: Sequence[str] | str = ..., sheet: Sequence[str] | str = ...,
+    column: Sequence[str] | str = ..., unit: Sequence[str] | str = ..., strict: bool = ...,
+    accept: Sequence[str] | str = ..., **options: Any,
+) -> capjax.SurvivalFit:
+    """Fits the survival rates s1 and s2 (Shelton, Carscadden and Hoenig 1992)."""
+
+def fit_recruitment(
+    settings: capjax.RecruitmentSettings | None = ..., /, *,
+    year_classes: Table | None = ..., curve: Literal['hockey-stick', 'beverton-holt'] = ...,
+    errors: Literal['lognormal', 'normal'] = ..., ssb0_kt: float | None = ...,
+    spr0: float | None = ..., years: Iterable[int] | int | str | None = ...,
+    exclude_years: Iterable[int] | int | str = ..., profile: bool = ...,
+    fix: Mapping[str, Any] | Sequence[str] | str = ...,
+    start: Mapping[str, Any] | Sequence[str] | str = ..., starts: int = ..., max_steps: int = ...,
+    optimiser: Literal['newton', 'lbfgs'] = ..., bootstrap: int = ...,
+    intervals: Literal['asymptotic', 'small-sample', 'jackknife'] | None = ...,
+    leave_one_out: bool = ..., retro: int = ..., peel: Literal['years', 'rows'] = ...,
+    compare: bool = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., decimal: Sequence[str] | str = ...,
+    encoding: Sequence[str] | str = ..., sheet: Sequence[str] | str = ...,
+    column: Sequence[str] | str = ..., unit: Sequence[str] | str = ..., strict: bool = ...,
+    accept: Sequence[str] | str = ..., **options: Any,
+) -> capjax.RecruitmentFit:
+    """Fits a hockey stick or a Beverton-Holt curve (WKCAPELIN 2.1.9 and BS8)."""
+
+def hindcast(
+    settings: capjax.HindcastSettings | None = ..., /, *,
+    consumption: Table | None = ..., cod_year: int | None = ..., survey: Table | None = ...,
+    years: Iterable[int] | int | str | None = ..., cv: ArrayLike | str = ..., bootstrap: int = ...,
+    advice: bool = ..., escapement_kt: float = ..., method: Literal['integrate', 'count'] = ...,
+    blim_kt: float = ..., blim_years: Iterable[int] | int | str | None = ...,
+    blim_breakpoint: bool = ..., blim_interval: Literal['small-sample', 'asymptotic'] = ...,
+    cohorts: Table | None = ..., mortality_years: Iterable[int] | int | str | None = ...,
+    cod: Table | None = ..., cod_cv: ArrayLike | str = ..., cod_mortality: bool = ...,
+    svalbard: Table | None = ..., svalbard_years: Iterable[int] | int | str | None = ...,
+    response: Literal[2, 3] = ..., constraint: Literal['nonnegative', 'floor'] = ...,
+    cmax: float | None = ..., chalf: float | None = ..., pairs: Table | None = ...,
+    risk: float = ..., catch_shares: ArrayLike | str = ...,
+    catch_timing: Literal['spread', 'mid-month'] = ..., replicates: int = ...,
+    precision: Literal[32, 64] = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.Hindcast:
+    """The SSB and the predation of past seasons, their advice, and B_lim (WKCAPELIN 2.1.7)."""
+
+def scam(
+    settings: capjax.ScamSettings | None = ..., /, *,
+    catches: Table | None = ..., with_3lno: bool = ..., catches_3lno: Table | None = ...,
+    ages: Iterable[int] | int | str | None = ..., terminal_f: ArrayLike | str = ...,
+    terminal_f_during: ArrayLike | str | None = ..., tune: bool = ..., effort: Table | None = ...,
+    f_ages: Iterable[int] | int | str | None = ..., maturity: ArrayLike | str = ...,
+    natural_mortality: float = ..., months_to_spawning: float = ...,
+    spawning_mortality: ArrayLike | str = ..., total_mortality: ArrayLike | str | None = ...,
+    weights: Table | None = ..., recruits: float | None = ..., catch_cv: float = ...,
+    natural_mortality_cv: float = ..., spawning_mortality_cv: float = ..., maturity_sd: float = ...,
+    terminal_f_cv: float = ..., replicates: int = ..., precision: Literal[32, 64] = ...,
+    seed: int = ..., device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.ScamResult:
+    """Numbers and F by year and age, by SCAM 3L or SCAM 3LNO (Carscadden and Miller 1979)."""
+
+def project(
+    settings: capjax.ProjectSettings | None = ..., /, *,
+    fbar_ages: Iterable[int] | int | str | None = ..., rescale: bool = ...,
+    equation: Literal['baranov', 'pope'] = ..., horizon: int = ..., tac_kt: float | None = ...,
+    target_f: float | None = ..., multipliers: ArrayLike | str = ..., f: ArrayLike | str = ...,
+    catch_kt: ArrayLike | str = ..., max_f: float = ...,
+    recruits_millions: ArrayLike | str | None = ...,
+    recruit_years: Iterable[int] | int | str | None = ...,
+    recruit_mean: Literal['geometric', 'arithmetic'] = ..., stock_cv: ArrayLike | str | None = ...,
+    catch_cv: ArrayLike | str | None = ..., weight_cv: ArrayLike | str | None = ...,
+    recruit_cv: ArrayLike | str | None = ..., covariances: Table | None = ...,
+    earlier: Table | None = ..., retro: int = ..., replicates: int = ...,
+    precision: Literal[32, 64] = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., stock: Table | None = ..., year: int | None = ...,
+    mean_years: int = ..., smooth: bool = ..., plus_group: bool = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.CatchProjection:
+    """Catch options, F0.1 and the error budget of the projected catch (Rivard and Foy 1987)."""
+
+def mse_slope(
+    settings: capjax.SlopeSettings | None = ..., /, *,
+    rule: Rule | None = ..., survey: Table | None = ..., operating_models: Table | None = ...,
+    starts: Table | None = ..., lambdas: ArrayLike | str = ...,
+    first_tac_kt: ArrayLike | str | None = ..., max_change: float = ..., window: int = ...,
+    lag: int = ..., interim_years: int = ..., interim_catch_kt: ArrayLike | str | None = ...,
+    tune: Literal['risk', 'biomass'] | None = ..., risk: float = ...,
+    target_biomass_kt: float | None = ..., blim_kt: float | None = ..., missed: float = ...,
+    survey_sigma: ArrayLike | str | None = ..., survey_rho: ArrayLike | str | None = ...,
+    young_ages: Iterable[int] | int | str | None = ..., young_sigma: float | None = ...,
+    max_harvest: float = ..., mean_years: int = ..., horizon: int = ..., replicates: int = ...,
+    burn_in: int = ..., precision: Literal[32, 64] = ..., seed: int = ...,
+    device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    stock: Table | None = ..., year: int | None = ..., smooth: bool = ..., plus_group: bool = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+    **options: Any,
+) -> capjax.SlopeEvaluation:
+    """Tests the survey-slope rule of Butterworth and Rademeyer in a closed loop."""
+
+def mse_escapement(
+    settings: capjax.EscapementSettings | None = ..., /, *,
+    escapement_kt: ArrayLike | str = ..., fraction: ArrayLike | str = ..., blim_kt: float = ...,
+    horizon: int = ..., burn_in: int = ..., advice: Literal['table', 'full'] = ...,
+    inner_replicates: int = ..., cv: float = ..., survey_cv: float | None = ...,
+    survey_bias: float = ..., breakpoint_kt: float = ..., run_years: float = ...,
+    recruitment_scale: float = ..., cod_scale: float = ..., survey: Table | None = ...,
+    consumption: Table | None = ..., cohorts: Table | None = ..., cod_year: int | None = ...,
+    replicates: int = ..., mortality_years: Iterable[int] | int | str | None = ...,
+    cod: Table | None = ..., cod_cv: ArrayLike | str = ..., cod_mortality: bool = ...,
+    svalbard: Table | None = ..., svalbard_years: Iterable[int] | int | str | None = ...,
+    response: Literal[2, 3] = ..., constraint: Literal['nonnegative', 'floor'] = ...,
+    bootstrap: int = ..., cmax: float | None = ..., chalf: float | None = ...,
+    pairs: Table | None = ..., risk: float = ..., catch_shares: ArrayLike | str = ...,
+    catch_timing: Literal['spread', 'mid-month'] = ..., precision: Literal[32, 64] = ...,
+    seed: int = ..., device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+    **options: Any,
+) -> capjax.EscapementResult:
+    """Tests escapements for the Barents Sea capelin in a closed loop (WKCAPELIN section 4)."""
+
+def mse_ten_percent(
+    settings: capjax.TenPercentSettings | None = ..., /, *,
+    parameters: Literal['old', 'new'] = ..., harvested: float = ...,
+    cv: ArrayLike | str | None = ..., survey_bias: ArrayLike | str | None = ...,
+    survey: Table | None = ..., years: Iterable[int] | int | str | None = ...,
+    parameter_table: Table | None = ..., mean_maturity: Literal['surveys', 'new'] = ...,
+    survival: Table | None = ..., period: str | None = ...,
+    negative_survival: Literal['keep', 'zero', 'redraw'] = ..., harvest_rate: float = ...,
+    exploitation: ArrayLike | str = ..., replicates: int = ..., precision: Literal[32, 64] = ...,
+    seed: int = ..., device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+    **options: Any,
+) -> capjax.TenPercentResult:
+    """The true exploitation rate under the 10% rule (Shelton, Carscadden and Hoenig 1992)."""
+
+def survey_acoustic(
+    settings: capjax.AcousticSettings | None = ..., /, *,
+    resample: Literal['both', 'acoustic', 'hauls'] = ..., strata: Table | None = ...,
+    acoustic: Table | None = ..., hauls: Table | None = ..., fish: Table | None = ...,
+    year: int | None = ..., stock: Literal['barents', 'iceland'] = ..., ts_slope: float = ...,
+    ts_intercept: float | None = ..., haul_types: Sequence[str] | str | None = ...,
+    haul_weights: Literal['nasc', 'equal'] = ..., radius: float = ...,
+    allocation: Literal['equal', 'density'] = ...,
+    sampling_unit: Literal['transect', 'square'] | None = ...,
+    square_size: ArrayLike | str | None = ..., min_length: float = ...,
+    length_interval: float = ..., maturation: Literal['cut-off', 'logistic', 'stage'] | None = ...,
+    maturation_length: float | None = ..., maturation_slope: float | None = ...,
+    mature_stage: int | None = ..., draws: Literal['n-1', 'n'] = ...,
+    intervals: Literal['log-t', 'percentile'] = ..., replicates: int = ...,
+    precision: Literal[32, 64] = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., decimal: Sequence[str] | str = ...,
+    encoding: Sequence[str] | str = ..., sheet: Sequence[str] | str = ...,
+    column: Sequence[str] | str = ..., unit: Sequence[str] | str = ..., strict: bool = ...,
+    accept: Sequence[str] | str = ...,
+) -> capjax.AcousticEstimate:
+    """Numbers by length and age from transects and hauls, with a bootstrap (WKCAPELIN BS0, BS3)."""
+
+def survey_swept_area(
+    settings: capjax.SweptAreaSettings | None = ..., /, *,
+    survey: Table | None = ..., bottom_types: Sequence[str] | str | None = ...,
+    sweep_width: float = ..., bottom_min_length: float = ..., cut_off: float = ...,
+    remove: int | None = ..., strata: Table | None = ..., acoustic: Table | None = ...,
+    hauls: Table | None = ..., fish: Table | None = ..., year: int | None = ...,
+    stock: Literal['barents', 'iceland'] = ..., ts_slope: float = ...,
+    ts_intercept: float | None = ..., haul_types: Sequence[str] | str | None = ...,
+    haul_weights: Literal['nasc', 'equal'] = ..., radius: float = ...,
+    allocation: Literal['equal', 'density'] = ...,
+    sampling_unit: Literal['transect', 'square'] | None = ...,
+    square_size: ArrayLike | str | None = ..., min_length: float = ...,
+    length_interval: float = ..., maturation: Literal['cut-off', 'logistic', 'stage'] | None = ...,
+    maturation_length: float | None = ..., maturation_slope: float | None = ...,
+    mature_stage: int | None = ..., draws: Literal['n-1', 'n'] = ...,
+    intervals: Literal['log-t', 'percentile'] = ..., replicates: int = ...,
+    precision: Literal[32, 64] = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.SweptAreaEstimate:
+    """Capelin near the bottom, and the composite with the acoustic estimate (WKCAPELIN BS1,
+    BS2)."""
+
+def survey_consistency(
+    settings: capjax.ConsistencySettings | None = ..., /, *,
+    survey: Table | None = ..., scale: Literal['log', 'linear'] = ...,
+    ages: Iterable[int] | int | str | None = ..., years: Iterable[int] | int | str | None = ...,
+    exclude_years: Iterable[int] | int | str = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.Consistency:
+    """The internal consistency of a series of surveys (WKCAPELIN BS1 and BS3)."""
+
+def survey_mortality(
+    settings: capjax.MortalitySettings | None = ..., /, *,
+    cohorts: Table | None = ..., survey: Table | None = ..., maturation_length: float | None = ...,
+    selection: Literal['benchmark', 'abundant', 'all'] = ..., abundant_from: float = ...,
+    years: Iterable[int] | int | str | None = ..., exclude_years: Iterable[int] | int | str = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> capjax.SurveyMortality:
+    """Mortality between the surveys of a cohort at ages 2 and 3 (WKCAPELIN 2.1.5 and BS6)."""
+
+def barents_forecast(
+    settings: capjax.BarentsSettings | None = ..., /, *,
+    survey: Table | None = ..., year: int | None = ..., maturing_biomass_kt: float | None = ...,
+    survey_date: date | str | None = ..., scale: ArrayLike | str = ...,
+    scale_by_age: ArrayLike | str = ..., cv: ArrayLike | str = ..., cv_table: Table | None = ...,
+    cv_years: int = ..., survey_replicates: Table | None = ...,
+    maturation: Literal['cut-off', 'logistic'] = ..., maturation_length: float | None = ...,
+    maturation_slope: float | None = ..., maturation_replicates: Table | None = ...,
+    bootstrap: int = ..., annual_z: ArrayLike | str | None = ..., escapement_kt: float = ...,
+    catch_taken_kt: Mapping[str, Any] | Sequence[str] | str = ..., blim_kt: float = ...,
+    catch_kt: ArrayLike | str = ..., sensitivity: bool = ..., cohorts: Table | None = ...,
+    mortality_years: Iterable[int] | int | str | None = ..., cod: Table | None = ...,
+    cod_year: int | None = ..., cod_cv: ArrayLike | str = ..., cod_mortality: bool = ...,
+    svalbard: Table | None = ..., svalbard_years: Iterable[int] | int | str | None = ...,
+    consumption: Table | None = ..., response: Literal[2, 3] = ...,
+    constraint: Literal['nonnegative', 'floor'] = ..., cmax: float | None = ...,
+    chalf: float | None = ..., pairs: Table | None = ..., risk: float = ...,
+    catch_shares: ArrayLike | str = ..., catch_timing: Literal['spread', 'mid-month'] = ...,
+    method: Literal['integrate', 'count'] = ..., standard_error_kt: float | None = ...,
+    replicates: int = ..., precision: Literal[32, 64] = ..., seed: int = ...,
+    device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    length_mark: Literal['lower', 'midpoint', 'upper'] | None = ...,
+    class_width: float | None = ..., length_unit: Literal['cm', 'mm'] | None = ...,
+    number_unit: Literal['individuals', 'thousands', 'millions', 'billions'] | None = ...,
+    weight_unit: Literal['g', 'kg'] | None = ..., empty_cells: Literal['zero'] | None = ...,
+    duplicates: Literal['add', 'first'] | None = ..., species: str | None = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+) -> forecast.Forecast:
+    """The inputs of `capjax_kernels.forecast`, from the keywords of `advise_barents`."""
+
+def iceland_forecast(
+    settings: capjax.IcelandSettings | None = ..., /, *,
+    stage: Literal['initial', 'intermediate', 'final'] | None = ..., survey: Table | None = ...,
+    year: int | None = ..., use: Sequence[str] | str | None = ..., autumn_kt: float | None = ...,
+    winter_kt: ArrayLike | str | None = ..., autumn_cv: float | None = ...,
+    winter_cv: ArrayLike | str | None = ..., autumn_replicates: Table | None = ...,
+    winter_replicates: Table | None = ..., second_winter_replicates: Table | None = ...,
+    third_winter_replicates: Table | None = ...,
+    catch_before_winter_kt: ArrayLike | str | None = ..., combine: Literal['average', 'sum'] = ...,
+    weights: Literal['equal', 'inverse-variance'] = ..., autumn_weight: float = ...,
+    autumn_extra_cv: float = ..., autumn_scale: float = ..., cv_floor: float = ...,
+    age_correction: Literal['winter', 'cohorts', 'catch'] | None = ..., ages: Table | None = ...,
+    mortality_between: float = ..., migration: Table | None = ..., predators: Table | None = ...,
+    distribution: Table | None = ..., feeding: Table | None = ...,
+    feeding_draws: Literal['uniform', 'normal'] = ..., blim_kt: float = ...,
+    catch_taken_kt: float | None = ..., early_catch_kt: float | None = ..., risk: float = ...,
+    intermediate_share: float = ..., old_escapement_kt: float = ...,
+    catch_kt: ArrayLike | str = ..., immatures: float | None = ..., initial_trigger: float = ...,
+    initial_slope: float = ..., initial_cap_kt: float = ...,
+    method: Literal['integrate', 'count'] = ..., standard_error_kt: float | None = ...,
+    replicates: int = ..., precision: Literal[32, 64] = ..., seed: int = ...,
+    device: Literal['cpu', 'gpu'] | None = ..., devices: int | None = ...,
+    checkpoint: PathLike[str] | str | None = ..., checkpoint_seconds: float = ...,
+    decimal: Sequence[str] | str = ..., encoding: Sequence[str] | str = ...,
+    sheet: Sequence[str] | str = ..., column: Sequence[str] | str = ...,
+    unit: Sequence[str] | str = ..., strict: bool = ..., accept: Sequence[str] | str = ...,
+    **options: Any,
+) -> iceland.Projection:
+    """The inputs of `capjax_kernels.iceland`, from the keywords of `advise_iceland`."""
+
+def newfoundland_forecast(
+    settings: capjax.NewfoundlandSettings | None = ..., /, *,
+    year: int | None = ..., biomass_kt: float | None = ...,
+    parameters: Literal['estimated', 'old', 'new'] = ..., catch_taken_kt: float = ...,
+    cv: float = ..., age_cv: ArrayLike | str | None = ..., risk: float = ...,
+    catch_kt: ArrayLike | str = ..., survey: Table | None = ...,
+    years: Iterable[int] | int | str | None = ..., parameter_table: Table | None = ...,
+    mean_maturity: Literal['surveys', 'new'] = ..., survival: Table | None = ...,
+    period: str | None = ..., negative_survival: Literal['keep', 'zero', 'redraw'] = ...,
+    harvest_rate: float = ..., exploitation: ArrayLike | str = ..., replicates: int = ...,
+    precision: Literal[32, 64] = ..., seed: int = ..., device: Literal['cpu', 'gpu'] | None = ...,
+    devices: int | None = ..., checkpoint: PathLike[str] | str | None = ...,
+    checkpoint_seconds: float = ..., decimal: Sequence[str] | str = ...,
+    encoding: Sequence[str] | str = ..., sheet: Sequence[str] | str = ...,
+    column: Sequence[str] | str = ..., unit: Sequence[str] | str = ..., strict: bool = ...,
+    accept: Sequence[str] | str = ...,
+) -> newfoundland.Projection:
+    """The inputs of `capjax_kernels.newfoundland`, from the keywords of `advise_newfoundland`."""
