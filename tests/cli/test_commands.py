@@ -22,6 +22,7 @@ def test_help_comes_from_the_settings_class(capjax):
     text = re.sub(r"\s+", " ", capjax("advise toy --help").out)
     parts = [
         "Advise on a toy stock. It draws nothing.",
+        "--json",
         "--cod FILE The cod table. [default: the bundled barents/cod.csv]",
         "which is assumed",
         "--escapement KT Biomass to leave. [default: 200]",
@@ -30,7 +31,6 @@ def test_help_comes_from_the_settings_class(capjax):
         "[default: 2004-2006]",
         "--response 2|3",
         "--seed N",
-        "--json",
     ]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
@@ -38,7 +38,7 @@ def test_help_comes_from_the_settings_class(capjax):
 
 def test_help_lists_every_command_and_version_is_known(capjax):
     listed = re.findall(r"(?m)^  (\w+(?: \w+)?)  ", capjax("--help").out.split("Commands:")[1])
-    assert listed == ["advise toy", "solo", "init", "rerun", "doctor"]
+    assert listed == ["advise toy", "solo", "init", "rerun", "doctor", "completion"]
     assert "toy  Advise on a toy stock." in capjax("advise --help").out
     assert re.fullmatch(r"capjax \d\S+\n", capjax("--version").out)
     assert "Commands:" in capjax("").err
