@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from capjax.core import units
 from capjax.core.quantities import MISSING_CODES, Quantity, Range
 from capjax.reading.context import Context
 from capjax.reading.schema import Check
@@ -70,7 +71,7 @@ def each_year(column: str, quantity: Quantity, how: str = "sum", where: str = ""
 
         def found(row: Any) -> str:
             when = f" of {row[context.year]:.0f}" if context.year in row else ""
-            return f"the values{when} {verb} {quantity.amount(row['value'])}, but "
+            return f"the values{when} {verb}"
 
         hold(rows, column, quantity, context, found)
 
@@ -223,12 +224,13 @@ def hold(
     """Holds `rows["value"]` to a quantity. A user who has stated the unit is believed.
 
     Args:
-        found: Says what the value is, if it is that of a whole year and not of the cell.
+        found: Leads up to the value, if it is that of a whole year and not of the cell.
     """
     values = rows["value"].to_numpy(float)
     if not (unusual := quantity.unusual(values)).any():
         return
-    own = next(f.column for f in context.found.values() if column in (f.column.name, f.family))
+    header = next(f for f in context.found.values() if column in (f.column.name, f.family))
+    own = header.column
     refused, remedy = quantity.impossible(values), ""
     if own.quantity and own.quantity.convertible:
         if context.stated_unit(own):
@@ -236,10 +238,15 @@ def hold(
         else:
             remedy = f" To state the unit, give {context.unit_flag(own)}"
 
+    # The message speaks in the file's own unit.
+    unit = quantity.convertible and (context.stated_unit(own) or header.unit)
+    shown = quantity.in_unit(unit) if unit and unit in units.alike(quantity.unit) else quantity
+    times, over = units.factors(quantity.unit, shown.unit) if shown is not quantity else (1, 1)
+
     def cause(row: Any) -> str:
-        fault = quantity.fault(row["value"])
+        fault = shown.fault(value := row["value"] * times / over)
         return (
-            (found(row) if found else "")
+            (f"{found(row)} {shown.amount(value)}, but " if found else "")
             + fault
             + (remedy if "Is this in" in fault or refused.any() else "")
         )

@@ -35,7 +35,8 @@ def largest_safe_catch(integral: Integral, limit: float, reach: float, plan: Pla
     Args:
         reach: A catch whose risk is likely to be above one half. It is doubled until it is.
     """
-    rough = plan._replace(replicates=_ROUGH_REPLICATES, progress=None, checkpoints=None)
+    few = _ROUGH_REPLICATES // (1 if plan.replicates > 8 * _ROUGH_REPLICATES else 4)
+    rough = plan._replace(replicates=few, progress=None, checkpoints=None)
 
     def on(own: Plan, shifts: int) -> Callable[[list[float]], Known]:
         return lambda tried: dict(
@@ -67,6 +68,7 @@ def curve(known: Known) -> Floats:
     risks = np.maximum.accumulate(risks)
     probits = np.interp(np.arange(catches[-1] + 1), catches, list(map(_probit, risks)))
     between = np.array(list(map(_share, probits.tolist())))
+    between[probits <= _probit(0)] = 0
     between[catches.astype(int)] = risks
     return np.maximum.accumulate(between)
 

@@ -21,7 +21,7 @@ POINTS = 256
 
 _CATCHES_PER_JOB = 32
 _PER_BLOCK = 8
-_FROZEN_DRAWS = 1024
+_FROZEN_DRAWS = (256, 1024)
 
 
 @jax.tree_util.register_dataclass
@@ -71,8 +71,9 @@ def mean_risks(
 def spread_due_to(name: str, integral: Integral, catch: float, plan: Plan) -> float:
     """The standard deviation of the risk between draws of `name`, averaged over the others."""
     frozen = integral.multipliers | {name: np.zeros_like(integral.multipliers[name])}
-    each = plan._replace(replicates=_FROZEN_DRAWS * POINTS)
-    risks = mean_risks(replace(integral, multipliers=frozen), catch, each, _FROZEN_DRAWS)
+    draws = int(np.clip(plan.replicates // 64, *_FROZEN_DRAWS))
+    each = plan._replace(replicates=draws * POINTS)
+    risks = mean_risks(replace(integral, multipliers=frozen), catch, each, draws)
     return float(risks.std(ddof=1))
 
 

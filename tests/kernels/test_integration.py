@@ -88,7 +88,7 @@ def test_the_stated_error_is_the_spread_over_seeds(spreads):
 def test_the_spread_due_to_one_draw_is_that_of_its_conditional_risk():
     errors = stats.norm.ppf((np.arange(10_000) + 0.5) / 10_000)
     given = stats.norm.cdf(700, 800 + 50 * errors, np.hypot(120, 40))
-    found = spread_due_to("error", normal(120, 50, 40), 700, Plan(1))
+    found = spread_due_to("error", normal(120, 50, 40), 700, Plan(100_000))
     assert found == pytest.approx(given.std(), rel=0.08)
 
 

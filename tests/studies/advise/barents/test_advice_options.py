@@ -140,7 +140,7 @@ def test_maturation_replicates_are_drawn():
 def test_a_saved_bootstrap_serves_as_the_users_own_pairs(tmp_path):
     capjax.fit_consumption(bootstrap=1000).save(tmp_path)
     pairs = tmp_path / "tables" / "replicates.csv"
-    given, computed = capjax.advise_barents(pairs=pairs), capjax.advise_barents()
+    given, computed = capjax.advise_barents(pairs=pairs), capjax.advise_barents(bootstrap=1000)
     assert given.scenarios.equals(computed.scenarios)
     with pytest.raises(capjax.InputError, match="not of type 2"):
         capjax.advise_barents(pairs=pairs, response=2)
