@@ -29,6 +29,8 @@ from .studies.advise.iceland.result import IcelandAdvice as IcelandAdvice
 from .studies.advise.iceland.settings import IcelandSettings as IcelandSettings
 from .studies.advise.newfoundland.result import NewfoundlandAdvice as NewfoundlandAdvice
 from .studies.advise.newfoundland.settings import NewfoundlandSettings as NewfoundlandSettings
+from .studies.change.result import AdviceChange as AdviceChange
+from .studies.change.study import change as change
 from .studies.common.fits.comparison import compare as compare
 from .studies.common.fits.result import FitResult as FitResult
 from .studies.common.recruitment.result import RecruitmentFit as RecruitmentFit

@@ -13,6 +13,7 @@ from capjax.cli.actions import (
     study_command,
     version_option,
 )
+from capjax.cli.change import change_command
 from capjax.cli.completion import completion_command
 from capjax.cli.streams import Exit, prepare_streams, say, silence_stdout
 from capjax.core.errors import FitError, InputError
@@ -26,6 +27,7 @@ its name.
 _HOUSEKEEPING = {
     "init": init_command,
     "rerun": rerun_command,
+    "change": change_command,
     "doctor": doctor_command,
     "completion": completion_command,
 }

@@ -20,7 +20,7 @@ from capjax.output.manifest import (
 )
 
 if TYPE_CHECKING:
-    from capjax.core.answer import Answer
+    from capjax.output.result import Result
 
 __all__ = ["check_folder", "save"]
 
@@ -30,7 +30,7 @@ InputFiles = Mapping[str, Sequence[Path]]
 """The files that a run reads, by the name of their setting."""
 
 
-def save(result: Answer, folder: str | Path) -> Path:
+def save(result: Result, folder: str | Path) -> Path:
     """Writes a result to `folder`, in place of an earlier run of its command, and returns it.
 
     Raises:
@@ -63,15 +63,16 @@ def check_folder(folder: Path, command: str, inputs: InputFiles) -> None:
                 )
 
 
-def _contents(result: Answer) -> dict[str, bytes]:
+def _contents(result: Result) -> dict[str, bytes]:
     """The files by name. run.json comes first, so that it lists whichever others have arrived."""
     from capjax.output.html import as_page
     from capjax.output.plot import render
     from capjax.output.tables import as_csv
 
     manifest = describe(result.record)
-    tables = _by_stem(result.tables())
-    figures = _by_stem(result.figures())
+    sheet = result.sheet()
+    tables = _by_stem({**result.tables(), **(sheet.tables if sheet else {})})
+    figures = _by_stem({**result.figures(), **(sheet.figures if sheet else {})})
     contents = {
         manifest.inputs[field].file: source.content
         for field, source in result.record.inputs.items()
@@ -82,7 +83,7 @@ def _contents(result: Answer) -> dict[str, bytes]:
         contents[f"figures/{stem}.png"] = render(figure, "png")
         contents[f"figures/{stem}.svg"] = render(figure, "svg")
     contents[RESULT] = (result.to_json() + "\n").encode()
-    contents[REPORT] = as_page(result, tables, figures.values(), manifest).encode()
+    contents[REPORT] = as_page(result, tables, figures, manifest, sheet).encode()
     manifest.files = {name: digest(content) for name, content in contents.items()}
     return {MANIFEST: manifest.to_bytes(), **contents}
 

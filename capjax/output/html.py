@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from base64 import b64encode
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from capjax.core.options import about, as_typed, options_of
 from capjax.core.settings import flag_name
+from capjax.output.sheet import Section, Sheet
 from capjax.output.tables import Column, readable
 from capjax.output.wording import printable
 
@@ -24,6 +25,7 @@ __all__ = ["as_fragment", "as_page"]
 
 _MAX_ROWS = 60
 _MAX_BRIEF_ROWS = 500
+_MAX_APPENDIX_ROWS = 40
 _MAX_COLUMNS = 9
 _MAX_SVG_BYTES = 400_000
 
@@ -45,16 +47,22 @@ def as_fragment(result: Answer) -> str:
 
 
 def as_page(
-    result: Answer, tables: Mapping[str, Table], figures: Iterable[Figure], manifest: Manifest
+    result: Answer,
+    tables: Mapping[str, Table],
+    figures: Mapping[str, Figure],
+    manifest: Manifest,
+    sheet: Sheet | None = None,
 ) -> str:
     """The report: one page that needs no other file, no network and no script."""
     kind = type(result.record.settings)
     options = [option for option in options_of(kind) if not option.table]
+    shown = {stem: _shown(stem, table) for stem, table in tables.items()}
     context = {
         "result": result,
         "title": about(kind).split("\n\n")[0].removesuffix(".") or result.record.command,
-        "tables": [_shown(stem, table) for stem, table in tables.items()],
-        "figures": [_picture(figure) for figure in figures],
+        "tables": shown,
+        "figures": {stem: _picture(figure) for stem, figure in figures.items()},
+        "sheet": sheet,
         "inputs": {flag_name(field): stored for field, stored in manifest.inputs.items()},
         "settings": [
             (option, value, getattr(result.record.settings, option.field) != option.default)
@@ -63,7 +71,29 @@ def as_page(
         ],
         "manifest": manifest,
     }
+    if sheet is not None:
+        context |= _laid_out(sheet, shown, figures)
     return _environment().get_template("report.html").render(context)
+
+
+def _laid_out(
+    sheet: Sheet, tables: Mapping[str, _ShownTable], figures: Mapping[str, Figure]
+) -> dict[str, Any]:
+    """The sheet's sections and an appendix of the rest, in which a long table is only named."""
+    sections = sheet.sections()
+    drawn = {stem for section in sections.values() for stem in section.figures}
+    listed = {stem for section in sections.values() for stem in section.tables}
+    rest = [table for stem, table in tables.items() if stem not in listed]
+    appendix = Section(
+        (),
+        [stem for stem in figures if stem not in drawn],
+        [table.stem for table in rest if table.rows <= _MAX_APPENDIX_ROWS],
+    )
+    return {
+        "title": sheet.title,
+        "sections": sections | {"Appendix": appendix},
+        "filed": [table for table in rest if table.rows > _MAX_APPENDIX_ROWS],
+    }
 
 
 def _shown(stem: str, table: Table) -> _ShownTable:

@@ -38,7 +38,7 @@ def test_help_comes_from_the_settings_class(capjax):
 
 def test_help_lists_every_command_and_version_is_known(capjax):
     listed = re.findall(r"(?m)^  (\w+(?: \w+)?)  ", capjax("--help").out.split("Commands:")[1])
-    assert listed == ["advise toy", "solo", "init", "rerun", "doctor", "completion"]
+    assert listed == ["advise toy", "solo", "init", "rerun", "change", "doctor", "completion"]
     assert "toy  Advise on a toy stock." in capjax("advise --help").out
     assert re.fullmatch(r"capjax \d\S+\n", capjax("--version").out)
     assert "Commands:" in capjax("").err

@@ -5,26 +5,23 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from capjax.core.errors import InputError
-from capjax.core.options import options_of
 from capjax.core.remarks import repeating
-from capjax.core.settings import PLACEMENT, SCREENING, flag_name
-from capjax.output.manifest import MANIFEST, RESULT, Manifest, describe, digest, read_manifest
+from capjax.core.settings import SCREENING, flag_name
+from capjax.output.manifest import MANIFEST, Manifest, describe, read_manifest
 from capjax.output.result import Result, Table
 from capjax.output.terminal import compose
-from capjax.reading import Source
 from capjax.studies.commands import COMMANDS
+from capjax.studies.common.saved import saved_answer, saved_settings
 from capjax.studies.rerun.matching import FLOAT64, Difference, Matching, Tolerance
 
 if TYPE_CHECKING:
     from capjax.core.record import Record
-    from capjax.core.settings import Input, Settings
 
 __all__ = ["Difference", "Rerun", "rerun"]
 
@@ -97,12 +94,14 @@ def rerun(folder: str | Path, strict: bool = False) -> Rerun:
     """
     folder = Path(folder).expanduser()
     manifest = read_manifest(folder)
+    if manifest.command == "change":
+        raise InputError(f"{folder} compares two runs: give those to capjax change to repeat it")
     if manifest.command not in COMMANDS:
         raise InputError(f"{folder / MANIFEST}: this capjax has no command {manifest.command!r}")
     command = COMMANDS[manifest.command]
-    stored = json.loads(_verified(folder / RESULT, manifest.files.get(RESULT)))
+    stored = saved_answer(folder, manifest)
     with repeating():
-        settings = _settings(folder, manifest, command.settings(), strict)
+        settings = saved_settings(folder, manifest, command.settings(), strict)
         result = command.function()(settings)
 
     matching = Matching(stored, json.loads(result.to_json()), getattr(settings, "precision", 64))
@@ -114,38 +113,6 @@ def rerun(folder: str | Path, strict: bool = False) -> Rerun:
         warnings=tuple(dict.fromkeys([*stored.get("warnings", ()), *result.warnings])),
         tolerance=matching.tolerance,
     )
-
-
-def _settings(folder: Path, manifest: Manifest, kind: type[Settings], strict: bool) -> Settings:
-    saved = kind.former_values() | manifest.settings | {"strict": strict}
-    options = {name: value for name, value in saved.items() if name not in PLACEMENT}
-    marks = {option.field: option.table for option in options_of(kind) if option.table}
-    for field, copy in manifest.inputs.items():
-        content = _verified(folder / copy.file, copy.sha256)
-        # A bundled table that is still the same stays unnamed, as it was in the saved run.
-        if not (copy.bundled and content == _bundled(marks.get(field))):
-            options[field] = Source(copy.name, content, setting=field, bundled=copy.bundled)
-    try:
-        return kind.checked(options)
-    except InputError as error:
-        made_by = manifest.versions.get("capjax", "of unknown version")
-        raise InputError(f"{folder / MANIFEST}, written by capjax {made_by}: {error}") from None
-
-
-def _bundled(mark: Input | None) -> bytes | None:
-    if mark is None or mark.bundled is None:
-        return None
-    return files("capjax").joinpath("data", mark.bundled).read_bytes()
-
-
-def _verified(path: Path, sha256: str | None) -> bytes:
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}, so the run cannot be repeated") from None
-    if digest(content) != sha256:
-        raise InputError(f"{path} has changed since the run: its SHA-256 is not that in {MANIFEST}")
-    return content
 
 
 def _changes(then: Manifest, record: Record) -> Iterator[str]:

@@ -15,6 +15,8 @@ from capjax_kernels.feeding import Feeding
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class BarentsAdvice(Result):
@@ -150,6 +152,11 @@ class BarentsAdvice(Result):
             "risk_curve": Table("The risk of each catch", self.risk_curve, False),
             "pairs": Table("The feeding parameters drawn from", self.pairs, False),
         }
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.barents.sheet import sheet_of
+
+        return sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.output.risk import risk_figure

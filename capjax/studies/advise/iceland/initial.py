@@ -24,6 +24,8 @@ from capjax.studies.run import Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 def initial_tac(immatures: ArrayLike, settings: IcelandSettings) -> NDArray[np.float64]:
     """slope (U - trigger) in kt, between 0 and the cap, for U billion immature fish."""
@@ -71,6 +73,11 @@ class IcelandInitialAdvice(Result):
             "tac_kt": self.tac_kt,
         }
         return {"initial": Table("Initial advice, by an assumed rule", pd.DataFrame([row]))}
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.iceland.sheet import initial_sheet_of
+
+        return initial_sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.advise.iceland import figures

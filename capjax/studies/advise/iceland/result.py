@@ -15,6 +15,8 @@ from capjax.studies.common.quotas import error_in_words
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class IcelandAdvice(Result):
@@ -142,6 +144,11 @@ class IcelandAdvice(Result):
             "predation": Table(self.marked("Mean biomass eaten by area"), self.predation, False),
             "risk_curve": Table(self.marked("The risk of each catch"), self.risk_curve, False),
         }
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.iceland.sheet import sheet_of
+
+        return sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.output.risk import risk_figure

@@ -9,7 +9,8 @@ import pandas as pd
 
 from capjax.core.settings import Method
 from capjax.stocks.iceland.projection import Inputs
-from capjax.studies.common.rule import Rule
+from capjax.studies.common.iceland import RULE as RULE
+from capjax.studies.common.iceland import critical_catch as critical_catch
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.iceland import AREAS, Projection
@@ -29,11 +30,6 @@ class Outcomes(NamedTuple):
     predation: pd.DataFrame
 
 
-def critical_catch(projection: Projection, stream: Stream) -> jax.Array:
-    """One replicate's critical catch."""
-    return kernel.critical_catch(projection, kernel.draw(projection, stream))
-
-
 def scenario_outcomes(
     inputs: tuple[Projection, Any, Multipliers | None], stream: Stream
 ) -> dict[str, jax.Array]:
@@ -49,14 +45,6 @@ def scenario_outcomes(
         "predation": outcome.eaten.sum(axis=-1),
         "short": outcome.ssb < projection.blim,
     }
-
-
-RULE = Rule(
-    critical_catch,
-    kernel.risk,
-    kernel.lattice_of,
-    lambda projection: float(projection.assessment.biomass.mean(axis=0).sum()),
-)
 
 
 def find_quota(projection: Projection, risk: float, plan: Plan) -> Quota:

@@ -14,6 +14,8 @@ from capjax.studies.common.risks import risk_column
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class NewfoundlandAdvice(Result):
@@ -83,6 +85,11 @@ class NewfoundlandAdvice(Result):
             "by_age": Table("The projections, by next year's age", self.by_age, False),
             "ogives": Table("The risks of each TAC", self.ogives, False),
         }
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.newfoundland.sheet import sheet_of
+
+        return sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.advise.newfoundland import figures
