@@ -102,9 +102,6 @@ def _groups(
     """The stock's groups, so arranged that every mixture of the two runs makes sense."""
     if _differ(old.get("age"), new.get("age")):
         raise InputError("the two runs have different ages, so their inputs cannot be exchanged")
-    if "predation" in old and old["predators"].shape[1] != new["predators"].shape[1]:
-        run.note("The runs have different predators, so their share includes the feeding.")
-        return groups | {"predators": ("predators", "predation"), "feeding": ()}
     if len({getattr(each.settings, "survey_date", None) for each in runs}) > 1:
         run.note(
             "The surveys are of different dates, so the survey's share includes the mortality and "
