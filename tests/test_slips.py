@@ -199,6 +199,27 @@ def test_a_survey_is_checked_in_context(survey, words):
     assert words in str(doubted(capjax.advise_barents(**QUICK, survey=survey)))
 
 
+@pytest.mark.parametrize(
+    ("field", "change", "words"),
+    [
+        ("survey", {"proportion_mature": lambda t: t["proportion_mature"] / 1000}, "at age [345]"),
+        ("survey", {"number_billion": lambda t: t["number_billion"].replace(3.31, 331)}, "age 5"),
+        ("survival", {"s2": 0.0}, "s2 is exactly 0"),
+        ("survival", {"s2": 0.043, "se_s1": 0.227}, "columns swapped"),
+    ],
+)
+def test_newfoundlands_tables_are_checked_in_context(field, change, words):
+    name = {"survey": "assumed_survey", "survival": "survival"}[field]
+    table = bundled(f"newfoundland/{name}.csv").assign(**change)
+    with pytest.raises(capjax.InputError, match=words):
+        capjax.advise_newfoundland(**{field: table}, strict=True)
+
+
+def test_a_flag_of_999_kt_may_be_a_missing_value():
+    with pytest.raises(capjax.InputError, match="--autumn 999: is it a code"):
+        capjax.advise_iceland(autumn_kt=999, strict=True)
+
+
 def test_fish_without_a_weight_are_told_with_the_amount():
     told = str(capjax.advise_barents(**QUICK, survey=SURVEY, strict=True).notes)
     assert "0.021 billion fish (row 27)" in told and f"{0.021 * 0.0042 * 19.75**3:.2f} kt" in told

@@ -27,7 +27,15 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 
 from capjax.core.errors import InputError
-from capjax.core.quantities import AGE, MAX_REPLICATES, MAX_YEARS, YEAR, Quantity, count
+from capjax.core.quantities import (
+    AGE,
+    MAX_REPLICATES,
+    MAX_YEARS,
+    MISSING_CODES,
+    YEAR,
+    Quantity,
+    count,
+)
 from capjax.core.remarks import Doubt, is_repeating
 
 PLACEMENT = ("device", "devices", "checkpoint", "checkpoint_seconds")
@@ -236,8 +244,11 @@ class Settings(BaseModel):
             named = value.items() if isinstance(value, dict) else [("", x) for x in _numbers(value)]
             for key, number in named:
                 own = self.named_quantities.get(key, quantity)
+                shown = f"{key}={number:g}" if key else f"{number:g}"
+                if own.unit == "kt" and number >= 999 and number in MISSING_CODES:
+                    yield Doubt(flag[2:], f"{flag} {shown}: is it a code for a missing value?")
+                    break
                 if own.unusual(number):
-                    shown = f"{key}={number:g}" if key else f"{number:g}"
                     yield Doubt(flag[2:], f"{flag} {shown}: {own.fault(number)}")
                     break
 

@@ -19,6 +19,8 @@ CATCH = replace(CAPELIN_CATCH, usual=(0.1, 600))
 MATURE_WEIGHT = replace(CAPELIN_WEIGHT, name="a mature capelin's weight", usual=(5, 60))
 TYPICAL_WEIGHT = replace(CAPELIN_WEIGHT, possible=(1, 200))
 WEIGHT_AT_AGE = {2: (3, 25), 3: (8, 42), 4: (10, 60), 5: (10, 70)}
+MATURE_AT_AGE = {3: (0.1, 1), 4: (0.4, 1), 5: (0.4, 1)}
+NUMBER_AT_AGE = {4: (0, 120), 5: (0, 40), 6: (0, 15)}
 SURVEY_NUMBER = Quantity("a survey's total", "billions", (0.01, 5_000), (1, 900), zero="unusual")
 HARVEST_RATE = share("an exploitation rate", (0.02, 0.5), ends="()")
 HARVESTED = share("the share caught", (0, 0.3), ends="[)")

@@ -68,6 +68,8 @@ _SURVEY_CHECKS = (
     screening.each_year("number", newfoundland.SURVEY_NUMBER),
     screening.each_year("weight_g", newfoundland.TYPICAL_WEIGHT, "median"),
     screening.usual_at_age("weight_g", q.CAPELIN_WEIGHT, newfoundland.WEIGHT_AT_AGE),
+    screening.usual_at_age("number", q.CAPELIN_NUMBER, newfoundland.NUMBER_AT_AGE),
+    screening.usual_at_age("maturity", q.MATURE_SHARE, newfoundland.MATURE_AT_AGE),
     screening.rises_with_age("maturity", fall=0.5),
     screening.no_lost_rows("age", by=("year",)),
     _check_mature,
@@ -96,6 +98,7 @@ PARAMETERS = Schema(
     key=("set", "age"),
     checks=(
         screening.overall("mature_weight_g", newfoundland.TYPICAL_WEIGHT),
+        screening.usual_at_age("proportion_mature", q.MATURE_SHARE, newfoundland.MATURE_AT_AGE),
         screening.rises_with_age("proportion_mature", fall=0.5, by=("set",)),
     ),
 )

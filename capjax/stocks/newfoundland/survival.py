@@ -95,6 +95,11 @@ def read_survival(reader: Reader[RuleSettings]) -> tuple[Survival, dict[str, Any
                 f"survival.{name}",
                 f"{source.name}: {name} is {rate:.3g}, but {usual[name].fault(rate)}",
             )
+    if cholesky is not None and (s2 == 0 or cholesky[0, 0] > s1 / 2):
+        odd = "s2 is exactly 0" if s2 == 0 else "the standard error of s1 is over half of it"
+        reader.doubt(
+            "survival", f"{source.name}: {odd}. Is a value missing, or are two columns swapped?"
+        )
     account = {
         "distribution": "pairs" if cholesky is None else "normal",
         "s1": s1,
