@@ -20,7 +20,7 @@ from capjax_fitting.fit import Fit, fit
 from capjax_kernels.engine import Plan, collecting, dispatch, iterating, program
 
 MEMORY = 16 * 2**30
-COUNTS = (10_000, 50_000)
+COUNTS = (10_000, 100_000)
 PLANNED = 10**7
 
 

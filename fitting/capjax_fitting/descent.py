@@ -112,14 +112,15 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
 
     value, (slope, held) = prices.augment(nll, slack), downhill(prices)
     outdated = revise | (held != state.held).any() | (stalls == _PATIENCE // 2)
-    updates, inner = optimiser.update(
-        slope,
-        _forget(outdated, state.inner, optimiser.init(position)),
-        position,
-        value=value,
-        grad=slope,
-        value_fn=lambda x: prices.augment(*evaluate(jnp.where(held, position, x))),
-    )
+    with jax.numpy_dtype_promotion("standard"):  # optax mixes its integer types.
+        updates, inner = optimiser.update(
+            slope,
+            _forget(outdated, state.inner, optimiser.init(position)),
+            position,
+            value=value,
+            grad=slope,
+            value_fn=lambda x: prices.augment(*evaluate(jnp.where(held, position, x))),
+        )
     moved = jnp.where(held | ~jnp.isfinite(updates), position, position + updates)
     best = _choose(revise | (gain > 0), (position, value), (state.best, state.value))
     following = _State(_project(moved, row), *best, held, prices, inner, stalls, state.steps + 1)

@@ -94,7 +94,7 @@ def test_lbfgs_gives_newtons_constrained_refits_and_profile():
         recruitment.problem(recruitment.YearClasses(SSB, RECRUITS)),
         recruitment.problem(recruitment.YearClasses(SSB, RECRUITS, 900.0, curve="beverton-holt")),
         iceland.problem(
-            np.arange(1.0, 4), np.outer([9, 6, 4], [50, 70, 90]), np.array([290, 450, 500])
+            np.arange(1.0, 4), np.outer([9, 6, 4], [50, 70, 90]), np.array([290.0, 450, 500])
         ),
     ],
     ids=["hockey stick", "Beverton-Holt", "Iceland"],

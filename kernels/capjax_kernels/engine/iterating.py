@@ -14,12 +14,12 @@ from capjax_kernels.engine.dispatch import Job
 from capjax_kernels.engine.lanes import Iteration, Lanes, Loop
 from capjax_kernels.engine.plan import Plan
 
-__all__ = ["Iteration", "accelerated", "iterate_rows", "wide_loop"]
+__all__ = ["Iteration", "accelerated", "iterate_rows"]
 
 _NARROW_LANES = 64
 _NARROW_DEPTH = 16
 _WIDE_DEPTH = 4
-_STRAGGLERS = 1 / 32
+_STRAGGLERS = 1 / 8
 _MEMORY_SHARE = 1 / 2
 
 
@@ -39,7 +39,7 @@ def iterate_rows(iteration: Iteration, shared: PyTree, rows: PyTree, plan: Plan)
         return join(job, plan._replace(first=0, replicates=count))[0]
 
     narrow = Job(Lanes, Loop(iteration, _NARROW_LANES), shared, rows)
-    wide = wide_loop(narrow, plan if plan.replicates > 1 else plan._replace(replicates=count))
+    wide = _wide_loop(narrow, plan if plan.replicates > 1 else plan._replace(replicates=count))
     if wide.lanes <= 2 * _NARROW_LANES or count < wide.lanes / 2:
         return _in_calls(narrow, _NARROW_DEPTH, plan)[0]
     results, turns = _in_calls(narrow._replace(function=wide), _WIDE_DEPTH, plan)
@@ -56,7 +56,7 @@ def accelerated(plan: Plan) -> bool:
     return _memory(plan) is not None
 
 
-def wide_loop(narrow: Job, plan: Plan) -> Loop:
+def _wide_loop(narrow: Job, plan: Plan) -> Loop:
     """The loop with as many lanes as the plan's replicates keep busy, and the memory holds."""
     plan = plan._replace(devices=plan.devices or tuple(jax.devices()))
     limit = _memory(plan) or 0
@@ -89,7 +89,7 @@ def _in_calls(job: Job, depth: int, plan: Plan) -> PyTree:
         parts.append(join(job._replace(rows=_take(job.rows, slice(done, done + rows))), call))
         if plan.progress is not None:
             plan.progress(done + rows, count)
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+    return parts[0] if len(parts) == 1 else jax.tree.map(lambda *x: np.concatenate(x), *parts)
 
 
 def _take(rows: PyTree, chosen: Any) -> PyTree:

@@ -92,7 +92,7 @@ class Lanes(Blocks):
 def _pack(tree: PyTree) -> list[Array]:
     """The leaves side by side, in a matrix for each dtype.
 
-    XLA compiles a kernel for every array that is read or written by row, so few arrays compile
+    XLA compiles and runs a kernel for every array that is read or written by row, so few arrays are
     faster.
     """
     groups: dict[Any, list[Array]] = {}
