@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +13,9 @@ import click
 
 from capjax.cli import process
 from capjax.cli.cluster import Cluster, cluster_options, joined
-from capjax.cli.flags import as_flag, given_flags
-from capjax.cli.progress import showing_progress
+from capjax.cli.flags import as_flags, given_flags
+from capjax.cli.help import GroupedCommand
+from capjax.cli.progress import announcing, showing_progress
 from capjax.cli.streams import Exit, say, show
 from capjax.core.errors import InputError
 from capjax.core.options import about, options_of
@@ -34,14 +35,14 @@ def study_command(name: str) -> click.Command:
     def run(
         as_json: bool, basis: bool, out: Path | None, config: Path | None, **flags: Any
     ) -> Exit:
-        given = given_flags(options, flags)
+        given = kind.by_field(given_flags(options, flags))
         if config is not None:
             from capjax.cli.config import read_config
 
             given = {**read_config(config, options), **given}
         settings = kind.checked(given)
         cluster = Cluster(**{name: flags[name] for name in Cluster._fields if name in flags})
-        with process.exiting_on_interrupt():
+        with process.exiting_on_interrupt(), announcing(name):
             with process.importing():
                 process.prepare_jax(getattr(settings, "devices", None))
                 function = command.function()
@@ -62,12 +63,12 @@ def study_command(name: str) -> click.Command:
         callback=_path,
         help="Read settings from this file. Flags win over it.",
     )
-    return click.Command(
-        name.split()[-1],
+    return GroupedCommand(
+        name,
         callback=run,
         help=about(kind),
         params=[
-            *map(as_flag, options),
+            *(flag for option in options for flag in as_flags(option)),
             *(cluster_options() if issubclass(kind, Computing) else ()),
             config_option,
             click.Option(["--basis"], is_flag=True, help="List the standing assumptions too."),
@@ -107,7 +108,7 @@ def rerun_command() -> click.Command:
             raise InputError(
                 "--out would replace the run that is being checked: name another folder"
             )
-        with process.exiting_on_interrupt():
+        with process.exiting_on_interrupt(), announcing("rerun"):
             with process.importing():
                 process.prepare_jax()
                 from capjax.studies.rerun.study import rerun
@@ -219,8 +220,16 @@ def _check_out(out: Path | None, command: str, tables: dict[str, Any]) -> None:
 
 @contextmanager
 def _calculating() -> Iterator[None]:
-    """Shows progress, and keeps whatever a library prints out of the answer."""
-    with redirect_stdout(sys.stderr), showing_progress():
+    """Shows progress, and keeps whatever a library prints out of the answer.
+
+    Whole programs are stored only if the command line has the process to itself. Other Python code
+    might have changed the models, which the store could not tell.
+    """
+    from capjax.core.result_cache import Programs
+    from capjax_kernels.engine.storing import storing_in
+
+    store = storing_in(Programs()) if click.get_current_context().obj else nullcontext()
+    with redirect_stdout(sys.stderr), showing_progress(), store:
         yield
 
 

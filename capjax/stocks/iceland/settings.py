@@ -1,5 +1,6 @@
 """The options by which the Icelandic stock is read."""
 
+from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -7,6 +8,7 @@ from pydantic import Field, model_validator
 from capjax.core import quantities as q
 from capjax.core.settings import (
     Flag,
+    Formerly,
     Input,
     Kilotonnes,
     Names,
@@ -26,6 +28,8 @@ ForEachSurvey = Annotated[Kilotonnes, Field(max_length=MAX_SURVEYS - 4)]
 
 class ProjectionSettings(Simulating, Reading):
     """The surveys, the catch so far and the predation, from which the stock is projected."""
+
+    renamed = MappingProxyType({"surveys": "survey", "season": "year"})
 
     leads = True
 
@@ -75,7 +79,7 @@ class ProjectionSettings(Simulating, Reading):
     autumn_weight: Annotated[float, iceland.AUTUMN_WEIGHT] = Field(
         1 / 3, description="The most weight that autumn has beside a winter survey."
     )
-    autumn_extra_cv: Annotated[float, iceland.EXTRA_CV] = Field(
+    autumn_extra_cv: Annotated[float, iceland.EXTRA_CV, Formerly(0.3)] = Field(
         0.0,
         description="CV of a further factor on the autumn survey, for the months to January. "
         "The benchmark has 0.3, but the bundled predation is calibrated without it.",
