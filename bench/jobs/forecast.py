@@ -13,6 +13,7 @@ from capjax import barents_forecast
 from capjax.studies.common.barents.simulation import critical_catch
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.quota import largest_safe_catch
 from capjax_kernels.stream import Stream
 
@@ -35,12 +36,13 @@ def run() -> Iterator[Measurement]:
     """Every program makes its own draws, so they agree to within Monte Carlo error."""
     forecast = bundled_forecast()
     plan, catches = Plan(REPLICATES), CATCH_KT * forecast.fishery.shares.ravel()
-    ours, numpy, numba = race(
-        lambda: collect(spawners, (forecast, CATCH_KT), plan),
-        tuned(partial(forecast_numpy.spawners, forecast, CATCH_KT), REPLICATES),
-        lambda: forecast_numba.spawners(forecast, catches, REPLICATES, 1),
-        repeats=15,
-    )
+    with as_one_call():  # Otherwise a model from outside capjax is traced again in each call.
+        ours, numpy, numba = race(
+            lambda: collect(spawners, (forecast, CATCH_KT), plan),
+            tuned(partial(forecast_numpy.spawners, forecast, CATCH_KT), REPLICATES),
+            lambda: forecast_numba.spawners(forecast, catches, REPLICATES, 1),
+            repeats=15,
+        )
     for baseline in (numpy, numba):
         for share in (0.05, 0.5, 0.95):
             quantiles = (np.quantile(timing.result, share) for timing in (ours, baseline))

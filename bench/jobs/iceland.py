@@ -16,6 +16,7 @@ from capjax.stocks.iceland.projection import read_inputs
 from capjax.studies.advise.iceland.simulation import critical_catch
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.quota import largest_safe_catch
 from capjax_kernels.stream import Stream
 
@@ -33,11 +34,12 @@ def run() -> Iterator[Measurement]:
     """Every program makes its own draws, so they agree to within Monte Carlo error."""
     projection = read_inputs(Reader(IcelandSettings())).projection
     plan = Plan(REPLICATES)
-    ours, numpy = race(
-        lambda: collect(spawners, (projection, CATCH_KT), plan),
-        tuned(partial(iceland_numpy.spawners, projection, CATCH_KT), REPLICATES),
-        repeats=11,
-    )
+    with as_one_call():  # Otherwise a model from outside capjax is traced again in each call.
+        ours, numpy = race(
+            lambda: collect(spawners, (projection, CATCH_KT), plan),
+            tuned(partial(iceland_numpy.spawners, projection, CATCH_KT), REPLICATES),
+            repeats=11,
+        )
     for share in (0.05, 0.5, 0.95):
         quantiles = (np.quantile(timing.result, share) for timing in (ours, numpy))
         agree(f"the {share:.0%} point of SSB", *quantiles, tolerance=5)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float, PyTree
 from numpy.typing import NDArray
@@ -91,11 +92,14 @@ class _Search(NamedTuple):
 
 def _secant(function: Callable[[Scalar], Scalar], at_zero: Scalar, ceiling: Scalar) -> Scalar:
     """The root of a falling function: secant steps, and bisection when one leaves the bracket."""
-    # The error after a secant step is far below the step, so this is accurate to a few eps.
-    tolerance = jnp.finfo(ceiling.dtype).eps ** 0.6 * ceiling
+    # The error after a secant step is far below the step, so this is accurate to about eps^0.8.
+    tolerance = jnp.finfo(ceiling.dtype).eps ** 0.5 * ceiling
+
+    def moving(search: _Search) -> Array:
+        return jnp.abs(search.trial - search.last) > tolerance
 
     def unsettled(search: _Search) -> Array:
-        return (jnp.abs(search.trial - search.last) > tolerance) & (search.steps < _MAX_STEPS)
+        return _anywhere(moving(search)) & (search.steps < _MAX_STEPS)
 
     def step(search: _Search) -> _Search:
         trial, value = search.trial, function(search.trial)
@@ -103,9 +107,24 @@ def _secant(function: Callable[[Scalar], Scalar], at_zero: Scalar, ceiling: Scal
         high = jnp.where(value >= 0, search.high, trial)
         secant = trial - value * (trial - search.last) / (value - search.last_value)
         inside = (secant >= low) & (secant <= high)
-        following = jnp.where(inside, secant, (low + high) / 2)
+        onward = jnp.where(inside, secant, (low + high) / 2)
+        following = jnp.where(moving(search), onward, trial)
         return _Search(search.steps + 1, low, high, trial, value, following)
 
     zero = jnp.zeros_like(ceiling)
     first = _Search(jnp.int32(0), zero, ceiling, zero, at_zero, jnp.minimum(at_zero, ceiling))
     return lax.while_loop(unsettled, step, first).trial
+
+
+@custom_vmap
+def _anywhere(condition: Array) -> Array:
+    """The condition itself, and under vmap whether it holds in any replicate.
+
+    A loop on this runs alike for all, which spares vmap a choice on each part of its state.
+    """
+    return condition
+
+
+@_anywhere.def_vmap
+def _in_any_replicate(size: int, batched: list[bool], condition: Array) -> tuple[Array, bool]:
+    return _anywhere(condition.any(axis=0)), False

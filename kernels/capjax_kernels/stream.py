@@ -73,7 +73,7 @@ class Stream:
         """One row of an array, or the same row of every array in a pytree."""
         count = len(jax.tree.leaves(rows)[0])
         row = self.integers(name, count) if count > 1 else 0
-        return jax.tree.map(lambda leaf: jnp.asarray(leaf).at[row].get(mode="clip"), rows)
+        return jax.tree.map(partial(_row, row), rows)
 
     def normal(self, name: str, shape: Shape = ()) -> Float[Array, "..."]:
         """Standard normal, by the Box-Muller transform."""
@@ -110,6 +110,11 @@ def standard_deviation(variance: Float[Array, "..."]) -> Float[Array, "..."]:
     """The square root, with a gradient of 0 and not NaN where the variance is 0."""
     varies = variance > 0
     return jnp.where(varies, jnp.sqrt(jnp.where(varies, variance, 1)), variance)
+
+
+def _row(row: Array | int, rows: ArrayLike) -> Array:
+    """A drawn row is known to exist, and checking that would cost as much as drawing it."""
+    return jnp.asarray(rows).at[row].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _count(size: int) -> Bits:

@@ -85,8 +85,13 @@ def replicate(inputs: tuple[Truth, Assessor], stream: Stream) -> Outcome:
 
     # Two years drawn independently are one cell drawn from the table of their pairs.
     projected = stream.choice("years", perceived_biomass(assessor).ravel())
-    surveyed = (1 + assessor.bias) * jnp.maximum(1 + assessor.cv * stream.normal("survey"), 0)
-    tac = assessor.harvest_rate * projected * surveyed
-    exhausted = true <= tac
-    exploitation = jnp.where(exhausted, jnp.sign(tac), tac / jnp.where(exhausted, 1, true))
-    return Outcome(exploitation, negative)
+    error = stream.normal("survey")
+
+    def exploitation(case: tuple[Array, Array]) -> Array:
+        cv, bias = case
+        tac = assessor.harvest_rate * projected * ((1 + bias) * jnp.maximum(1 + cv * error, 0))
+        exhausted = true <= tac
+        return jnp.where(exhausted, jnp.sign(tac), tac / jnp.where(exhausted, 1, true))
+
+    # A loop over the few cases leaves the replicates to fill a CPU's vector registers.
+    return Outcome(jax.lax.map(exploitation, (assessor.cv, assessor.bias)), negative)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jax.typing import DTypeLike
 from jaxtyping import Array, Bool, PyTree
 
@@ -95,14 +96,19 @@ def _any_stream(dtype: DTypeLike) -> Stream:
 def _add(tally: _Tally, values: Array, fresh: Bool[Array, " block"], grid: Grid) -> _Tally:
     """Adds a block, whose replicates are `fresh` unless they only fill it up."""
     values = jnp.moveaxis(values, 0, -1).astype(tally.total.dtype)
-    fresh = jnp.broadcast_to(fresh, values.shape)
-    offsets = jnp.where(fresh, values - grid.low[..., None], 0)
-    counts = tally.counts
+    offsets = jnp.where(jnp.broadcast_to(fresh, values.shape), values - grid.low[..., None], 0)
+    counts, elements = tally.counts, tally.total.size
+
+    def slots(element: tuple[Array, ...]) -> Array:
+        row, own, low, width = element
+        bins = jnp.clip(jnp.floor((own - low) / width), -1, BINS).astype(jnp.int32)
+        return jnp.where(fresh, row * (BINS + 2) + bins + 1, tally.counts.size)
+
     if counts.size:
-        bins = jnp.clip(jnp.floor(offsets / grid.width[..., None]), -1, BINS).astype(jnp.int32)
-        rows = jnp.arange(tally.total.size, dtype=jnp.int32).reshape(*tally.total.shape, 1)
-        slots = jnp.where(fresh, rows * (BINS + 2) + bins + 1, counts.size)
-        counts = counts.ravel().at[slots].add(1, mode="drop").reshape(counts.shape)
+        # Outside a loop, XLA works the slots out one by one, in the scatter's flat order.
+        rows = jnp.arange(elements, dtype=jnp.int32), values.reshape(elements, -1)
+        found = lax.map(slots, (*rows, grid.low.ravel(), grid.width.ravel()))
+        counts = counts.ravel().at[found].add(1, mode="drop").reshape(counts.shape)
     return _Tally(
         tally.total + offsets.sum(-1),
         tally.squares + jnp.square(offsets).sum(-1),
