@@ -16,8 +16,11 @@ from bench import jobs
 from bench.harness import Measurement, python
 from bench.report import describe, markdown
 
-# `speed` leaves these out, for their length: the intervals' coverage, and what explains the speed.
-_NOT_IN_SPEED = ("*coverage*", "arithmetic", "precision", "scaling")
+# `speed` leaves these out, for their length: checks of precision, and what explains the speed.
+_NOT_IN_SPEED = (
+    *("*coverage*", "precision", "seeds"),
+    *("arithmetic", "optimisers", "refits_on_a_gpu", "scaling", "transfers"),
+)
 
 # Their baselines share blocks among the cores, where threads of BLAS's own would be in the way.
 _IN_BLOCKS = ("escapement", "forecast", "iceland", "newfoundland", "slope", "survey_bootstrap")
@@ -49,6 +52,7 @@ def measure_apart(job: str, device: str | None) -> dict[str, Any]:
     return {
         "job": job,
         "seconds": process.seconds,
+        "cpu_seconds": process.cpu_seconds,
         "peak_gib_with_baselines": process.peak_gib,
         "measurements": [{**own._asdict(), "met": own.met} for own in measurements],
     }
