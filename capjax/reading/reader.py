@@ -75,6 +75,10 @@ class Reader(Generic[S_co]):
             self._inputs[field] = source
         return self._inputs[field]
 
+    def keep(self, field: str, source: Source) -> None:
+        """Records the content of an input that was not read whole, as `source` would."""
+        self._inputs[field] = source
+
     def read(self, field: str, schema: Schema, screen: bool = True) -> pd.DataFrame:
         """The checked table of the setting `field`.
 

@@ -24,6 +24,7 @@ class Strata(NamedTuple):
         effort: Each unit's weight in the stratum's mean.
         lone_cv: The CV of a stratum that has one unit to resample, and 0 for the others; or None.
         hauls: Packed `survey.Hauls`.
+        assigned: What each haul's lengths are multiplied by in each unit; None if by 1 in all.
     """
 
     area: Float[Data, " stratum"]
@@ -33,6 +34,14 @@ class Strata(NamedTuple):
     units: Sample
     stations: Sample
     hauls: Float[Data, "stratum haul row length"]
+    assigned: Float[Data, "stratum unit haul"] | None = None
+
+
+class Echoes(NamedTuple):
+    """A stratum's area times NASC by unit, where its units are `assigned` different hauls."""
+
+    echo: Float[Data, "*stratum unit"]
+    assigned: Float[Data, "*stratum unit haul"]
 
 
 class Acoustic(NamedTuple):
@@ -58,36 +67,67 @@ def allocation(
     acoustic: Acoustic,
     hauls: Float[Array, "haul row length"],
     times: Float[Array, " haul"],
-    echo: Float[Array, ""],
+    echo: Float[Array, ""] | Echoes,
 ) -> Allocation:
     """N(l) = echo p(l) / sum p(l) sigma(l) in a stratum whose area times NASC is `echo`."""
+    if isinstance(echo, Echoes):
+        return _allocation_by_unit(acoustic, hauls, times, echo)
     pooled = survey.pool(hauls, times)
     scale = survey.ratio(1e-9 * echo, jnp.sum(pooled.lengths * acoustic.cross_section))
     return survey.allocate(scale * pooled.lengths, pooled)
+
+
+def echoes(strata: Strata) -> Float[Array, " stratum"] | Echoes:
+    """Each stratum's area times NASC, as `allocation` takes it."""
+    if strata.assigned is None:
+        return strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, strata.effort)
+    return _by_unit(strata, strata.area, strata.effort)
 
 
 def estimate(acoustic: Acoustic) -> Abundance:
     """Each stratum's abundance, from the survey as it was run."""
     strata = acoustic.strata
     times = survey.once_each(strata.stations, strata.hauls.shape[1], strata.area.dtype)
-    echo = strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, strata.effort)
     return survey.each_stratum(
-        partial(allocation, acoustic), acoustic.key, strata.hauls, times, echo
+        partial(allocation, acoustic), acoustic.key, strata.hauls, times, echoes(strata)
     )
 
 
 def redraw(acoustic: Acoustic, stream: Stream) -> Abundance:
     """The survey's abundance with the units and the hauls of each stratum resampled."""
     strata = acoustic.strata
-    picks = survey.draw(stream, "acoustic units", strata.units, strata.nasc.shape[1])
     times = survey.resample(stream, "acoustic hauls", strata.stations, strata.hauls.shape[1])
-
-    def drawn_sum(values: Array) -> Array:
-        padded = jnp.pad(values, ((0, 0), (0, 1)))
-        return jnp.take_along_axis(padded, picks, axis=1, mode="promise_in_bounds").sum(axis=1)
-
-    nasc = survey.ratio(drawn_sum(strata.nasc * strata.effort), drawn_sum(strata.effort))
-    echo = strata.area * nasc
+    area, units = strata.area, ("acoustic units", strata.units, strata.nasc.shape[1])
     if strata.lone_cv is not None:
-        echo *= stream.lognormal("lone acoustic unit", strata.lone_cv, echo.shape)
+        area = area * stream.lognormal("lone acoustic unit", strata.lone_cv, area.shape)
+    echo: Array | Echoes
+    if strata.assigned is None:
+        picks = survey.draw(stream, *units)
+
+        def drawn_sum(values: Array) -> Array:
+            padded = jnp.pad(values, ((0, 0), (0, 1)))
+            return jnp.take_along_axis(padded, picks, axis=1, mode="promise_in_bounds").sum(axis=1)
+
+        echo = area * survey.ratio(drawn_sum(strata.nasc * strata.effort), drawn_sum(strata.effort))
+    else:
+        echo = _by_unit(strata, area, strata.effort * survey.resample(stream, *units))
     return survey.sum_strata(partial(allocation, acoustic), acoustic.key, strata.hauls, times, echo)
+
+
+def _by_unit(strata: Strata, area: Data, effort: Data) -> Echoes:
+    assert strata.assigned is not None
+    share = survey.ratio(jnp.asarray(effort), jnp.sum(effort, axis=1, keepdims=True))
+    return Echoes(area[:, None] * share * strata.nasc, strata.assigned)
+
+
+def _allocation_by_unit(
+    acoustic: Acoustic, hauls: Array, times: Array, units: Echoes
+) -> Allocation:
+    """Each unit has its own p(l). One whose hauls were all left out of the draw keeps them."""
+    dot = partial(jnp.dot, precision="highest")
+    lengths, drawn = survey.Hauls.unpack(hauls).lengths, units.assigned * times[None]
+    weights = jnp.where(drawn.any(axis=1, keepdims=True), drawn, units.assigned)
+    scale = survey.ratio(1e-9 * units.echo, dot(weights, dot(lengths, acoustic.cross_section)))
+    amounts = dot(scale, weights)
+    pooled = survey.pool(hauls, jnp.maximum(times, (amounts > 0).astype(times.dtype)))
+    return survey.allocate(dot(amounts, lengths), pooled)

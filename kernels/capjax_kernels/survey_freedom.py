@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
@@ -35,7 +34,7 @@ def degrees_of_freedom(whole: Survey) -> dict[str, Float[Array, " quantity"]]:
     parts = {}
     if (heard := whole.acoustic) is not None:
         strata = heard.strata
-        echo = strata.area * jax.vmap(survey.weighted_mean)(strata.nasc, strata.effort)
+        echo = acoustic.echoes(strata)
         totals, hauls = _hauls(partial(acoustic.allocation, heard), heard, whole.classes, echo)
         relative, freedom = _echoes(strata)
         echoes = _Components(relative * jnp.square(totals), freedom)
@@ -59,7 +58,7 @@ def _hauls(
     allocation: Callable[..., Allocation],
     part: acoustic.Acoustic | swept_area.SweptArea,
     classes: Classes,
-    size: Float[Data, " stratum"],
+    size: Float[Data, " stratum"] | acoustic.Echoes,
 ) -> tuple[Array, _Components]:
     """Each stratum's totals and their variance. `size` is its echo, or else its area."""
     strata, slots = part.strata, jnp.arange(part.strata.hauls.shape[1], dtype=jnp.int32)

@@ -10,7 +10,7 @@ from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
-from capjax.stocks.survey import design, echoes
+from capjax.stocks.survey import assignments, design, echoes
 from capjax.stocks.survey.biology import Floats, Grid, shares, sum_samples
 from capjax.stocks.survey.screening import screen_records
 from capjax.stocks.survey.settings import EstimateSettings
@@ -25,11 +25,13 @@ class Selection(NamedTuple):
 
     Attributes:
         hauls: With the `nasc` that weights each: that around it, or 1 if they weigh equally.
+        links: Of hauls to strata and transects, if they are assigned.
     """
 
     records: pd.DataFrame
     hauls: pd.DataFrame
     fish: pd.DataFrame
+    links: pd.DataFrame | None = None
 
 
 class AcousticPart(NamedTuple):
@@ -42,10 +44,15 @@ class AcousticPart(NamedTuple):
 
 def select(reader: Reader[EstimateSettings], tables: Tables, records: pd.DataFrame) -> Selection:
     """The hauls of the chosen types that have fish and, if it weights them, NASC."""
+    if tables.assignments is not None:
+        assignments.check_transects(reader, tables.assignments, records)
     settings, records = reader.settings, echoes.checked_records(reader, records)
     hauls = tables.hauls[tables.hauls["year"] == tables.year]
-    hauls = of_types(reader, hauls, "haul_types", settings.haul_types, bottom=False)
-    if settings.haul_types is None and "type" in hauls:
+    if "species" in tables.fish:
+        raise InputError("An acoustic estimate is of one species; choose it with --species")
+    if tables.assignments is None:
+        hauls = of_types(reader, hauls, "haul_types", settings.haul_types, bottom=False)
+    if settings.haul_types is None and "type" in hauls and tables.assignments is None:
         reader.tell(
             "hauls", f"The echoes' lengths are from hauls of type {listed(hauls['type'].unique())}."
         )
@@ -55,6 +62,15 @@ def select(reader: Reader[EstimateSettings], tables: Tables, records: pd.DataFra
         raise InputError(
             f"{reader.source('fish').name} has no fish from the hauls of the acoustic estimate; "
             "see --haul-types and --min-length"
+        )
+    if settings.allocation == "catch":
+        require(
+            reader, "hauls", hauls, ["distance_nmi", "catch_number"], "--allocation catch needs it"
+        )
+        reader.refuse("hauls", hauls[["distance_nmi", "catch_number"]] == 0, "must be above 0")
+    if tables.assignments is not None:
+        return Selection(
+            records, *assignments.assigned_hauls(reader, tables.assignments, hauls, fish)
         )
     if settings.haul_weights == "nasc":
         hauls = _with_nasc(reader, hauls, records)
@@ -75,17 +91,26 @@ def prepare(
     screen_records(reader, chosen.records, areas)
     sailed = design.members_of(strata, units)
     nasc, effort = (design.stacked(units[name].to_numpy(), sailed) for name in ("nasc", "effort"))
+    own, share = design.members_of(strata, hauls), None
+    if chosen.links is not None:
+        share = assignments.unit_shares(chosen.links, units, sailed, own)
+        echo = areas.to_numpy()[:, None] * nasc * shares(effort, axis=1)
+        nasc = nasc * assignments.without_unassigned(reader.remarks, strata, echo, share)
     spread = design.spread_of(reader.remarks, strata, nasc, effort, method.sampling_unit)
 
     samples = sum_samples(reader, chosen.fish, hauls.index, grid, "acoustic hauls")
     sigma = np.asarray(
         jax.jit(cross_section)(grid.midpoints, settings.ts_slope, method.ts_intercept)
     )
-    lengths = shares(samples.fish, axis=1)
-    weight = np.ones(len(hauls))
-    if settings.haul_weights == "nasc":
+    lengths = shares(samples.raised, axis=1)
+    weight, assigned = np.ones(len(hauls)), None
+    if share is not None:
+        weight, assigned = assignments.stratum_weights(share, own)
+    elif settings.haul_weights == "nasc":
         weight = hauls["nasc"].to_numpy() / (lengths @ sigma)
-    own = design.members_of(strata, hauls)
+    density = weight if settings.allocation == "density" else None
+    if settings.allocation == "catch":
+        density = (hauls["catch_number"] / hauls["distance_nmi"]).to_numpy()
     fished = _with_borrowed(reader.remarks, strata, own, spread.mean, chosen)
     arrays = Strata(
         area=areas.to_numpy(),
@@ -94,9 +119,8 @@ def prepare(
         lone_cv=None if resample == "hauls" else spread.lone_cv,
         units=design.sample_of(sailed, settings.draws, resample != "hauls"),
         stations=design.sample_of(fished, settings.draws, resample != "acoustic"),
-        hauls=design.stacked_hauls(
-            samples.as_hauls(weight, settings.allocation == "density"), fished
-        ),
+        hauls=design.stacked_hauls(samples.as_hauls(weight, density), fished),
+        assigned=assigned,
     )
     by_stratum = {
         "stratum": strata,

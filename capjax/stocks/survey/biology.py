@@ -82,6 +82,10 @@ def grid_and_classes(
     if method == "stage":
         by_group = np.concatenate([0 * old_enough, old_enough])
         return grid, Classes(np.vstack([age, age]), np.ones(grid.size), by_group)
+    if method == "none":
+        return grid, Classes(age, np.zeros(grid.size), old_enough)
+    if not (settings.is_capelin or settings.maturation_length):
+        raise InputError(f"--maturation {method} needs --maturation-length for {settings.species}")
     if method == "cut-off":
         share = maturation.cut_off(grid.midpoints, settings.maturation_length or CUT_OFF_CM)
     else:
@@ -94,21 +98,30 @@ def grid_and_classes(
 
 
 class Samples(NamedTuple):
-    """Sums by haul and length class: of the fish, their weights, and the aged ones by group."""
+    """Sums by haul and length class: of the fish, their weights, and the aged ones by group.
+
+    Attributes:
+        raised: The fish times their raising factors. It gives the length distribution alone.
+    """
 
     fish: Floats
     mass: Floats
     aged: Floats
+    raised: Floats
 
     @property
     def key(self) -> Floats:
         """The share of each group at each length, among all the aged fish."""
         return shares(self.aged.sum(axis=0), axis=0)
 
-    def as_hauls(self, weight: Floats, by_density: bool) -> Hauls:
-        """The hauls, whose length distributions each add up to their `weight`."""
-        lengths = weight[:, None] * shares(self.fish, axis=1)
-        claim = lengths if by_density else self.fish
+    def as_hauls(self, weight: Floats, density: Floats | None) -> Hauls:
+        """The hauls, whose length distributions each add up to their `weight`.
+
+        A class is shared among the hauls by their `density`, or without it equally among its fish.
+        """
+        shape = shares(self.raised, axis=1)
+        lengths = weight[:, None] * shape
+        claim = self.fish if density is None else density[:, None] * shape
         mass = claim * self.mass / np.where(self.fish > 0, self.fish, 1)
         raised = claim[:, None] * shares(self.aged, axis=1)
         return Hauls(lengths, claim, mass, raised, claim * ~self.aged.any(axis=1), self.aged)
@@ -129,15 +142,16 @@ def sum_samples(
     fish = fish.assign(place=grid.place(fish))
     where = (stations.get_indexer(pd.Index(fish["station"])), fish["place"].to_numpy())
     count = fish["count"].to_numpy()
-    sums = np.zeros((len(stations), grid.size, 2 + groups))
+    sums = np.zeros((len(stations), grid.size, 3 + groups))
     if len(fish):
         each = (
             np.ones(len(fish)),
-            _weights(reader, fish, grid, of),
+            _weights_by_species(reader, fish, grid, of),
+            fish["raising_factor"].to_numpy(),
             _groups(reader, fish, grid, of),
         )
         np.add.at(sums, where, count[:, None] * np.column_stack(each))
-    return Samples(sums[..., 0], sums[..., 1], sums[..., 2:].swapaxes(1, 2))
+    return Samples(sums[..., 0], sums[..., 1], sums[..., 3:].swapaxes(1, 2), sums[..., 2])
 
 
 def check_size(hauls: int, groups: int, lengths: int) -> None:
@@ -185,6 +199,20 @@ def _warn(remarks: Remarks, of: str | None, edges: Floats, lacking: str, treatme
         )
 
 
+def _weights_by_species(
+    reader: Reader[Any], fish: pd.DataFrame, grid: Grid, of: str | None
+) -> Floats:
+    if "species" not in fish:
+        return _weights(reader, fish, grid, of)
+    weight = np.zeros(len(fish))
+    for name, rows in fish.groupby("species").indices.items():
+        if fish["weight_g"].iloc[rows].notna().any():
+            weight[rows] = _weights(reader, fish.iloc[rows], grid, of and f"{of} of {name}")
+        elif of is not None:
+            reader.warn(f"No fish of the species {name} is weighed, so it adds no biomass.")
+    return weight
+
+
 def _weights(reader: Reader[Any], fish: pd.DataFrame, grid: Grid, of: str | None) -> Floats:
     weight, place = _filled(fish, fish[["weight_g"]].to_numpy())[:, 0], fish["place"].to_numpy()
     if np.isnan(weight).all():
@@ -202,7 +230,9 @@ def _groups(reader: Reader[Any], fish: pd.DataFrame, grid: Grid, of: str | None)
     age, place = fish["age"].to_numpy(), fish["place"].to_numpy()
     ages = (age[:, None] == np.array([*grid.ages, np.nan])).astype(float)
     unknown = ~np.isin(place, place[~np.isnan(age)])
-    _warn(reader.remarks, of, grid.edges[place[unknown]], "aged", "they count as of unknown age")
+    if "species" not in fish:
+        treatment = "they count as of unknown age"
+        _warn(reader.remarks, of, grid.edges[place[unknown]], "aged", treatment)
     ages[unknown, -1] = 1
     if grid.mature_stage is None:
         return ages

@@ -7,6 +7,7 @@ import pandas as pd
 
 from capjax.reading import Reader
 from capjax.stocks.survey.biology import Floats
+from capjax.stocks.survey.converted import depth_factor
 from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import require
 
@@ -16,13 +17,25 @@ NMI_PER_DEGREE = 60
 
 
 def checked_records(reader: Reader[Any], records: pd.DataFrame) -> pd.DataFrame:
-    """The records, each with a distance."""
+    """The records, each with a distance above 0, and with their NASC as at the surface."""
     name = reader.source("acoustic").name
     if "distance_nmi" not in records:
         reader.note(f"{name} has no distance_nmi, so its records count as equally long.")
         records = records.assign(distance_nmi=1.0)
-    reader.refuse("acoustic", records[["distance_nmi"]] == 0, "must be above 0")
-    if set(POSITION) <= set(records):
+    still = records["distance_nmi"] == 0
+    reader.refuse("acoustic", records[["distance_nmi"]].eq(0) & still.all(), "every distance is 0")
+    if still.any():
+        reader.note(f"{name}: {still.sum():,} records have a distance of 0, and so no weight.")
+    records = records[~still]
+    if exponent := reader.settings.ts_depth:
+        require(
+            reader, "acoustic", records[records["nasc"] > 0], ["depth_m"], "--ts-depth needs it"
+        )
+        records = records.assign(
+            nasc=records["nasc"] / depth_factor(records["depth_m"].fillna(0), exponent)
+        )
+    layered = not reader.settings.given("project", "biotic")
+    if layered and set(POSITION) <= set(records):
         placed = records.dropna(subset=POSITION).filter(["stratum", "transect", *POSITION])
         if (repeats := placed.duplicated()).any():
             reader.warn(
@@ -33,7 +46,7 @@ def checked_records(reader: Reader[Any], records: pd.DataFrame) -> pd.DataFrame:
 
 
 def sampling_units(reader: Reader[EstimateSettings], records: pd.DataFrame) -> pd.DataFrame:
-    """The stratum, mean NASC and effort of each unit.
+    """The stratum, name, mean NASC and effort of each unit.
 
     A transect's effort is its length. A square's is its area, however far it was sailed.
     """
@@ -61,6 +74,7 @@ def sampling_units(reader: Reader[EstimateSettings], records: pd.DataFrame) -> p
     return pd.DataFrame(
         {
             "stratum": sums.index.get_level_values(0),
+            "name": sums.index.get_level_values(1).astype(str),
             "nasc": (sums["echo"] / sums["distance"]).to_numpy(),
             "effort": (sums["distance"] if area is None else units["area"].first()).to_numpy(),
         }

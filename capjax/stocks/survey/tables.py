@@ -16,14 +16,13 @@ from capjax.reading.checks import check_key
 from capjax.reading.context import listed, quoted
 from capjax.reading.rows import means_total
 from capjax.reading.schema import Check
-from capjax.reading.survey.fish import CONDITION
 from capjax.reading.survey.screening import usual_weight
 from capjax.stocks.survey import quantities as raw
+from capjax.stocks.survey.counting import completed
 from capjax.stocks.survey.settings import EstimateSettings
 
 DEMERSAL = "demersal"
 
-_WEIGHT_FACTOR = 30
 _HEAVY = 5
 _LONGEST_OF_AGE_0_CM = 11
 
@@ -96,6 +95,7 @@ ACOUSTIC = _schema(
         _optional("square", aliases=("rectangle",)),
         Column("nasc", raw.NASC, aliases=("sa", "nasc_m2_nmi2")),
         Column("distance_nmi", raw.SAILED, required=False),
+        _optional("depth_m", raw.DEPTH),
     ),
 )
 HAULS = _schema(
@@ -105,18 +105,41 @@ HAULS = _schema(
         Column("type", required=False, aliases=("haul_type",)),
         _optional("distance_nmi", raw.TOWED),
         _optional("catch_number", raw.CAUGHT),
+        _optional("sweep_width_m", raw.HAUL_WIDTH),
     ),
     key=("year", "haul"),
+)
+ASSIGNMENTS = _schema(
+    "assignments",
+    (
+        *(_STRATUM, _HAUL, _optional("transect", aliases=("psu",))),
+        Column("weighting_factor", raw.WEIGHTING, required=False, aliases=("WeightingFactor",)),
+    ),
+    key=("stratum", "transect", "haul"),
+)
+_OF_A_FISH = (
+    *(_YEAR, _HAUL, _STATUS),
+    _optional("stage", raw.STAGE, aliases=("maturity_stage", "maturity")),
+    Column("count", raw.FISH_COUNT, required=False),
+    Column("raising_factor", raw.RAISING, required=False),
+)
+ANY_FISH = _schema(
+    "fish",
+    (
+        *_OF_A_FISH,
+        Column("length_cm", raw.ANY_LENGTH),
+        _optional("age", raw.ANY_AGE),
+        _optional("weight_g", raw.ANY_WEIGHT),
+        Column("species", required=False),
+    ),
 )
 FISH = _schema(
     "fish",
     (
-        *(_YEAR, _HAUL, _STATUS),
+        *_OF_A_FISH,
         Column("length_cm", q.CAPELIN_LENGTH),
         _optional("age", raw.FISH_AGE),
         _optional("weight_g", raw.FISH_WEIGHT),
-        _optional("stage", raw.STAGE, aliases=("maturity_stage", "maturity")),
-        Column("count", raw.FISH_COUNT, required=False),
     ),
     checks=(
         screening.each_year("length_cm", replace(q.CAPELIN_LENGTH, possible=(3, 30)), "median"),
@@ -141,6 +164,7 @@ class Tables(NamedTuple):
     acoustic: pd.DataFrame | None
     year: int
     status: str
+    assignments: pd.DataFrame | None = None
 
     @property
     def areas(self) -> pd.Series:
@@ -148,16 +172,16 @@ class Tables(NamedTuple):
         return self.strata[self.strata["year"] == self.year].set_index("stratum")["area_nmi2"]
 
 
+def fish_schema(settings: EstimateSettings) -> Schema:
+    """Only capelin are held to capelin's ranges."""
+    return FISH if settings.is_capelin else ANY_FISH
+
+
 def read_tables(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Tables:
-    """Reads the user's survey or the bundled one, but never a mixture."""
+    """Reads the user's tables, or the bundled ones if none is given."""
     settings = reader.settings
     own = settings.given("strata", "acoustic", "hauls", "fish")
-    needed = ["strata", "hauls", "fish", *["acoustic"] * needs_acoustic]
-    if own and (lacking := [flag_name(name) for name in needed if name not in own]):
-        raise InputError(
-            f"{flag_name(own[0])} needs {listed(lacking)} too; the bundled tables are simulated"
-        )
-    schemas = {"strata": STRATA, "hauls": HAULS, "fish": FISH}
+    schemas = {"strata": STRATA, "hauls": HAULS, "fish": fish_schema(settings)}
     if not own or "acoustic" in own:
         schemas["acoustic"] = ACOUSTIC
     read = {name: reader.read(name, schema, screen=False) for name, schema in schemas.items()}
@@ -174,7 +198,7 @@ def read_tables(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Table
 
     fish = _dated(reader, "fish", read["fish"], present)
     station = _look_up(reader, "fish", fish, "haul", "hauls", hauls)
-    fish = _whole(reader, fish).assign(
+    fish = completed(reader, fish.assign(station=station)).assign(
         station=hauls.index[station], stratum=hauls["stratum"].to_numpy()[station]
     )
     records = None
@@ -183,7 +207,13 @@ def read_tables(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Table
         records = records[records["year"] == year]
         _look_up(reader, "acoustic", records, "stratum", "strata", strata)
         records = records if len(records) else None
-    return Tables(strata, hauls, fish[fish["count"] > 0], records, year, _status(reader, read))
+    links = None
+    if settings.given("assignments"):
+        links = reader.read("assignments", ASSIGNMENTS).assign(year=year)
+        _look_up(reader, "assignments", links, "stratum", "strata", strata)
+        _look_up(reader, "assignments", links, "haul", "hauls", hauls)
+    fish = fish[fish["count"] * fish["raising_factor"] > 0]
+    return Tables(strata, hauls, fish, records, year, _status(reader, read), links)
 
 
 def of_types(
@@ -260,19 +290,6 @@ def _look_up(
             cause += ". If it has such a row, that was taken for a total of the others; rename it"
         reader.refuse(field, pd.DataFrame({key: absent}, table.index), cause)
     return found
-
-
-def _whole(reader: Reader[Any], fish: pd.DataFrame) -> pd.DataFrame:
-    """The fish with every optional column, once their weights have passed."""
-    defaults = {"age": np.nan, "weight_g": np.nan, "stage": np.nan, "count": 1.0}
-    fish = fish.assign(**{name: value for name, value in defaults.items() if name not in fish})
-    condition = fish[["weight_g"]].div(CONDITION * fish["length_cm"] ** 3, axis=0)
-    reader.refuse(
-        "fish",
-        (condition > _WEIGHT_FACTOR) | (condition < 1 / _WEIGHT_FACTOR),
-        f"is over {_WEIGHT_FACTOR} times off for the fish's length; correct it or leave it empty",
-    )
-    return fish
 
 
 def _status(reader: Reader[Any], read: dict[str, pd.DataFrame]) -> str:

@@ -1,6 +1,6 @@
 """Running a survey's estimate and bootstrap, and the tables that come of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -39,9 +39,9 @@ class Estimate:
         by_stratum: The three totals of each stratum.
         survey: The table by length and age, as ``advise barents --survey`` reads it.
         replicates: The three totals by replicate and age, as ``--survey-replicates`` reads them.
-            An empty age is unknown, and age 0 is left out.
+            An empty age is unknown, and capelin of age 0 are left out.
         correlation: Between the ages' numbers, over the replicates.
-        immature_billion: The fish from age 1 that are not maturing.
+        immature_billion: The fish from age 1 that are not maturing; NaN if that is not known.
         coverage: How often such intervals held the truth in simulated surveys, if that is known.
     """
 
@@ -55,8 +55,15 @@ class Estimate:
     immature_billion: float
     coverage: Coverage | None = None
 
+    @property
+    def matures(self) -> bool:
+        """Whether maturing fish were told from the others. If not, the tables leave them out."""
+        return len(self.totals) == len(QUANTITIES)
+
     def total(self, quantity: str) -> pd.Series:
-        """The row of `totals` for one of `QUANTITIES`."""
+        """The row of `totals` for one of `QUANTITIES`, which is NaN if it is not known."""
+        if quantity == QUANTITIES[-1] and not self.matures:
+            return pd.Series(np.nan, self.totals.columns)
         return self.totals.iloc[QUANTITIES.index(quantity)]
 
 
@@ -109,12 +116,26 @@ def estimates(
             at_length=pd.DataFrame({"length_cm": grid.edges} | at_length),
             by_stratum=pd.DataFrame({"stratum": tables.areas.index, **sums}),
             survey=by_length.assign(**marks),
-            replicates=_long(replicates, grid).assign(**marks),
+            replicates=_long(replicates, grid, int(settings.is_capelin)).assign(**marks),
             correlation=_correlation(replicates.number, grid),
             immature_billion=_immature(table, survey.classes, grid),
             coverage=measured(settings, name),
         )
+    if settings.method.maturation == "none":
+        return {name: _without_maturing(estimate) for name, estimate in found.items()}
     return found
+
+
+def _without_maturing(estimate: Estimate) -> Estimate:
+    name = QUANTITIES[-1]
+    return replace(
+        estimate,
+        totals=estimate.totals[estimate.totals["quantity"] != name],
+        by_age=estimate.by_age[estimate.by_age["quantity"] != name],
+        by_stratum=estimate.by_stratum.drop(columns=name),
+        replicates=estimate.replicates.drop(columns=name),
+        immature_billion=np.nan,
+    )
 
 
 def _summaries(whole: Totals, drawn: Totals, freedom: Floats | None) -> list[dict[str, Any]]:
@@ -177,9 +198,9 @@ def _immature(found: Abundance, classes: Classes, grid: Grid) -> float:
     return float(by_age[np.array(grid.labels) != "0"].sum())
 
 
-def _long(drawn: Totals, grid: Grid) -> pd.DataFrame:
+def _long(drawn: Totals, grid: Grid, youngest: int) -> pd.DataFrame:
     ages = np.array([*grid.ages, np.nan])
-    kept = (ages != 0) & drawn.number.any(axis=0)
+    kept = ~(ages < youngest) & drawn.number.any(axis=0)
     kept[-1] |= not kept.any()
     count = len(drawn.number)
     return pd.DataFrame(

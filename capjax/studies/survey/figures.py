@@ -23,14 +23,15 @@ def length_and_age(survey: pd.DataFrame, at_length: pd.DataFrame, title: str) ->
     axes.vlines(
         middles, at_length["q05"], at_length["q95"], "black", linewidth=1, label="90% interval"
     )
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, ncols=1 + len(axes.containers) // 10)
     return figure
 
 
-def maturing_biomass(replicates: pd.DataFrame, total: pd.Series, title: str) -> Figure:
-    """The histogram of the replicates."""
-    figure, axes = new_figure(text(title), "Maturing biomass (kt)", "Replicates")
-    drawn = replicates.groupby("replicate")["maturing_biomass_kt"].sum().round(6)
+def biomass(replicates: pd.DataFrame, total: pd.Series, title: str) -> Figure:
+    """The histogram of the replicates of the quantity that `total` sums up."""
+    label = total["quantity"].removesuffix("_kt").replace("_", " ").capitalize()
+    figure, axes = new_figure(text(title), f"{label} (kt)", "Replicates")
+    drawn = replicates.groupby("replicate")[total["quantity"]].sum().round(6)
     axes.axvspan(
         total["q05"], total["q95"], color=COLOURS[0], alpha=0.12, lw=0, label="90% interval"
     )

@@ -12,12 +12,13 @@ from capjax.reading import Reader
 from capjax.stocks.survey import acoustic as inputs
 from capjax.stocks.survey.biology import Grid, grid_and_classes
 from capjax.stocks.survey.design import combined_cv
-from capjax.stocks.survey.echoes import has_positions
+from capjax.stocks.survey.origin import Origin, read_origin
 from capjax.stocks.survey.tables import Tables, read_tables
 from capjax.studies.run import Run, study
 from capjax.studies.survey.acoustic.settings import AcousticSettings
+from capjax.studies.survey.comparison import compare
 from capjax.studies.survey.estimate import estimates
-from capjax.studies.survey.result import SurveyResult, in_words
+from capjax.studies.survey.result import SurveyResult, in_words, species_of
 from capjax_kernels.survey_bootstrap import Survey
 
 if TYPE_CHECKING:
@@ -45,7 +46,8 @@ class AcousticEstimate(SurveyResult):
         return float(combined_cv(echo.to_numpy(), self.strata["cv"].to_numpy()))
 
     def headline(self) -> str:
-        return f"{self.title('Acoustic survey')}: {in_words(self.estimate)}."
+        check = self.stox.in_words() if self.stox else ""
+        return f"{self.title('Acoustic survey')}: {in_words(self.estimate)}.{check}"
 
     def values(self) -> dict[str, Any]:
         return super().values() | {"nasc_cv": self.nasc_cv, "strata": self.strata}
@@ -57,12 +59,8 @@ class AcousticEstimate(SurveyResult):
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.survey.acoustic import figures
-
-        made = super().figures()
-        if has_positions(self.records) and has_positions(self.hauls):
-            made["map"] = figures.survey_map(self.records, self.hauls, self.title)
-        return made
+        hauls = self.hauls.rename(columns={"share_of_stratum": "share"})
+        return super().figures() | self._map(self.records, hauls, "its weight in the stratum")
 
 
 class Inputs(NamedTuple):
@@ -73,16 +71,19 @@ class Inputs(NamedTuple):
     grid: Grid
     records: pd.DataFrame
     part: inputs.AcousticPart
+    origin: Origin[AcousticSettings]
 
 
 def read_inputs(reader: Reader[AcousticSettings]) -> Inputs:
     """Reads and checks the tables, and turns them into arrays."""
+    origin = read_origin(reader, needs_acoustic=True)
+    reader = origin.reader
     tables = read_tables(reader, needs_acoustic=True)
     assert tables.acoustic is not None
     chosen = inputs.select(reader, tables, tables.acoustic)
     grid, classes = grid_and_classes(reader.settings, reader.remarks, chosen.fish)
     part = inputs.prepare(reader, tables.areas, chosen, grid, reader.settings.resample)
-    return Inputs(Survey(classes, part.arrays), tables, grid, chosen.records, part)
+    return Inputs(Survey(classes, part.arrays), tables, grid, chosen.records, part, origin)
 
 
 @study("survey acoustic", AcousticSettings)
@@ -96,17 +97,22 @@ def survey_acoustic(run: Run[AcousticSettings]) -> AcousticEstimate:
         >>> survey_acoustic().standing
         'simulated'
     """
-    survey, tables, grid, records, part = read_inputs(run)
+    survey, tables, grid, records, part, origin = read_inputs(run)
+    settings = origin.reader.settings
     if (resample := run.settings.resample) != "both":
         run.warn(f"With --resample {resample} the replicates hold only part of the uncertainty.")
     plan = run.plan(run.settings.replicates, "Bootstrap")
     estimate = estimates(
-        run.settings, run.remarks, tables, survey, grid, part.strata["cv"].to_numpy(), plan
+        settings, run.remarks, tables, survey, grid, part.strata["cv"].to_numpy(), plan
     )["acoustic"]
     return AcousticEstimate(
         year=tables.year or None,
         standing=tables.status,
         estimate=estimate,
+        species=species_of(settings),
+        converted=origin.converted,
+        chart=origin.chart,
+        stox=origin.stox and compare(run.remarks, estimate, origin.stox, changed=False),
         strata=part.strata.merge(estimate.by_stratum),
         hauls=part.hauls,
         records=records,

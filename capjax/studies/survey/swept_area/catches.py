@@ -8,14 +8,12 @@ import pandas as pd
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.reading import Reader
+from capjax.reading.formats.polygons import METRES_PER_NMI
 from capjax.stocks.survey import design
 from capjax.stocks.survey.biology import Grid, sum_samples
-from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import Tables, of_types, require
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
 from capjax_kernels.swept_area import Strata, SweptArea
-
-METRES_PER_NMI = 1852
 
 
 class Catches(NamedTuple):
@@ -41,7 +39,9 @@ def read_catches(reader: Reader[SweptAreaSettings], tables: Tables) -> Catches:
     """
     settings = reader.settings
     hauls = of_types(reader, tables.hauls, "bottom_types", settings.bottom_types, bottom=True)
-    require(reader, "hauls", hauls, ["distance_nmi", "catch_number"], "a swept area needs it")
+    require(reader, "hauls", hauls, ["catch_number"], "a swept area needs it")
+    caught = hauls[hauls["catch_number"] > 0]
+    require(reader, "hauls", caught, ["distance_nmi"], "a swept area needs it")
     reader.refuse("hauls", hauls[["distance_nmi"]] == 0, "must be above 0")
     fish = tables.fish[tables.fish["station"].isin(hauls.index)]
     sampled = hauls.loc[hauls.index.isin(fish["station"]), ["catch_number"]]
@@ -49,15 +49,22 @@ def read_catches(reader: Reader[SweptAreaSettings], tables: Tables) -> Catches:
         "hauls", sampled == 0, f"is 0, but {reader.source('fish').name} has fish from this haul"
     )
     fish = _with_stand_ins(reader, hauls, fish)
-    long_enough = fish[fish["length_cm"] >= settings.bottom_min_length]
-    counted, measured = (part.groupby("station")["count"].sum() for part in (long_enough, fish))
+    least, cut_off = _limits(reader)
+    raised = fish["count"] * fish["raising_factor"]
+    measured = raised.groupby(fish["station"]).sum()
+    counted = raised.where(fish["length_cm"] >= least, 0).groupby(fish["station"]).sum()
     share = (counted / measured).reindex(hauls.index).fillna(0)
-    swept = hauls["distance_nmi"] * settings.sweep_width / METRES_PER_NMI
-    density = hauls["catch_number"] * share / swept
+    width = hauls.reindex(columns=["sweep_width_m"])["sweep_width_m"].fillna(settings.sweep_width)
+    swept = hauls["distance_nmi"] * width / METRES_PER_NMI
+    density = (hauls["catch_number"] * share / swept).fillna(0)
+    long_enough = fish[fish["length_cm"] >= least]
+    if "species" in fish:
+        amount = raised * fish["station"].map(density / counted)
+        long_enough = _with_species_claims(settings, long_enough, amount)
     median = density.where(density > 0).groupby(hauls["year"]).transform("median")
     index = (density / median).fillna(0)
     if settings.remove is None:
-        removed = index > settings.cut_off
+        removed = index > cut_off
     elif settings.remove > (most := (index > 1).sum()):
         raise InputError(f"--remove {settings.remove}: only {most} hauls are above their median")
     else:
@@ -66,18 +73,21 @@ def read_catches(reader: Reader[SweptAreaSettings], tables: Tables) -> Catches:
 
 
 def prepare(
-    reader: Reader[EstimateSettings], areas: pd.Series, kept: Catches, grid: Grid
+    reader: Reader[SweptAreaSettings], areas: pd.Series, kept: Catches, grid: Grid
 ) -> tuple[SweptArea, pd.DataFrame]:
     """The kernel's inputs for one year's hauls, and a table of the strata."""
     members, density = design.members_of(areas.index, kept.hauls), kept.hauls["density"].to_numpy()
     values, weights = (design.stacked(part, members) for part in (density, np.ones_like(density)))
     spread = design.spread_of(reader.remarks, areas.index, values, weights, "bottom haul")
     samples = sum_samples(reader, kept.fish, kept.hauls.index, grid, "bottom hauls")
+    by_density = reader.settings.bottom_allocation == "density"
     strata = Strata(
         area=areas.to_numpy(),
         lone_cv=spread.lone_cv,
         stations=design.sample_of(members, reader.settings.draws),
-        hauls=design.stacked_hauls(samples.as_hauls(density, by_density=True), members),
+        hauls=design.stacked_hauls(
+            samples.as_hauls(density, density if by_density else None), members
+        ),
     )
     table = {
         "stratum": areas.index,
@@ -87,6 +97,29 @@ def prepare(
         "cv": spread.cv,
     }
     return SweptArea(strata, samples.key), pd.DataFrame(table)
+
+
+def _with_species_claims(
+    settings: SweptAreaSettings, fish: pd.DataFrame, amount: pd.Series
+) -> pd.DataFrame:
+    """Counts that share a length class among its species in proportion to their `amount`."""
+    level = ["station"] if settings.bottom_allocation == "density" else ["year", "stratum"]
+    place = Grid(0, 0, settings.length_interval, ()).place(fish)
+    classes = fish.assign(amount=amount, place=place).groupby([*level, "species", "place"])
+    each = classes["amount"].transform("sum") / classes["count"].transform("sum")
+    return fish.assign(count=fish["count"] * each, raising_factor=fish["raising_factor"] / each)
+
+
+def _limits(reader: Reader[SweptAreaSettings]) -> tuple[float, float]:
+    """The least length and the cut-off. BS2's are for capelin, and are no part of a project."""
+    settings = reader.settings
+    least, cut_off = settings.bottom_min_length, settings.cut_off
+    if settings.given("project") or not settings.is_capelin:
+        least = least if settings.given("bottom_min_length") else 0.0
+        if not settings.given("cut_off", "remove"):
+            reader.note("No haul is left out as an outlier; see the scan, and --remove.")
+            cut_off = np.inf
+    return least, cut_off
 
 
 def _with_stand_ins(reader: Reader[Any], hauls: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
@@ -102,8 +135,11 @@ def _with_stand_ins(reader: Reader[Any], hauls: pd.DataFrame, fish: pd.DataFrame
         f"{unmeasured.index[0]}. They take the lengths of their stratum, or else of their year."
     )
     parts, waiting = [fish], unmeasured[["year", "stratum"]].assign(station=unmeasured.index)
+    raised = fish.assign(raised=fish["count"] * fish["raising_factor"])
     for level in (["year", "stratum"], ["year"]):
-        lengths = fish.groupby([*level, "length_cm"], as_index=False)[["count"]].sum()
+        classes = [*level, *fish.columns.intersection(["species"]), "length_cm"]
+        lengths = raised.groupby(classes, as_index=False)[["count", "raised"]].sum()
+        lengths["raising_factor"] = lengths.pop("raised") / lengths["count"]
         parts.append(waiting.merge(lengths, on=level))
         waiting = waiting[~waiting["station"].isin(parts[-1]["station"])]
     return pd.concat(parts, ignore_index=True)

@@ -27,6 +27,7 @@ class SweptAreaEstimate(SurveyResult):
         parts: "swept_area" and any "acoustic" and "composite", all from the same replicates.
         strata: Each stratum's mean fish per square nautical mile, its CV, and its totals.
         hauls: The bottom hauls of every year, by falling outlier index.
+        stations, records: The year's bottom hauls and any acoustic records, for the map.
         cut_offs: The scan: the estimate and the consistency for each number of hauls removed.
         series: Each year's swept-area numbers at age in billions, and biomass.
         acoustic_consistency: That of the acoustic series alone; empty without a series.
@@ -38,6 +39,8 @@ class SweptAreaEstimate(SurveyResult):
     cut_offs: pd.DataFrame
     series: pd.DataFrame
     acoustic_consistency: Mapping[str, float]
+    stations: pd.DataFrame | None = None
+    records: pd.DataFrame | None = None
 
     @property
     def hauls_removed(self) -> int:
@@ -48,7 +51,7 @@ class SweptAreaEstimate(SurveyResult):
         text = f"{self.title('Swept-area survey')}: {in_words(self.parts['swept_area'])}."
         if "composite" in self.parts:
             text += f" With the acoustic estimate: {in_words(self.estimate)}."
-        return text
+        return text + (self.stox.in_words() if self.stox else "")
 
     def values(self) -> dict[str, Any]:
         return super().values() | {
@@ -106,6 +109,9 @@ class SweptAreaEstimate(SurveyResult):
         }
         if len(self.series) > 1:
             made["series"] = figures.biomass_by_year(self.series, self.standing, self.hauls_removed)
+        if self.stations is not None:
+            share = self.stations["density"] / self.stations["density"].max()
+            made |= self._map(self.records, self.stations.assign(share=share), "its density")
         return made
 
     @property

@@ -74,7 +74,8 @@ def _densities(reader: Reader[SweptAreaSettings], catches: Catches, grid: Grid) 
         chosen = catches.hauls["year"] == year
         hauls, fish = catches.where(chosen)
         samples = sum_samples(reader, fish, hauls.index, grid, None)
-        arrays = samples.as_hauls(hauls["density"].to_numpy(), by_density=True)
+        density = hauls["density"].to_numpy()
+        arrays = samples.as_hauls(density, density)
         result[chosen] = np.column_stack([arrays.lengths @ samples.key.T, arrays.mass.sum(axis=1)])
     return result
 

@@ -1,11 +1,11 @@
 """The options of ``survey swept-area``."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from capjax.core import quantities as q
-from capjax.core.settings import Flag, Input, Names
+from capjax.core.settings import Flag, Input, Names, flag_name
 from capjax.reading.options import SurveyReading
 from capjax.stocks.survey import quantities as raw
 from capjax.stocks.survey.settings import EstimateSettings
@@ -30,6 +30,10 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
     bottom_min_length: Annotated[float, raw.LEAST_LENGTH, Flag("CM")] = Field(
         7.5, description="Leave shorter fish out of the bottom hauls."
     )
+    bottom_allocation: Literal["density", "equal"] = Field(
+        "density",
+        description="Share a length class by the hauls' densities, or equally among fish.",
+    )
     cut_off: Annotated[float, raw.OUTLIER_INDEX] = Field(
         2250.0, description="Leave out hauls with over so many times their year's median."
     )
@@ -38,6 +42,16 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
     )
 
     @model_validator(mode="after")
+    def _check_survey_reading(self) -> Self:
+        """Here --species is that of the hauls too, and so needs no --survey."""
+        own = set(SurveyReading.model_fields) - set(EstimateSettings.model_fields)
+        if not self.given("survey") and (idle := self.given(*sorted(own))):
+            raise ValueError(f"{flag_name(idle[0])} describes a file of your own; give --survey")
+        return self
+
+    @model_validator(mode="after")
     def _check_outliers(self) -> Self:
         self.forbid_with("remove", "cut_off")
+        decided = ("bottom_types", "sweep_width", "bottom_min_length", "bottom_allocation")
+        self.forbid_with("project", *decided, "frequency")
         return self

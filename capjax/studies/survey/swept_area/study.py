@@ -9,10 +9,14 @@ from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
 from capjax.stocks.survey import acoustic as acoustic
 from capjax.stocks.survey.biology import grid_and_classes
+from capjax.stocks.survey.echoes import POSITION
+from capjax.stocks.survey.origin import read_origin
 from capjax.stocks.survey.settings import ACOUSTIC_OPTIONS
 from capjax.stocks.survey.tables import Tables, read_tables
 from capjax.studies.run import Run, study
+from capjax.studies.survey.comparison import compare
 from capjax.studies.survey.estimate import estimates
+from capjax.studies.survey.result import species_of
 from capjax.studies.survey.swept_area.catches import Catches, prepare, read_catches
 from capjax.studies.survey.swept_area.result import SweptAreaEstimate
 from capjax.studies.survey.swept_area.scan import scan
@@ -30,26 +34,27 @@ def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
         >>> sorted(survey_swept_area().parts)
         ['acoustic', 'composite', 'swept_area']
     """
-    tables = read_tables(run, needs_acoustic=False)
-    catches = read_catches(run, tables)
-    kept = _kept(run, tables, catches)
-    echoes = _acoustic_selection(run, tables, catches)
-    grid, classes = grid_and_classes(
-        run.settings,
-        run.remarks,
-        kept.fish if echoes is None else pd.concat([kept.fish, echoes.fish]),
-    )
-    bottom, strata = prepare(run, tables.areas, kept, grid)
+    origin = read_origin(run, needs_acoustic=False)
+    reader = origin.reader
+    tables = read_tables(reader, needs_acoustic=False)
+    catches = read_catches(reader, tables)
+    kept = _kept(reader, tables, catches)
+    echoes = _acoustic_selection(reader, tables, catches)
+    fish = kept.fish if echoes is None else pd.concat([kept.fish, echoes.fish])
+    grid, classes = grid_and_classes(reader.settings, run.remarks, fish)
+    bottom, strata = prepare(reader, tables.areas, kept, grid)
     survey, stratum_cv = Survey(classes, swept_area=bottom), None
     if echoes is not None:
-        part = acoustic.prepare(run, tables.areas, echoes, grid)
+        part = acoustic.prepare(reader, tables.areas, echoes, grid)
         survey, stratum_cv = survey._replace(acoustic=part.arrays), part.strata["cv"].to_numpy()
         run.note(
             "The benchmark did not adopt the composite: its advice uses the acoustic estimate."
         )
-    cut_offs, series, acoustic_consistency = scan(run, tables, catches)
+    cut_offs, series, acoustic_consistency = scan(reader, tables, catches)
     plan = run.plan(run.settings.replicates, "Bootstrap")
-    parts = estimates(run.settings, run.remarks, tables, survey, grid, stratum_cv, plan)
+    parts = estimates(reader.settings, run.remarks, tables, survey, grid, stratum_cv, plan)
+    changed = bool(catches.hauls["removed"].any())
+    stox = origin.stox and compare(run.remarks, parts["swept_area"], origin.stox, changed)
     hauls = catches.hauls.sort_values("outlier_index", ascending=False, kind="stable")
     shown = ["year", "haul", "stratum", "density", "outlier_index", "removed"]
     undated = [] if tables.year else ["year"]
@@ -57,7 +62,13 @@ def survey_swept_area(run: Run[SweptAreaSettings]) -> SweptAreaEstimate:
         year=tables.year or None,
         standing=tables.status,
         estimate=parts.get("composite", parts["swept_area"]),
+        species=species_of(reader.settings),
+        converted=origin.converted,
+        chart=origin.chart,
+        stox=stox,
         parts=parts,
+        stations=kept.hauls.filter([*POSITION, "density"]),
+        records=None if echoes is None else echoes.records,
         strata=strata.merge(parts["swept_area"].by_stratum),
         hauls=hauls[shown].drop(columns=undated).reset_index(drop=True),
         cut_offs=cut_offs,
@@ -89,7 +100,8 @@ def _acoustic_selection(
     if tables.acoustic is None:
         if idle := reader.settings.given(*ACOUSTIC_OPTIONS):
             raise InputError(f"{flag_name(idle[0])} needs --acoustic records of the survey year")
-        reader.note("There are no acoustic records of this year, and so no composite estimate.")
+        if not reader.settings.given("project"):
+            reader.note("There are no acoustic records of this year, and so no composite estimate.")
         return None
     if "type" not in tables.hauls:
         raise InputError(
@@ -97,10 +109,10 @@ def _acoustic_selection(
             "bottom hauls from the others"
         )
     chosen = acoustic.select(reader, tables, tables.acoustic)
-    both = chosen.hauls.index.isin(catches.hauls.index)
+    rows = pd.Index(chosen.hauls.get("haul_row", chosen.hauls.index))
     reader.refuse(
         "hauls",
-        pd.DataFrame({"type": both}, chosen.hauls.index),
+        pd.DataFrame({"type": rows.isin(catches.hauls.index)}, rows),
         "a haul cannot serve both parts of a composite; see --haul-types and --bottom-types",
     )
     return chosen
