@@ -75,13 +75,13 @@ def strata_at(polygons: Polygons, latitude: pd.Series, longitude: pd.Series) -> 
     """The first stratum that holds each position, on its border too. NaN outside them all."""
     import shapely
 
-    found = pd.Series(np.nan, latitude.index, dtype=object)
+    found = np.full(len(latitude), np.nan, object)
     for name, polygon in reversed(polygons.items()):
         west = shapely.bounds(polygon)[0]
         east = longitude - 360 * np.floor((longitude - west) / 360)
         shapely.prepare(polygon)
         found[shapely.intersects_xy(polygon, east.to_numpy(), latitude.to_numpy())] = name
-    return found
+    return pd.Series(found, latitude.index, dtype=object)
 
 
 def overlaps(polygons: Polygons, least: float) -> list[tuple[str, str]]:

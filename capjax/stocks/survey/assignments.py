@@ -81,7 +81,7 @@ def without_unassigned(remarks: Remarks, strata: pd.Index, echo: Floats, share: 
     served = share.any(axis=2)
     if (lost := echo * ~served).any():
         remarks.warn(
-            f"{(lost > 0).sum():,} transects in {design.named(strata[lost.any(axis=1)])} have "
+            f"{(lost > 0).sum():,} transects in {design.named(strata[lost.sum(axis=1) > 0])} have "
             f"echoes but no assigned haul with fish. They hold {lost.sum() / echo.sum():.1%} of "
             "the survey's echo, which is not counted."
         )

@@ -3,6 +3,7 @@
 Whatever is converted is then read as the user's own tables are, so the saved copies repeat it.
 """
 
+import shlex
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
@@ -70,8 +71,10 @@ def _from_project(reader: Reader[S], needs_acoustic: bool) -> tuple[Converted, S
         species = made.tables["fish"]["species"].unique().tolist()
         stox = read_results(remarks, quantity, strata, species, settings.frequency)
         reader.keep("project", files.as_source("project"))
-    flags = " ".join(f"{flag_name(name)} {as_typed(value)}" for name, value in made.method.items())
-    reader.note(f"The method is that of the project's process {quantity.name!r}: {flags}.")
+    flags = (f"{flag_name(name)} {shlex.quote(as_typed(x))}" for name, x in made.method.items())
+    reader.note(
+        f"The method is that of the project's process {quantity.name!r}: {' '.join(flags)}."
+    )
     return made, stox
 
 

@@ -30,9 +30,8 @@ def convert(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Converted
     made, method = {"strata": pd.DataFrame(areas)}, dict[str, Any]()
     if settings.given("biotic"):
         hauls, fish, method = ices.read_biotic(reader)
-        if not (
-            needs_acoustic or settings.given("acoustic") or getattr(settings, "bottom_types", ())
-        ):
+        bottom_types = getattr(settings, "bottom_types", None)
+        if not (needs_acoustic or settings.given("acoustic") or bottom_types):
             hauls = hauls.drop(columns="type")
     else:
         hauls = reader.read("hauls", _unplaced(tables.HAULS))
@@ -78,8 +77,8 @@ def _records(
             records["transect"] = transects.by_turns(records)
             reader.warn(
                 f"The ICES format names no transects, so the {records['transect'].max():,} "
-                "straight legs of the track inside the strata are assumed to be transects, with any "
-                "steaming between them. Give their times with --transects."
+                "straight legs of the track inside the strata are assumed to be transects, "
+                "with any steaming between them. Give their times with --transects."
             )
     return records.drop(columns=["cruise", "time"]), track.drop(records.index)
 

@@ -40,7 +40,8 @@ class Comparison(NamedTuple):
 def compare(remarks: Remarks, estimate: Estimate, stox: StoxResults, changed: bool) -> Comparison:
     """Doubts a difference, unless the user has `changed` the project's method."""
     ours = estimate.by_stratum.set_index("stratum")
-    strata, totals = {}, []
+    strata: dict[str, pd.Series] = {}
+    totals = []
     for name in QUANTITIES[:2]:
         theirs = getattr(stox, name)
         theirs = pd.Series(np.nan, ours.index) if theirs is None else theirs.reindex(ours.index)

@@ -208,3 +208,28 @@ def test_gaps_are_warned_of(changes, text):
 def test_bad_input_is_refused(changes, message):
     with pytest.raises(capjax.InputError, match=message):
         prepared(**changes)
+
+
+def test_a_record_of_no_distance_has_no_weight():
+    still = pd.DataFrame([["A", 1, 70.1, 11.1, 0, 9000], ["A", 3, 70.2, 11, 0, 9000]])
+    more = lambda table: pd.concat([table, still.set_axis(table.columns, axis=1)])  # noqa: E731
+    pd.testing.assert_frame_equal(prepared(acoustic=more)[0].part.strata, prepared()[0].part.strata)
+
+
+@pytest.mark.parametrize(
+    ("column", "factor", "counts", "grams"),
+    [
+        ("raising_factor", 7, "auto", 4.5),
+        ("count", 7, "auto", 4.5),
+        ("count", 7.5, "auto", 4.5),
+        ("count", 7, "fish", (21 * 4 + 6) / 22),
+    ],
+)
+def test_a_raising_factor_does_not_weight_the_mean_weights(column, factor, counts, grams):
+    def raised(table):
+        table = table.loc[table.index.repeat(table.pop("count"))].reset_index(drop=True)
+        return table.assign(**{column: np.where(table["haul"] == 1, factor, 1)})
+
+    found = estimate(fish=raised, counts=counts)
+    assert found.survey["weight_g"].iloc[0] == pytest.approx(grams)
+    assert found.strata["number_billion"][0] == pytest.approx(sum(billions(1000, 200, 5 / 8)))

@@ -42,16 +42,21 @@ class Biotic(NamedTuple):
 def read_biotic(process: Process) -> Biotic:
     """The StoxBioticData of `process`, from its own files or else from those of its users."""
     if not process.writes:
-        lengths = [each for each in process.users("LengthDistribution") if each.writes]
+        if process.function == "FilterStoxBiotic" and "FilterExpression" not in process.parameters:
+            return read_biotic(process.input("StoxBioticData"))
+        users = process.users("LengthDistribution")
+        lengths = next((each for each in users if each.writes), None)
         individuals = [each for each in process.users("Individuals") if each.writes]
-        if lengths and individuals:
-            return _passed_on(lengths[0], individuals[0])
+        if individuals and (lengths or not users):
+            return _passed_on(lengths, individuals[0])
     tables: dict[str, pd.DataFrame] = {}
     for depth, level in enumerate(_LEVELS):
         keys, (text, numbers) = [f"{name}Key" for name in _LEVELS[: depth + 1]], _COLUMNS[level]
         table = process.output(level, [*keys, level, *text], numbers).dropna(subset=keys[-1])
         if (twice := table.duplicated(keys)).any() and level != "Individual":
-            raise InputError(f"{process.place(level)}, row {twice.idxmax() + 2}: repeats a key")
+            raise InputError(
+                f"{process.place(level)}, row {table.index[twice][0] + 2}: repeats a key"
+            )
         if depth:
             above = _LEVELS[depth - 1]
             table = table.merge(tables[above], "left", keys[:-1], indicator=True)
@@ -67,12 +72,13 @@ def read_biotic(process: Process) -> Biotic:
     return Biotic(hauls.reset_index(drop=True), tables["Sample"], fish, place)
 
 
-def _passed_on(lengths: Process, individuals: Process) -> Biotic:
+def _passed_on(lengths: Process | None, individuals: Process) -> Biotic:
     """The length distribution lists every haul, and the individuals those fish that were used."""
     text = ["Cruise", "Station", "Haul", "DateTime?", "Gear?"]
     numbers = ["Latitude", "Longitude", "EffectiveTowDistance?"]
-    hauls = lengths.output("LengthDistributionData", text, numbers).drop_duplicates()
-    text += ["SpeciesCategoryKey", "SpeciesCategory", "Sample", "Individual", *_STAGES]
-    fish = individuals.output("IndividualsData", text, [*numbers, *_RAISING, *_MEASURES])
+    names = ["SpeciesCategoryKey", "SpeciesCategory", "Sample", "Individual", *_STAGES]
+    fish = individuals.output("IndividualsData", [*text, *names], [*numbers, *_RAISING, *_MEASURES])
     fish = fish.dropna(subset="Individual").drop_duplicates("Individual")
+    hauls = lengths.output("LengthDistributionData", text, numbers) if lengths else fish
+    hauls = hauls.drop_duplicates(["Station", "Haul"])
     return Biotic(hauls, fish.drop_duplicates("Sample"), fish, individuals.place("IndividualsData"))

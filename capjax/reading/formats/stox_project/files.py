@@ -113,13 +113,15 @@ def _in_folder(folder: Path) -> Files:
     paths = list(islice(chain.from_iterable(map(folder.glob, patterns)), MAX_MEMBERS + 1))
     limits.refuse_above(MAX_MEMBERS, len(paths), "files", str(folder))
     members = {
-        path.relative_to(folder).as_posix(): Member(
-            path.stat().st_size, partial(path.open, "rb"), path
-        )
+        path.relative_to(folder).as_posix(): Member(path.stat().st_size, partial(_open, path), path)
         for path in paths
         if path.is_file()
     }
     return Files(folder.resolve().name, members, None)
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _unzipped(name: str, stream: IO[bytes], path: Path | None) -> Files:

@@ -98,9 +98,11 @@ def _bootstrap(
     """The CVs of the reports that sum the whole survey, and their number of replicates."""
     project, cvs, replicates = chain[0].project, {}, None
     runs = {each.name: each for each in project.running("Bootstrap")}
-    for run in runs.values():
+    for bootstrap in runs.values():
         ways = set(
-            run.rows("BootstrapMethodTable", ["ResampleFunction?"]).dropna()["ResampleFunction"]
+            bootstrap.rows("BootstrapMethodTable", ["ResampleFunction?"]).dropna()[
+                "ResampleFunction"
+            ]
         )
         for way in sorted(ways - _BY_STRATUM):
             remarks.warn(

@@ -8,11 +8,12 @@ from capjax.core import quantities as q
 from capjax.core.settings import Flag, Input, Names, flag_name
 from capjax.reading.options import SurveyReading
 from capjax.stocks.survey import quantities as raw
+from capjax.stocks.survey import species
 from capjax.stocks.survey.settings import EstimateSettings
 
 
 class SweptAreaSettings(EstimateSettings, SurveyReading):
-    """Capelin near the bottom, from trawl hauls, and their sum with the acoustic estimate.
+    """Fish near the bottom, from trawl hauls, and their sum with the acoustic estimate.
 
     With acoustic records, one bootstrap resamples both parts. With hauls of several years and a
     series of acoustic estimates, each cut-off for outliers is judged by internal consistency.
@@ -41,6 +42,12 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
         None, description="Leave out the series' N greatest outliers instead; 0 keeps all."
     )
 
+    @property
+    def is_capelin(self) -> bool:
+        """With --survey, an unknown species is that file's category for capelin."""
+        named = self.species == species.ALL or species.known(self.species or "")
+        return super().is_capelin or bool(self.given("survey") and not named)
+
     @model_validator(mode="after")
     def _check_survey_reading(self) -> Self:
         """Here --species is that of the hauls too, and so needs no --survey."""
@@ -53,5 +60,6 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
     def _check_outliers(self) -> Self:
         self.forbid_with("remove", "cut_off")
         decided = ("bottom_types", "sweep_width", "bottom_min_length", "bottom_allocation")
-        self.forbid_with("project", *decided, "frequency")
+        self.forbid_with("project", *decided, "frequency", "survey")
+        self.forbid_with("biotic", "survey")
         return self

@@ -1,0 +1,243 @@
+"""ICES acoustic and biotic files in both forms, and strata as polygons."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import capjax
+from capjax import InputError
+from capjax.reading import Context, Source, load
+from capjax.reading.formats import polygons
+from capjax.reading.formats.ices import acoustic, biotic
+from capjax.stocks.survey.transects import by_turns
+from tests.studies.survey import paper
+from tests.studies.survey.project.small import AREA, by_length, density, inputs
+
+BOX = "A\tPOLYGON ((10 70, 12 70, 12 71, 10 71, 10 70))\n"
+# Minute, latitude, nmi, and the NASC of herring in two channels. The last is outside.
+LOG = [(0, 70.2, 1, [100, 300]), (6, 70.21, 3, []), (40, 70.8, 1, [300]), (50, 72, 1, [900])]
+# Haul, latitude, category, catch and sample in kg, length in mm, number at it, and one's grams.
+CATCH = [(1, 70.2, 1, 3, 0.2, 100, 2, 9), (1, 70.2, 2, 1, 0.1, 200, 1, 60)]
+CATCH += [(2, 70.8, 1, 6, 0.3, 205, 3, 80), (3, 72, 1, 1, 1, 100, 1, 9)]
+
+
+def logs():
+    for minute, north, nmi, values in LOG:
+        log = {"Distance": minute, "Time": f"2020-05-01T10:{minute:02}", "Latitude": north}
+        for at, (category, value) in enumerate([("UNK", 7), *(("HER", x) for x in values)]):
+            sample = {
+                "ChannelDepthUpper": 20 * at - 10 * bool(at),
+                "ChannelDepthLower": 20 * at + 10,
+            }
+            sample |= {"PingAxisInterval": nmi, "PingAxisIntervalType": "distance"}
+            data = {"SaCategory": category, "Type": "C", "Unit": "m2nmi-2", "Value": value}
+            yield log | {"Longitude": 11}, sample | {"PingAxisIntervalUnit": "nmi"}, data
+
+
+def catches():
+    for number, north, category, caught, sampled, length, count, grams in CATCH:
+        haul = {"Gear": "PEL", "Number": number, "StartTime": "2020-05-01T12:00", "Distance": 1852}
+        catch = {"SpeciesCode": 126417, "SpeciesCategory": category, "NumberAtLength": count}
+        size = {"LengthCode": "halfcm", "LengthClass": length}
+        catch |= {"SpeciesCategoryWeight": caught, "SubsampleWeight": sampled} | size
+        fish = size | {
+            "WeightUnit": "kg",
+            "IndividualWeight": grams / 1000,
+            "IndividualAge": number,
+        }
+        yield haul | {"StartLatitude": north, "StartLongitude": 11}, catch, fish
+
+
+def as_xml(rows, tags):
+    def cells(row):
+        coded = {name for name in row if name.endswith(("Code", "Unit", "Type", "Gear"))}
+        return "".join(
+            f'<{name} IDREF="AC_{name}_{x}"/>' if name in coded else f"<{name}>{x}</{name}>"
+            for name, x in row.items()
+        )
+
+    groups, (top, middle, low) = {}, tags
+    link = '<Instrument IDREF="I1"/>' * (top == "Log")
+    for first, second, third in rows:
+        inner = f"<{middle}>{cells(second)}{link}<{low}>{cells(third)}</{low}></{middle}>"
+        groups[cells(first)] = groups.get(cells(first), "") + inner
+    return "<Cruise>" + "".join(f"<{top}>{a}{b}</{top}>" for a, b in groups.items()) + "</Cruise>"
+
+
+def section(name, rows):
+    table = pd.DataFrame(rows).drop_duplicates()
+    header, *records = table.to_csv(index=False).splitlines()
+    return "".join([f"{name},Header,{header}\n", *(f"{name},Record,{row}\n" for row in records)])
+
+
+def named(level, row, *only):
+    return {level + name: value for name, value in row.items() if not only or name in only}
+
+
+def texts(form):
+    if form == "xml":
+        instrument = '<Instrument ID="I1"><Frequency>38</Frequency></Instrument>'
+        cruise = as_xml(logs(), ["Log", "Sample", "Data"])
+        return {
+            "acoustic": f"<Acoustic>{instrument}{cruise}</Acoustic>",
+            "biotic": f"<Biotic>{as_xml(catches(), ['Haul', 'Catch', 'Biology'])}</Biotic>",
+        }
+    data = [
+        named("Log", a) | named("Sample", b) | named("Data", c) | {"InstrumentID": 1}
+        for a, b, c in logs()
+    ]
+    rows = [(named("Haul", a, "Gear", "Number"), a, b, c) for a, b, c in catches()]
+    keys = ("SpeciesCode", "SpeciesCategory")
+    return {
+        "acoustic": section("Instrument", [{"InstrumentID": 1, "InstrumentFrequency": 38}])
+        + section("Data", data),
+        "biotic": section("Haul", [named("Haul", a) for _, a, _, _ in rows])
+        + section("Catch", [key | named("Catch", b) for key, _, b, _ in rows])
+        + section(
+            "Biology",
+            [key | named("Catch", b, *keys) | named("Biology", c) for key, _, b, c in rows],
+        ),
+    }
+
+
+def options(form, edit=lambda text: text, encoding="utf-8", **changes):
+    given = {name: edit(text) for name, text in texts(form).items()} | {"strata": BOX}
+    method = {"ts_slope": 20, "ts_intercept": -70, "length_interval": 1, "haul_weights": "equal"}
+    sources = {
+        name: Source(f"{name}.{form}", text.encode(encoding)) for name, text in given.items()
+    }
+    return sources | method | changes
+
+
+def context(text):
+    return Context.of(Source("strata", text.encode()), None)
+
+
+def per_area(**given):
+    area = inputs(**given)[0].tables.areas["A"]
+    return by_length(**given) * AREA / area
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        options("xml"),
+        options("csv"),
+        options("csv", lambda text: text.replace(",", ";").replace(".", ","), "utf-16"),
+    ],
+)
+def test_each_form_gives_the_estimate_on_paper(given):
+    assert_allclose(per_area(**given), density(700 / 5, 0.75, 1.25))
+    found, record = inputs(**given)
+    assert found.origin.converted["hauls"]["catch_number"].tolist() == pytest.approx([40, 60])
+    assert paper.warned(record, "the 2 straight legs")
+
+
+def test_transects_by_time_and_target_strength_by_depth():
+    times = pd.DataFrame(
+        {"transect": ["T"], "start": "2020-05-01 10:00", "end": "2020-05-01T10:06Z"}
+    )
+    given = options("csv", transects=times, ts_depth=-10)
+    assert_allclose(per_area(**given), density((3 * 100 + 5 * 300) / 4, 0.75, 1.25))
+
+
+def test_a_swept_area_saves_and_repeats(tmp_path):
+    given = {name: options("xml")[name] for name in ("strata", "biotic", "length_interval")}
+    found = capjax.survey_swept_area(**given, sweep_width=18.52, replicates=1000)
+    assert found.strata["density"][0] == pytest.approx(100 * (40 + 60) / 2)
+    assert capjax.rerun(found.save(tmp_path)).matches
+
+
+ENTITY = '<!DOCTYPE Biotic [<!ENTITY a "aaaa">]><Biotic>'
+
+
+@pytest.mark.parametrize(
+    ("given", "text"),
+    [
+        (options("xml", lambda text: text.replace("<Biotic>", ENTITY)), "DOCTYPE or entities"),
+        (options("xml", lambda text: text[:-30]), "biotic.xml: is cut short"),
+        (options("csv", lambda text: text[:-12]), r"biotic.csv, row \d+: is cut short"),
+        (options("xml", lambda text: text.replace("Biotic>", "missions>")), "is NMD biotic"),
+        (options("xml", lambda text: text.replace("_nmi", "_min")), "Log 1, Sample 1.*'min'"),
+        (options("csv", lambda text: text.replace(",C,", ",A,")), "row 4: DataType 'A'"),
+        (options("csv", lambda text: text.replace(",300", ",-9")), "DataValue '-9' cannot be"),
+        (options("csv", frequency=120), "no data at 120 kHz, but at 38"),
+        (options("csv", species="sprat"), r"126417 \(herring\)"),
+        (options("csv", acoustic_category="CAP"), "categories 'HER', 'UNK'"),
+        (options("csv", ts_intercept=None), "target strength is capelin's"),
+        (options("csv", strata=pd.DataFrame({"stratum": ["A"], "area_nmi2": 9})), "no polygons"),
+    ],
+)
+def test_bad_files_are_refused(given, text):
+    with pytest.raises(InputError, match=text):
+        inputs(**given)
+
+
+def test_the_area_of_a_zone_of_the_ellipsoid_on_either_side_of_the_date_line():
+    major, e = 6378137 / 1852, np.sqrt(0.00669437999014)
+    sines = np.sin(np.radians([70, 71]))
+    zone = major**2 * (1 - e**2) / 2 * (sines / (1 - (e * sines) ** 2) + np.arctanh(e * sines) / e)
+    north = np.linspace(70, 71, 50)
+    for west in (10, 179):
+        east = (np.linspace(west, west + 2, 200) + 180) % 360 - 180
+        ring = [[x, 70] for x in east] + [[east[-1], y] for y in north]
+        ring += [[x, 71] for x in east[::-1]] + [[east[0], y] for y in north[::-1]]
+        feature = {
+            "properties": {"name": 7},
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+        }
+        shapes = polygons.read_polygons(context(json.dumps({"features": [feature]})))
+        assert polygons.area_nmi2(shapes["7"]) == pytest.approx(np.ptp(zone) * np.radians(2), 1e-6)
+        found = polygons.strata_at(shapes, pd.Series([70.5, 70.5]), pd.Series([east[-9], 0]))
+        assert found.fillna("").tolist() == ["7", ""]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (BOX + BOX, "is there twice"),
+        (BOX + BOX[:30], "row 2: is cut short"),
+        (BOX.replace("71", "7100000"), "is not in degrees"),
+        ('{"features": [{"geometry": {"type": "Point", "coordinates": [1, 2]}}]}', "no area"),
+    ],
+)
+def test_bad_polygons_are_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        polygons.read_polygons(context(text))
+
+
+def test_polygons_place_the_users_own_tables():
+    wkt = "WKT,name\n" + "".join(
+        f'"POLYGON ((10 {south}, 12 {south}, 12 {south + 2}, 10 {south + 2}, 10 {south}))",{name}\n'
+        for name, south in (("A", 70), ("B", 75))
+    )
+    given = paper.survey(hauls=lambda table: table[:4], fish=lambda table: table[:6])
+    unplaced = {name: given[name].drop(columns="stratum") for name in ("acoustic", "hauls")}
+    found = inputs(**given | unplaced | {"strata": Source("strata.csv", wkt.encode())})[0]
+    assert found.part.strata["nasc"].tolist() == pytest.approx([200, 50])
+    assert found.part.hauls["stratum"].tolist() == list("AABB")
+
+
+def test_a_zigzag_is_cut_at_its_turns():
+    east = np.abs(np.arange(90) % 60 - 30) / 20
+    track = pd.DataFrame({"latitude": 70 + np.arange(90) / 200, "longitude": east})
+    legs = by_turns(track.assign(cruise="", stratum="A", distance_nmi=1.0))
+    assert legs.tolist() == [1] * 30 + [2] * 30 + [3] * 30
+
+
+def test_the_public_samples(public):
+    def sample(name):
+        return Context.of(load(public / "ices-acoustic-format" / name), None)
+
+    first = acoustic.read_acoustic(sample("ICES_Acoustic_1.xml"), 38).query("log == 0")
+    assert first.groupby("category")["nasc"].sum().to_dict() == {"ET1": 4.96, "ET2": 46.45}
+    assert acoustic.read_acoustic(sample("WriteICESAcousticData.csv"), 38)["nasc"][0] == 12.99797
+    for name, code, length, grams in (
+        ("ICES_Biotic_2.xml", "126417", 21.5, 55),
+        ("WriteICESBioticData.csv", "126715", 38.5, 480),
+    ):
+        fish, _ = biotic.fish_of(biotic.read_biotic(own := sample(name)), [code], own)
+        assert fish[["length_cm", "weight_g"]].iloc[0].tolist() == [length, grams]
