@@ -39,5 +39,18 @@ def test_a_checkpoint_of_version_1_goes_on(tmp_path):
     folder.claim("example", {"seed": 1}, {})
     seen = []
     plan = PLAN._replace(checkpoints=folder, progress=lambda done, _: seen.append(done))
-    np.testing.assert_allclose(collect(model, 2.0, plan), collect(model, 2.0, PLAN), rtol=1e-6)
+    with pytest.warns(UserWarning, match="only its first 4 replicates could be checked"):
+        found = collect(model, 2.0, plan)
+    np.testing.assert_allclose(found, collect(model, 2.0, PLAN), rtol=1e-6)
     assert seen[0] > 24
+
+
+@pytest.mark.tuned
+def test_an_advice_begun_by_the_first_release_goes_on_with_its_defaults(tmp_path):
+    shutil.unpack_archive(STORED / "checkpoint-of-advice-1.zip", folder := tmp_path)
+    for _ in range(2):
+        advice = capjax.advise_barents(
+            cmax=0.1513, chalf=0.01072, replicates=2000, checkpoint=folder
+        )
+        assert advice.settings.method == "count" and "Went on from" in str(advice.notes)
+        assert advice.tac_kt == 120

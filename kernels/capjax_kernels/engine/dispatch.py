@@ -13,7 +13,10 @@ from jaxtyping import PyTree
 
 from capjax_kernels.engine import program
 from capjax_kernels.engine.blocks import Blocks
+from capjax_kernels.engine.fetching import fetch
 from capjax_kernels.engine.plan import Plan, Span
+from capjax_kernels.engine.storing import stored
+from capjax_kernels.engine.tracing import Trace, jit, trace
 
 Call = list[tuple[Span, PyTree]]
 """The span and result of each device that had work in one call."""
@@ -21,6 +24,7 @@ Call = list[tuple[Span, PyTree]]
 _LAST_REPLICATE = 2**31 + 2**30
 _MEMORY_SHARE = 1 / 4
 _LARGEST_GROWTH = 256
+_OUTLINE_BLOCK = 2
 
 
 class Job(NamedTuple):
@@ -45,15 +49,17 @@ def dispatch(job: Job, plan: Plan) -> Iterator[Call]:
     compiled, x64, workers = _compiled(job, plan), jax.enable_x64.value, _workers(plan.devices)
     everywhere, split = compiled.input_shardings[0]
     shared = program.place(job.shared, everywhere)
+    # A CPU's results are in the host's memory already.
+    cuts = job.kind.keeps_rows and program.memory_limit(_local(plan.devices)) is not None
 
     def call(spans: list[Span]) -> Call:
         with jax.enable_x64(x64):  # The setting is per thread.
-            stacked = jax.device_get(compiled(shared, program.place(_own(job, plan, spans), split)))
-        return [
-            (span, jax.tree.map(lambda leaf, device=device: leaf[device], stacked))
-            for device, span in enumerate(spans)
-            if span.stop > span.start
-        ]
+            stacked = compiled(shared, program.place(_own(job, plan, spans), split))
+            return [
+                (span, fetch(stacked, device, int(span.stop - span.start) if cuts else None))
+                for device, span in enumerate(spans)
+                if span.stop > span.start
+            ]
 
     with ThreadPoolExecutor(workers) as pool:
         pending: deque[Future[Call]] = deque()
@@ -64,6 +70,14 @@ def dispatch(job: Job, plan: Plan) -> Iterator[Call]:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def outline(job: Job, plan: Plan) -> Trace:
+    """The job's program for one small block, which is the same whatever the devices and blocks."""
+    small = plan._replace(block=_OUTLINE_BLOCK, blocks_per_call=1)
+    own = jax.tree.map(lambda leaf: leaf[0], _own(job, small, [Span(0, 1)]))
+    arguments = program.cast(job.shared, plan.dtype), own
+    return trace(jit, (job.kind.of(job.function, small),), arguments)
 
 
 def _calls(plan: Plan, workers: int) -> Iterator[list[Span]]:
@@ -90,13 +104,13 @@ def _own(job: Job, plan: Plan, spans: list[Span]) -> PyTree:
 
 def _compiled(job: Job, plan: Plan) -> jax.stages.Compiled:
     idle = _own(job, plan, [Span(plan.first, plan.first)] * len(plan.devices))
-    return program.compiled(job.kind.of(job.function, plan), plan.devices, (job.shared, idle))
+    parts = job.kind.of(job.function, plan), plan.devices, (job.shared, idle)
+    return stored(*parts, lambda: program.compiled(*parts))
 
 
 def _sized(job: Job, plan: Plan) -> Plan:
     """Doubles the block until it would fill a quarter of a device's memory, or outgrow the job."""
-    own = next(device for device in plan.devices if device.process_index == jax.process_index())
-    limit = program.memory_limit(own)
+    limit = program.memory_limit(_local(plan.devices))
     if limit is None:
         return plan
     if program.spans_processes(plan.devices):
@@ -107,7 +121,13 @@ def _sized(job: Job, plan: Plan) -> Plan:
     growth = 1
     while 2 * growth <= min(room, _LARGEST_GROWTH) and growth < needed:
         growth *= 2
-    return plan._replace(block=plan.block * growth)
+    # Where one grown block holds a device's share, no room is set aside for more.
+    blocks = 1 if growth >= needed > 1 else plan.blocks_per_call
+    return plan._replace(block=plan.block * growth, blocks_per_call=blocks)
+
+
+def _local(devices: program.Devices) -> Any:
+    return next(device for device in devices if device.process_index == jax.process_index())
 
 
 def _workers(devices: program.Devices) -> int:
