@@ -65,8 +65,7 @@ def _strata(axes: Axes, outlines: Mapping[str, list[np.ndarray]], middle: float)
         if len(outlines) <= _MOST_NAMES:
             east, north = max(rings, key=len)[:-1].T
             place = (_about(east, middle).mean(), north.mean())
-            box = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1}
-            axes.annotate(text(name), place, ha="center", fontsize=7, bbox=box, zorder=5)
+            axes.annotate(text(name), place, ha="center", fontsize=7, color=COLOURS[0], zorder=1)
 
 
 def _about(longitude: np.ndarray, middle: float) -> np.ndarray:

@@ -190,7 +190,7 @@ def test_gaps_are_warned_of(changes, text):
         ({"acoustic": cell(0, "stratum", "C")}, "row 2, column 'stratum'.*no stratum 'C'"),
         ({"acoustic": cell(0, "nasc", -70)}, "row 2, column 'nasc'.*negative"),
         ({"acoustic": cell(4, "transect", None)}, "row 6, column 'transect': is empty"),
-        ({"acoustic": cell(0, "distance_nmi", 0)}, "row 2, column 'distance_nmi'"),
+        ({"acoustic": cell(0, "distance_nmi", -1)}, "row 2, column 'distance_nmi'"),
         ({"strata": cell(1, "area_nmi2", 0)}, "row 3, column 'area_nmi2'"),
         ({"hauls": cell(1, "haul", 1)}, "repeats haul 1"),
         ({"hauls": cell(1, "latitude", None)}, "row 3.*--haul-weights equal"),
