@@ -29,6 +29,8 @@ _FEWEST_FOR_A_MEAN = 5
 
 def _check_columns(table: pd.DataFrame, context: Context) -> None:
     rows = table[(table["immature_age2"] > 0) & (table["age3_next_year"] > 0)]
+    if (recent := rows["cohort"] + 2 >= FIRST_YEAR).sum() >= _FEWEST_FOR_A_MEAN:
+        rows = rows[recent]
     if len(rows) < _FEWEST_FOR_A_MEAN:
         return
     mean_z = float(np.log(rows["immature_age2"] / rows["age3_next_year"]).mean())
@@ -41,7 +43,7 @@ def _check_columns(table: pd.DataFrame, context: Context) -> None:
         large = rows[rows["immature_age2"] + rows["mature_age2"] > _LARGE_BILLIONS]
         if (
             len(large) >= _FEWEST_FOR_A_MEAN
-            and (large["mature_age2"] > large["immature_age2"]).mean() > 0.7
+            and (large["mature_age2"] > large["immature_age2"]).mean() > 0.6
         ):
             context.doubt(
                 "most large year classes are mature at age 2, though they usually mature later. "
