@@ -1,18 +1,19 @@
 """The options of ``survey swept-area``."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from capjax.core import quantities as q
-from capjax.core.settings import Flag, Input, Names
+from capjax.core.settings import Flag, Input, Names, flag_name
 from capjax.reading.options import SurveyReading
 from capjax.stocks.survey import quantities as raw
+from capjax.stocks.survey import species
 from capjax.stocks.survey.settings import EstimateSettings
 
 
 class SweptAreaSettings(EstimateSettings, SurveyReading):
-    """Capelin near the bottom, from trawl hauls, and their sum with the acoustic estimate.
+    """Fish near the bottom, from trawl hauls, and their sum with the acoustic estimate.
 
     With acoustic records, one bootstrap resamples both parts. With hauls of several years and a
     series of acoustic estimates, each cut-off for outliers is judged by internal consistency.
@@ -30,6 +31,10 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
     bottom_min_length: Annotated[float, raw.LEAST_LENGTH, Flag("CM")] = Field(
         7.5, description="Leave shorter fish out of the bottom hauls."
     )
+    bottom_allocation: Literal["density", "equal"] = Field(
+        "density",
+        description="Share a length class by the hauls' densities, or equally among fish.",
+    )
     cut_off: Annotated[float, raw.OUTLIER_INDEX] = Field(
         2250.0, description="Leave out hauls with over so many times their year's median."
     )
@@ -37,7 +42,24 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
         None, description="Leave out the series' N greatest outliers instead; 0 keeps all."
     )
 
+    @property
+    def is_capelin(self) -> bool:
+        """With --survey, an unknown species is that file's category for capelin."""
+        named = self.species == species.ALL or species.known(self.species or "")
+        return super().is_capelin or bool(self.given("survey") and not named)
+
+    @model_validator(mode="after")
+    def _check_survey_reading(self) -> Self:
+        """Here --species is that of the hauls too, and so needs no --survey."""
+        own = set(SurveyReading.model_fields) - set(EstimateSettings.model_fields)
+        if not self.given("survey") and (idle := self.given(*sorted(own))):
+            raise ValueError(f"{flag_name(idle[0])} describes a file of your own; give --survey")
+        return self
+
     @model_validator(mode="after")
     def _check_outliers(self) -> Self:
         self.forbid_with("remove", "cut_off")
+        decided = ("bottom_types", "sweep_width", "bottom_min_length", "bottom_allocation")
+        self.forbid_with("project", *decided, "frequency", "survey")
+        self.forbid_with("biotic", "survey")
         return self
