@@ -82,18 +82,24 @@ def study_command(name: str) -> click.Command:
 def init_command() -> click.Command:
     """``capjax init DIR``."""
 
-    def run(folder: Path, as_json: bool) -> Exit:
+    def run(folder: Path, job: tuple[str, ...], as_json: bool) -> Exit:
         from capjax.studies.init.study import init
 
-        starter = init(folder)
+        starter = init(folder, " ".join(job) or None)
         return show(json.dumps(starter.to_dict(), indent=2) if as_json else repr(starter))
 
     return click.Command(
         "init",
         callback=run,
         help="Write editable inputs and a commented config for each command.\n\n"
+        "With a JOB, such as 'advise barents', write only its tables and a short config. "
         "The configs run unchanged. Files that are already in DIR are left as they are.",
-        params=[_folder_argument(), _json_option(), version_option()],
+        params=[
+            _folder_argument(),
+            click.Argument(["job"], nargs=-1),
+            _json_option(),
+            version_option(),
+        ],
     )
 
 

@@ -29,7 +29,7 @@ EXAMPLES = {
 }
 """The options that an example names are listed first, with those of `_ALSO_FIRST`."""
 
-_ALSO_FIRST = ("--project", "--year", "--config", "--out", "--json", "--help")
+_ALSO_FIRST = ("--project", "--year", "--extend", "--config", "--out", "--json", "--help")
 
 _GROUPS = {
     "Reading your files": [

@@ -1,60 +1,20 @@
 """The cod of the coming winter, as the forecast's predation ability."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
-from capjax.core import quantities as q
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
-from capjax.reading import Column, Context, Reader, Schema, screening
-from capjax.stocks.barents import quantities as barents
+from capjax.reading import Reader
+from capjax.stocks.barents.cod_table import COD, SVALBARD
+from capjax.stocks.barents.extension import extended
 from capjax.stocks.barents.settings import ForecastSettings
 from capjax_kernels.cod import Cod, ability_at_age
 from capjax_kernels.forecast import Predators
-
-_AGE = Column("age", q.AGE)
-
-_SVALBARD = Column("svalbard", barents.SVALBARD_SHARE, blank_ok=True)
-
-
-def _check_weighed(table: pd.DataFrame, context: Context) -> None:
-    weightless = (table["weight_kg"] == 0) & (table["number_billion"] > 0) & (table["age"] >= 2)
-    cause = "cod of no weight would eat nothing. Does 0 stand for a missing value?"
-    screening.flag(table, weightless, "weight_kg", lambda _: cause, context, certain=True)
-
-
-COD = Schema(
-    "cod table",
-    (
-        Column("year", q.YEAR, required=False),
-        _AGE,
-        Column("number_billion", barents.COD_NUMBER),
-        Column("weight_kg", barents.COD_WEIGHT),
-        Column("mature", q.MATURE_SHARE),
-        replace(_SVALBARD, required=False),
-        Column("m", barents.COD_MORTALITY, required=False, blank_ok=True),
-        Column("f", barents.COD_MORTALITY, required=False, blank_ok=True),
-    ),
-    key=("year", "age"),
-    checks=(
-        screening.each_year("number_billion", barents.COD_TOTAL, where="age >= 3"),
-        screening.each_year("weight_kg", barents.TYPICAL_COD_WEIGHT, "median"),
-        _check_weighed,
-        screening.usual_at_age("number_billion", barents.COD_NUMBER, barents.COD_NUMBER_AT_AGE),
-        screening.usual_at_age("weight_kg", barents.COD_WEIGHT, barents.COD_WEIGHT_AT_AGE),
-        screening.usual_at_age("mature", q.MATURE_SHARE, barents.COD_MATURE_AT_AGE),
-        screening.along_cohorts("number_billion", ("m", "f"), factor=2.5, first_age=3),
-        screening.no_lost_rows("age", by=("year",)),
-    ),
-)
-SVALBARD = Schema(
-    "Svalbard fractions", (Column("year", q.YEAR), _AGE, _SVALBARD), key=("year", "age")
-)
 
 FIRST_SVALBARD_YEAR = 2014
 """From this year the survey covered the cod well (WKCAPELIN 2.1.8)."""
@@ -73,11 +33,13 @@ class WinterCod(NamedTuple):
 
     Attributes:
         by_row: The mean predation ability of each of its rows in the table.
+        svalbard_year: The last year of the Svalbard fractions that are drawn from.
     """
 
     predators: Predators
     year: int | None
     by_row: pd.Series
+    svalbard_year: int
 
 
 def read_predators(reader: Reader[ForecastSettings], wanted: int | None) -> WinterCod:
@@ -99,12 +61,13 @@ def read_predators(reader: Reader[ForecastSettings], wanted: int | None) -> Wint
         else:
             reader.note(text)
 
+    fractions = _svalbard(reader, table)
     cod = Cod(
         age=ages.astype(float),
         number=rows["number_billion"].to_numpy(),
         weight=rows["weight_kg"].to_numpy(),
         mature=rows["mature"].to_numpy(),
-        svalbard=_svalbard(reader, table, ages),
+        svalbard=at_ages(fractions, ages).to_numpy(float),
         mortality=_mortality(reader, rows) if settings.cod_mortality else np.zeros(len(ages)),
     )
     ability = np.asarray(_by_svalbard_year(cod))[:, : 3 if settings.cod_mortality else 1]
@@ -119,7 +82,8 @@ def read_predators(reader: Reader[ForecastSettings], wanted: int | None) -> Wint
         )
     cvs = cvs[(ages[uncertain] - FIRST_UNCERTAIN_AGE) % cvs.size]
     predators = Predators(ability[..., ~uncertain].sum(axis=-1), ability[..., uncertain], cvs)
-    return WinterCod(predators, year, pd.Series(ability.mean(axis=(0, 1)), rows.index))
+    by_row = pd.Series(ability.mean(axis=(0, 1)), rows.index)
+    return WinterCod(predators, year, by_row, int(fractions.index.max()))
 
 
 def _cod_year(
@@ -143,33 +107,41 @@ def _cod_year(
     return wanted
 
 
-def _svalbard(reader: Reader[ForecastSettings], cod: pd.DataFrame, ages: np.ndarray) -> np.ndarray:
+def _svalbard(reader: Reader[ForecastSettings], cod: pd.DataFrame) -> pd.DataFrame:
     """Fractions by year and age: the cod table's own, and the other table's where it has none."""
     wanted = reader.settings.svalbard_years
-    fractions = _by_year_and_age(cod)
+    fractions = by_year_and_age(cod)
     covered = set(fractions.index).issuperset(wanted or [FIRST_SVALBARD_YEAR])
     if not covered or reader.settings.svalbard is not None:
         own = set(fractions.index)
-        fractions = fractions.combine_first(
-            _by_year_and_age(reader.read("svalbard", SVALBARD, screen=False))
-        )
+        fractions = fractions.combine_first(by_year_and_age(extended(reader, "svalbard", SVALBARD)))
         borrowed = set(_chosen(fractions, wanted).index) - own
         reader.screen("svalbard", borrowed)
-        if borrowed:
+        if borrowed and not reader.settings.extend:
             reader.note(
                 f"The Svalbard fractions of {years.spans(borrowed)} are not in the cod table, and "
                 f"come from {reader.source('svalbard').name}."
             )
     chosen = _chosen(fractions, wanted)
     reader.screen("cod", chosen.index, "svalbard")
-    # An age without a fraction takes that of the next younger age, as in a plus group.
-    every_age = chosen.reindex(columns=sorted({*chosen.columns, *ages})).ffill(axis=1).bfill(axis=1)
-    return every_age[ages].to_numpy(float)
+    if len(chosen) == 1 and wanted is None and reader.settings.svalbard is not None:
+        reader.warn(
+            f"The Svalbard fractions are those of {chosen.index[0]} alone. To draw from the "
+            "bundled years too, give --extend."
+        )
+    return chosen
 
 
-def _by_year_and_age(table: pd.DataFrame) -> pd.DataFrame:
-    known = table.reindex(columns=["year", "age", "svalbard"]).dropna()
-    return known.pivot(index="year", columns="age", values="svalbard")
+def at_ages(values: pd.DataFrame, ages: np.ndarray) -> pd.DataFrame:
+    """Each year's values at `ages`. An age without one takes the next younger, as a plus group."""
+    every_age = values.reindex(columns=sorted({*values.columns, *ages}))
+    return every_age.ffill(axis=1).bfill(axis=1)[ages]
+
+
+def by_year_and_age(table: pd.DataFrame, column: str = "svalbard") -> pd.DataFrame:
+    """The values that `table` has in `column`, with a row for each year."""
+    known = table.reindex(columns=["year", "age", column]).dropna()
+    return known.pivot(index="year", columns="age", values=column)
 
 
 def _chosen(fractions: pd.DataFrame, wanted: tuple[int, ...] | None) -> pd.DataFrame:

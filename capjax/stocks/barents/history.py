@@ -13,13 +13,16 @@ from capjax.core import years as calendar
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
 from capjax.reading import Reader
-from capjax.stocks.barents.cod import COD, read_predators
+from capjax.stocks.barents.cod import read_predators
+from capjax.stocks.barents.cod_table import COD
+from capjax.stocks.barents.derived import require_complete
+from capjax.stocks.barents.extension import extended
 from capjax.stocks.barents.feeding import FeedingData, read_feeding
 from capjax.stocks.barents.fishery import plan_fishery
 from capjax.stocks.barents.history_settings import HistorySettings
 from capjax.stocks.barents.maturing import Stock, read_stock
 from capjax.stocks.barents.mortality import autumn_mortalities
-from capjax.stocks.barents.seasons import CATCHES, SEASONS
+from capjax.stocks.barents.seasons import CATCHES, all_seasons, with_history
 from capjax.stocks.barents.settings import SEASON_MONTHS, SeasonSettings
 from capjax.stocks.barents.survey import age_columns, tell_of_weightless_fish
 from capjax_kernels.feeding import Feeding
@@ -54,17 +57,22 @@ class History:
 
 def read_history(reader: Reader[HistorySettings]) -> History:
     """Reads and checks every table of the past. Feeding that is still to be fitted is empty."""
-    settings, survey = reader.settings, reader.read("survey", reading.SURVEY, screen=False)
-    advice = reader.under(settings.for_advice(), survey=_evened(reader, survey))
+    reader = with_history(reader, fitted=not reader.settings.given("cmax", "pairs"))
+    settings = reader.settings
+    survey, cod = (
+        extended(reader, field, schema).drop(columns="source")
+        for field, schema in (("survey", reading.SURVEY), ("cod", COD))
+    )
+    as_read = reader.under(settings.for_advice())
+    advice = as_read.under(as_read.settings, survey=_evened(reader, survey), cod=cod)
     stocks = {
         year: read_stock(advice.under(settings.for_advice(year=year)))
         for year in sorted(set(survey["year"]))
     }
     advised = [y for y in stocks if settings.advice and y in (settings.years or stocks)]
-    seasons = _seasons(reader, advice.read("consumption", SEASONS, screen=False), advised)
+    seasons = _seasons(reader, all_seasons(reader), advised)
     years, unknown = seasons.index.tolist(), seasons["monthly_m"].isna()
 
-    cod = advice.read("cod", COD, screen=False)
     if settings.cod_year is None:
         _require_cod(reader, cod, years, advised)
     own_cod = {year: _own_cod(advice, cod, settings.cod_year or year + 1) for year in years}
@@ -72,7 +80,7 @@ def read_history(reader: Reader[HistorySettings]) -> History:
     surveys = _surveys(reader, KT_PER_MT * seasons["maturing_biomass_mt"], stocks)
     pool = np.zeros(1)
     if advised or unknown.any():
-        pool = autumn_mortalities(advice, settings.mortality_years)["annual_z"].to_numpy()
+        pool = autumn_mortalities(as_read, settings.mortality_years)["annual_z"].to_numpy()
     if unknown.any():
         reader.assume(
             f"Survey year {calendar.spans(seasons.index[unknown])} has no monthly_m, so its "
@@ -81,7 +89,7 @@ def read_history(reader: Reader[HistorySettings]) -> History:
     if not advised and (idle := settings.given("cohorts", "mortality_years", "svalbard_years")):
         reader.note(f"With no advice, {flag_name(idle[0])} serves only years that lack their own.")
     fishery, limit = plan_fishery(advice.settings), settings.escapement_kt
-    feeding = read_feeding(advice)
+    feeding = read_feeding(as_read)
 
     def season(year: int) -> Forecast:
         row = seasons.loc[year]
@@ -127,6 +135,7 @@ def _seasons(
         # A year that has only a survey table gets only its advice.
         wanted = tuple(set(wanted) - (set(advised) - set(table["survey_year"]))) or wanted
     table = calendar.select(table, "survey_year", name, wanted)
+    require_complete(name, table)
     reader.screen("consumption", table["survey_year"])
     return table.set_index("survey_year")
 

@@ -34,6 +34,8 @@ COD_MORTALITY = Quantity("a mortality of cod", "per year", (0, 10), (0, 3))
 TYPICAL_COD_WEIGHT = replace(COD_WEIGHT, possible=(0.01, 30))
 COD_CV = cv("the cod's numbers", (0.05, 1))
 SVALBARD_SHARE = share("the share of cod near Svalbard", (0.02, 0.75))
+CAPELIN_EATEN = Quantity("the capelin that a cod eats", "kg per month", (0, 30), (0, 4))
+IMMATURE_EATEN = share("the immature share of the capelin eaten", (0.01, 0.85))
 
 COD_NUMBER_AT_AGE = {
     2: (0.2, 6),

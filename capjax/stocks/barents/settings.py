@@ -44,17 +44,34 @@ SEASON_MONTHS = ("oct", "nov", "dec", "jan", "feb", "mar")
 _MATURATION = ("maturation", "maturation_length", "maturation_slope", "maturation_replicates")
 
 
-class ForecastSettings(Simulating, Reading):
-    """Autumn mortality, the cod and their feeding, and the timing and risk of the catch."""
+class Observations(Reading):
+    """The tables that a season's empty cells are computed from, beside the survey."""
 
     cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
         None, description="Cohorts at ages 2 and 3, which give the autumn mortalities."
     )
-    mortality_years: Years | None = Field(
-        None, description="Survey years of the mortalities. Default: from 1987 but not 2015-2016."
-    )
     cod: Annotated[Any, Input("barents/cod.csv")] = Field(
         None, description="Cod numbers, weights and maturity at age on 1 January."
+    )
+    svalbard: Annotated[Any, Input("barents/svalbard.csv")] = Field(
+        None, description="Svalbard fractions for the years in which the cod table has none."
+    )
+    stomachs: Annotated[Any, Input("barents/stomach_immature_fraction.csv"), Formerly(None)] = (
+        Field(
+            None,
+            description="The capelin in cod stomachs, for a season that lacks its consumption.",
+        )
+    )
+    extend: Annotated[bool, Formerly(False)] = Field(
+        False, description="Add your tables' years to the bundled history, not use them alone."
+    )
+
+
+class ForecastSettings(Simulating, Observations):
+    """Autumn mortality, the cod and their feeding, and the timing and risk of the catch."""
+
+    mortality_years: Years | None = Field(
+        None, description="Survey years of the mortalities. Default: from 1987 but not 2015-2016."
     )
     cod_year: Year | None = Field(None, description="Default: the year after the survey.")
     cod_cv: Annotated[Numbers, barents.COD_CV] = Field(
@@ -62,9 +79,6 @@ class ForecastSettings(Simulating, Reading):
     )
     cod_mortality: bool = Field(
         False, description="Thin the cod through the winter by the table's m and f."
-    )
-    svalbard: Annotated[Any, Input("barents/cod.csv")] = Field(
-        None, description="Svalbard fractions for the years in which the cod table has none."
     )
     svalbard_years: Years | None = Field(
         None, description="Years of Svalbard fractions to draw from. Default: all from 2014."

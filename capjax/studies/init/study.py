@@ -3,7 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.resources import files
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
@@ -14,6 +13,7 @@ from capjax.core.errors import InputError
 from capjax.core.files import check_writable, write_new
 from capjax.core.options import Option, about, options_of
 from capjax.core.settings import Settings
+from capjax.core.source import bundled_source
 from capjax.output.wording import printable
 from capjax.studies.commands import COMMANDS
 
@@ -53,18 +53,16 @@ class Starter:
         return "\n".join(lines)
 
 
-def init(folder: str | Path) -> Starter:
-    """Writes inputs and configs that run unchanged. A file that exists is left as it is."""
+def init(folder: str | Path, job: str | None = None) -> Starter:
+    """Writes inputs and configs that run unchanged. A file that exists is left as it is.
+
+    Args:
+        job: A command, such as ``"advise barents"``, for only its tables and a short config.
+    """
     folder = Path(folder).expanduser()
-    configs = {name: name.replace(" ", "-") + ".toml" for name in COMMANDS}
-    contents = {}
-    for name, command in COMMANDS.items():
-        kind = command.settings()
-        contents[configs[name]] = _config(name, configs[name], kind).encode()
-        for option in options_of(kind):
-            if option.table and option.table.bundled:
-                table = files("capjax").joinpath("data", option.table.bundled)
-                contents[f"inputs/{option.table.bundled}"] = table.read_bytes()
+    names = list(COMMANDS) if job is None else [_command_named(job)]
+    configs = {name: name.replace(" ", "-") + ".toml" for name in names}
+    contents = _everything(configs) if job is None else _one_job(names[0], configs[names[0]])
     for parent in sorted({(folder / name).parent for name in contents}):
         check_writable(parent)
 
@@ -77,6 +75,53 @@ def init(folder: str | Path) -> Starter:
         except FileExistsError:
             kept.append(name)
     return Starter(folder, tuple(written), tuple(kept), configs)
+
+
+def _command_named(job: str) -> str:
+    """The command, written with spaces or hyphens. A stock's name stands for its advice."""
+    spellings = {name.replace("-", " "): name for name in COMMANDS}
+    words = " ".join(job.lower().replace("-", " ").replace("_", " ").split())
+    if name := spellings.get(words, spellings.get(f"advise {words}")):
+        return name
+    raise InputError(f"there is no job named {job!r}; the jobs are {', '.join(COMMANDS)}")
+
+
+def _everything(configs: Mapping[str, str]) -> dict[str, bytes]:
+    contents = {}
+    for name, file in configs.items():
+        kind = COMMANDS[name].settings()
+        contents[file] = _config(name, file, kind).encode()
+        for mark in kind.inputs().values():
+            if mark.bundled:
+                contents[f"inputs/{mark.bundled}"] = bundled_source(mark.bundled).content
+    return contents
+
+
+def _one_job(command: str, file: str) -> dict[str, bytes]:
+    from capjax.studies.init.jobs import Example, barents_year
+
+    kind, examples = COMMANDS[command].settings(), []
+    lines = [
+        f"#     capjax {command} --config {file}",
+        "#",
+        f"# Any other option of 'capjax {command} --help' can be set here, without its dashes.",
+    ]
+    if command == "advise barents":
+        examples = barents_year()
+        lines += ["", "# These tables add their years to the bundled history.", "extend = true"]
+    else:
+        for option in options_of(kind):
+            mark, named = option.table, {each.field: each.file for each in examples}
+            if mark and mark.bundled and _accepted(kind, {**named, option.field: mark.bundled}):
+                text = option.description
+                if mark.status != "published":
+                    text += f" {mark.status.upper()}: its numbers are not observed."
+                content = bundled_source(mark.bundled).content
+                examples.append(Example(option.field, Path(mark.bundled).name, content, text))
+    for each in examples:
+        key = kind.renamed.get(each.field, each.field)
+        lines += ["", *_comment(each.about), f"{key} = {_toml(each.file)}"]
+    return {file: "\n".join([*lines, ""]).encode()} | {each.file: each.content for each in examples}
 
 
 def _config(command: str, file: str, kind: type[Settings]) -> str:

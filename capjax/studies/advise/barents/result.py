@@ -23,6 +23,7 @@ class BarentsAdvice(Result):
     Attributes:
         advice_year: The year of the winter fishery and the spawning.
         vintages: The last year of each input, or None where it has no years.
+        seasons: Those that the feeding was fitted to, with their sources and computed cells.
         maturing_biomass_kt: At the survey, after any scaling.
         tac_kt: The advice for the whole season: `catch_taken_kt` and `remaining_kt`.
         tac_standard_error_kt: Its Monte Carlo error, from the replicates and the bootstrap's size.
@@ -60,6 +61,7 @@ class BarentsAdvice(Result):
     advice_by_cv: pd.DataFrame | None = None
     influence: pd.DataFrame | None = None
     replicates: int | None = None
+    seasons: pd.DataFrame | None = None
     advice_year: int | None = None
     vintages: dict[str, int | None] = field(default_factory=dict)
 
@@ -111,6 +113,7 @@ class BarentsAdvice(Result):
         return {
             "advice_year": self.advice_year,
             "vintages": self.vintages,
+            "seasons": self.seasons,
             "survey_year": self.survey_year,
             "cod_year": self.cod_year,
             "maturing_biomass_kt": self.maturing_biomass_kt,

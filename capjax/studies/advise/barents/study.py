@@ -72,6 +72,9 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         if quota.risks[0] > settings.risk:
             run.note("No catch is safe, so no small change of an input moves the quota.")
     return BarentsAdvice(
+        advice_year=inputs.advice_year,
+        vintages=inputs.vintages,
+        seasons=inputs.feeding.seasons,
         survey_year=stock.year,
         cod_year=inputs.cod_year,
         maturing_biomass_kt=stock.biomass,

@@ -45,6 +45,16 @@ class IcelandInitialAdvice(Result):
         """The settings of the run."""
         return cast(IcelandSettings, self.record.settings)
 
+    @property
+    def advice_year(self) -> int | None:
+        """The year of the spawning, in which the season ends."""
+        return None if self.season is None else self.season + 1
+
+    @property
+    def vintages(self) -> dict[str, int | None]:
+        """The season of the survey."""
+        return {"surveys": None if self.season is None else self.season - 1}
+
     def headline(self) -> str:
         when = "next season" if self.season is None else season_name(self.season)
         return (
@@ -55,6 +65,8 @@ class IcelandInitialAdvice(Result):
 
     def values(self) -> dict[str, Any]:
         return {
+            "advice_year": self.advice_year,
+            "vintages": self.vintages,
             "stage": self.stage,
             "season": self.season,
             "immature_billion": self.immature_billion,

@@ -75,6 +75,8 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     if settings.method == "integrate":
         outcomes.scenarios["risk"] = simulation.RULE.risks(inputs.projection, quota, catches, plan)
     return IcelandAdvice(
+        advice_year=None if stock.season is None else stock.season + 1,
+        vintages={"surveys": stock.season},
         stage=stock.stage,
         season=stock.season,
         biomass_kt=stock.biomass,

@@ -73,6 +73,8 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
         "mc_error_kt": rates * biomass.quantile_error(settings.risk),
     }
     return NewfoundlandAdvice(
+        advice_year=None if inputs.year is None else inputs.year + 1,
+        vintages={"survey": inputs.year},
         survey_year=inputs.year,
         survey_biomass_kt=inputs.biomass,
         mature_biomass_kt=float(mature),

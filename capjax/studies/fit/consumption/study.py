@@ -5,7 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from capjax.stocks.barents.seasons import read_seasons
+import pandas as pd
+
+from capjax.output.result import Table
+from capjax.stocks.barents.derived import DERIVED
+from capjax.stocks.barents.seasons import read_seasons, with_history
 from capjax.studies.common.barents.consumption import consumption_model
 from capjax.studies.common.fits.analysis import analyse
 from capjax.studies.common.fits.result import FitResult
@@ -19,12 +23,25 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ConsumptionFit(FitResult):
-    """The fit of the cod's feeding. Its residuals are in kt, beside each year's SSB."""
+    """The fit of the cod's feeding. Its residuals are in kt, beside each year's SSB.
+
+    Attributes:
+        seasons: Those that were fitted, each with its `source` and the cells that were `computed`.
+    """
 
     response: int
+    seasons: pd.DataFrame | None = None
 
     def values(self) -> dict[str, Any]:
-        return super().values() | {"response": self.response}
+        return super().values() | {"response": self.response, "seasons": self.seasons}
+
+    def tables(self) -> dict[str, Table]:
+        tables = super().tables()
+        if (seasons := self.seasons) is None:
+            return tables
+        if len(computed := seasons.loc[seasons["computed"] != "", ["survey_year", *DERIVED]]):
+            tables["computed"] = Table("The seasons that have computed cells", computed)
+        return tables | {"seasons": Table("The seasons, for --consumption", seasons, False)}
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.common.barents.figures import feeding_curve, history
@@ -49,10 +66,10 @@ def fit_consumption(run: Run[ConsumptionSettings]) -> ConsumptionFit:
         0.151
     """
     settings = run.settings
-    table = read_seasons(run, "data", settings.years, settings.exclude_years)
+    table = read_seasons(with_history(run, "data"), "data", settings.years, settings.exclude_years)
     _, fields = analyse(run, consumption_model(table, settings.response, settings.constraint))
     run.assume(
         "AIC is 2 NLL + 2k and sigma is a standard deviation. WKCAPELIN's table prints NLL + 2k "
         "as its AIC, and sigma as its variance."
     )
-    return ConsumptionFit(**fields, response=settings.response, record=run.record())
+    return ConsumptionFit(**fields, response=settings.response, seasons=table, record=run.record())

@@ -11,8 +11,9 @@ from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.reading import Reader
 from capjax.stocks.barents import survey as surveys
-from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS
-from capjax.stocks.barents.seasons import CATCHES, SEASONS
+from capjax.stocks.barents.derived import require_complete
+from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS, read_cohorts
+from capjax.stocks.barents.seasons import CATCHES, all_seasons
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax_kernels import life_cycle, season
 from capjax_kernels.feeding import Feeding
@@ -46,7 +47,9 @@ class Conditioned(NamedTuple):
 def read_history(reader: Reader[EscapementSettings]) -> pd.DataFrame:
     """What the three tables tell of each survey year of the consumption table."""
     name = reader.source("consumption").name
-    seasons = years.select(reader.read("consumption", SEASONS), "survey_year", name)
+    seasons = years.select(all_seasons(reader), "survey_year", name)
+    reader.screen("consumption")
+    require_complete(name, seasons)
     seasons = seasons.set_index("survey_year")
     if gaps := set(range(seasons.index[0], seasons.index[-1])) - set(seasons.index):
         raise InputError(
@@ -150,7 +153,8 @@ def _calibration(
 
 def _cohorts(reader: Reader[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
     """By survey year: numbers at ages 2 and 3, the share maturing at 2, and the rest's survival."""
-    table, name = reader.read("cohorts", COHORTS), reader.source("cohorts").name
+    table, name = read_cohorts(reader, COHORTS), reader.source("cohorts").name
+    reader.screen("cohorts")
     needed = range(wanted[0] - 3, wanted[-1] - 1)
     if missing := set(needed) - set(table["cohort"]):
         raise InputError(
@@ -175,7 +179,8 @@ def _cohorts(reader: Reader[EscapementSettings], wanted: pd.Index) -> pd.DataFra
 
 def _maturing(reader: Reader[EscapementSettings], wanted: pd.Index) -> pd.DataFrame:
     """The weight of maturing fish, and the share maturing from age 3. Means fill in for gaps."""
-    table, name = reader.read("survey", reading.SURVEY), reader.source("survey").name
+    table, name = extended(reader, "survey", reading.SURVEY), reader.source("survey").name
+    reader.screen("survey")
     # A table without years joins none of the history's, and so serves for all as their mean.
     by_year = table.groupby(table["year"] if "year" in table else np.zeros(len(table), int))
     found = pd.DataFrame({year: _at_age(rows) for year, rows in by_year}).T

@@ -10,9 +10,11 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.reading import Reader
-from capjax.stocks.barents.cod import COD, read_predators
+from capjax.stocks.barents.cod import read_predators
+from capjax.stocks.barents.cod_table import COD
 from capjax.stocks.barents.feeding import FeedingData, read_feeding
 from capjax.stocks.barents.mortality import autumn_mortalities
+from capjax.stocks.barents.seasons import with_history
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.mse import statistics
 from capjax.studies.mse.escapement.conditioning import Conditioned, condition, read_history
@@ -92,6 +94,7 @@ class Inputs(NamedTuple):
 
 def read_inputs(reader: Reader[EscapementSettings]) -> Inputs:
     """Reads and checks every table."""
+    reader = with_history(reader)
     history, predators = read_history(reader), _unit_predators(reader)
     annual_z = autumn_mortalities(reader, reader.settings.mortality_years)["annual_z"].to_numpy()
     return Inputs(history, predators, annual_z, read_feeding(reader))

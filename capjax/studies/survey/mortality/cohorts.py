@@ -8,10 +8,9 @@ from capjax import reading
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.reading import Reader
-from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS, FIRST_YEAR
+from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS, FIRST_YEAR, cohorts_of
 from capjax.stocks.barents.survey import CUT_OFF_CM
 from capjax.studies.survey.mortality.settings import MortalitySettings
-from capjax_kernels.maturation import cut_off
 from capjax_kernels.mortality import survey_mortality
 
 _NUMBERS = ["immature_age2", "mature_age2", "age3_next_year", "catch_immature"]
@@ -24,8 +23,8 @@ def read_cohorts(reader: Reader[MortalitySettings]) -> tuple[pd.DataFrame, dict[
     table = (
         reader.read(field, COHORTS, screen=False) if field == "cohorts" else _from_surveys(reader)
     )
-    name, caught = reader.source(field).name, "catch_immature" in table
     table = table.reindex(columns=["cohort", *_NUMBERS])
+    name, caught = reader.source(field).name, table["catch_immature"].notna().any()
     table.insert(1, "survey_year", table["cohort"] + 2)
     years.require(settings.years or (), table["survey_year"], "--years", name)
     table = years.select(table, "survey_year", name, exclude=settings.exclude_years)
@@ -90,15 +89,9 @@ def _from_surveys(reader: Reader[MortalitySettings]) -> pd.DataFrame:
     )
     if "year" not in table:
         raise InputError(f"{name} has no column year, which a series needs")
-    length = reader.settings.maturation_length or CUT_OFF_CM
-    mature = table["age2"] * np.asarray(cut_off(table["midpoint_cm"].to_numpy(), length))
-    sums = (
-        table.assign(immature_age2=table["age2"] - mature, mature_age2=mature)
-        .groupby("year")[["immature_age2", "mature_age2", "age3"]]
-        .sum()
-    )
-    later = sums.pop("age3").reindex(sums.index + 1).to_numpy()
-    cohorts = sums.assign(cohort=sums.index - 2, age3_next_year=later).dropna()
+    cohorts = cohorts_of(table, reader.settings.maturation_length or CUT_OFF_CM)
     if cohorts.empty:
-        raise InputError(f"{name} has no two consecutive years; it has {years.spans(sums.index)}")
-    return cohorts.reset_index(drop=True)
+        raise InputError(
+            f"{name} has no two consecutive years; it has {years.spans(table['year'])}"
+        )
+    return cohorts
