@@ -105,9 +105,20 @@ def all_seasons(reader: Reader[Any], field: str = "consumption") -> pd.DataFrame
 def read_seasons(
     reader: Reader[Any], field: str, years: Sequence[int] | None = None, exclude: Sequence[int] = ()
 ) -> pd.DataFrame:
-    """The years to fit, from the setting `field`. A year without a mortality is left out."""
+    """The years to fit, from the setting `field`."""
+    return fitted_seasons(reader, field, all_seasons(reader, field), years, exclude)
+
+
+def fitted_seasons(
+    reader: Reader[Any],
+    field: str,
+    table: pd.DataFrame,
+    years: Sequence[int] | None,
+    exclude: Sequence[int],
+) -> pd.DataFrame:
+    """The chosen years of `table`, checked for the fit. A year without a mortality is left out."""
     name = reader.source(field).name
-    table = calendar.select(all_seasons(reader, field), "survey_year", name, years, exclude)
+    table = calendar.select(table, "survey_year", name, years, exclude)
     if (blank := table["monthly_m"].isna()).any():
         left_out = calendar.spans(table.loc[blank, "survey_year"])
         own = (table.loc[blank, "source"] != BUNDLED).any()

@@ -95,7 +95,7 @@ def test_the_walk_through_gives_next_years_advice(command, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     assert command(*start)[0] == 0
     assert len(list(Path("autumn").iterdir())) == 6
-    config = tomllib.loads(Path("autumn/advise-barents.toml").read_text())
+    config = tomllib.loads(Path("autumn/advise-barents.toml").read_text("utf-8"))
     asked = dict(re.findall(r"^\| `(\w+\.csv)` \| ([\d, ]+) \|", page, re.MULTILINE))
     for field, table in NEW.items():
         assert asked.pop(config[field]) == ", ".join(map(str, table.iloc[:, 0].unique()))
@@ -105,11 +105,15 @@ def test_the_walk_through_gives_next_years_advice(command, tmp_path, monkeypatch
         code, _, err = command(*step)
         assert code == 0, err
 
-    found = json.loads(Path("autumn/advice/result.json").read_text())
+    found = json.loads(Path("autumn/advice/result.json").read_text("utf-8"))
     assert found["advice_year"] == 2023 and found["tac_kt"] > 0 and found["warnings"] == []
-    assert found["vintages"] == dict(
-        survey=2022, cod=2023, svalbard=2022, mortality=2021, consumption=2021
-    )
+    assert found["vintages"] == {
+        "survey": 2022,
+        "cod": 2023,
+        "svalbard": 2022,
+        "mortality": 2021,
+        "consumption": 2021,
+    }
     *past, last = found["seasons"]
     assert {row["source"] for row in past} == {"bundled"} and last["source"] == "catches.csv"
     assert [last[name] for name in DERIVED] == pytest.approx(by_hand())
@@ -228,4 +232,4 @@ def test_init_for_one_job_writes_a_few_files(job, tmp_path):
     settings = kind.checked(read_config(config, options_of(kind)))
     named = {Path(getattr(settings, field)).name for field in settings.given(*kind.inputs())}
     assert set(starter.written) == {config.name, *named} and len(named) <= 7
-    assert len(config.read_text().splitlines()) < 30
+    assert len(config.read_text("utf-8").splitlines()) < 30

@@ -9,7 +9,7 @@ import pandas as pd
 
 from capjax.output.result import Table
 from capjax.stocks.barents.derived import DERIVED
-from capjax.stocks.barents.seasons import read_seasons, with_history
+from capjax.stocks.barents.seasons import all_seasons, fitted_seasons, with_history
 from capjax.studies.common.barents.consumption import consumption_model
 from capjax.studies.common.fits.analysis import analyse
 from capjax.studies.common.fits.result import FitResult
@@ -27,17 +27,19 @@ class ConsumptionFit(FitResult):
 
     Attributes:
         seasons: Those that were fitted, each with its `source` and the cells that were `computed`.
+        every_season: The same with those that were left out, and the column `fitted`.
     """
 
     response: int
     seasons: pd.DataFrame | None = None
+    every_season: pd.DataFrame | None = None
 
     def values(self) -> dict[str, Any]:
         return super().values() | {"response": self.response, "seasons": self.seasons}
 
     def tables(self) -> dict[str, Table]:
         tables = super().tables()
-        if (seasons := self.seasons) is None:
+        if (seasons := self.every_season) is None:
             return tables
         if len(computed := seasons.loc[seasons["computed"] != "", ["survey_year", *DERIVED]]):
             tables["computed"] = Table("The seasons that have computed cells", computed)
@@ -66,10 +68,18 @@ def fit_consumption(run: Run[ConsumptionSettings]) -> ConsumptionFit:
         0.151
     """
     settings = run.settings
-    table = read_seasons(with_history(run, "data"), "data", settings.years, settings.exclude_years)
+    seasons = all_seasons(with_history(run, "data"), "data")
+    table = fitted_seasons(run, "data", seasons, settings.years, settings.exclude_years)
+    seasons["fitted"] = seasons["survey_year"].isin(table["survey_year"])
     _, fields = analyse(run, consumption_model(table, settings.response, settings.constraint))
     run.assume(
         "AIC is 2 NLL + 2k and sigma is a standard deviation. WKCAPELIN's table prints NLL + 2k "
         "as its AIC, and sigma as its variance."
     )
-    return ConsumptionFit(**fields, response=settings.response, seasons=table, record=run.record())
+    return ConsumptionFit(
+        **fields,
+        response=settings.response,
+        seasons=table,
+        every_season=seasons,
+        record=run.record(),
+    )

@@ -12,6 +12,7 @@ from capjax.core.errors import InputError
 from capjax.reading import Reader
 from capjax.stocks.barents import survey as surveys
 from capjax.stocks.barents.derived import require_complete
+from capjax.stocks.barents.extension import extended
 from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS, read_cohorts
 from capjax.stocks.barents.seasons import CATCHES, all_seasons
 from capjax.studies.mse.escapement.settings import EscapementSettings
