@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from capjax.core.record import Record
 from capjax.output.history import history_figure
 from capjax.output.result import Table
 from capjax.output.sheet import Section, Sheet, title_of
@@ -21,8 +20,8 @@ if TYPE_CHECKING:
 
 def sheet_of(advice: BarentsAdvice) -> Sheet:
     """The sheet, with the seasons before the one that is advised on."""
-    settings, year = advice.settings, _year(advice)
-    past = _seasons(advice.record).loc[: year and year - 1]
+    settings, year = advice.settings, advice.advice_year
+    past = _seasons(advice).loc[: year and year - 1]
     outcome = _outcome(past)
     tables = {
         "history": Table("The autumn survey and the catch of each season", past.reset_index()),
@@ -87,17 +86,14 @@ def _outcome(past: pd.DataFrame) -> pd.DataFrame:
     return both.rename(columns={"biomass_kt": "spawning_survey_kt"}).reset_index(names="year")
 
 
-def _year(advice: BarentsAdvice) -> int | None:
-    if date := advice.settings.survey_date:
-        return date.year
-    return advice.advice_year or (advice.survey_year and advice.survey_year + 1)
-
-
-def _seasons(record: Record) -> pd.DataFrame:
+def _seasons(advice: BarentsAdvice) -> pd.DataFrame:
     """By year of spawning. The user's seasons replace the published ones of the same years."""
     table = sheets.published("barents/consumption.csv").assign(source=sheets.PUBLISHED)
-    if sheets.is_given(record, "consumption"):
-        own = sheets.reader_of(record).read("consumption", SEASONS, screen=False)
+    if sheets.is_given(advice.record, "consumption"):
+        own = sheets.reader_of(advice.record).read("consumption", SEASONS, screen=False)
+        if (fitted := advice.seasons) is not None:
+            # These have the cells that were left empty, and computed.
+            own = pd.concat([own, fitted[fitted["survey_year"].isin(own["survey_year"])]])
         table = pd.concat([table, own.assign(source="given")])
     table = table.groupby(table["survey_year"].to_numpy(int) + 1).last()
     columns = {
