@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from capjax.core.options import about, as_typed, options_of
-from capjax.core.settings import flag_name
 from capjax.output.sheet import Section, Sheet
 from capjax.output.tables import Column, readable
 from capjax.output.wording import printable
@@ -63,7 +62,9 @@ def as_page(
         "tables": shown,
         "figures": {stem: _picture(figure) for stem, figure in figures.items()},
         "sheet": sheet,
-        "inputs": {flag_name(field): stored for field, stored in manifest.inputs.items()},
+        "inputs": {
+            result.record.settings.flag(field): stored for field, stored in manifest.inputs.items()
+        },
         "settings": [
             (option, value, getattr(result.record.settings, option.field) != option.default)
             for option in options

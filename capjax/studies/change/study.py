@@ -127,15 +127,15 @@ def _remark(
         "A share is what a cause adds to the TAC, as a mean over all the orders in which the "
         "causes can be changed (its Shapley value). Alone is its effect if nothing else changes."
     )
+    for key, pass_on in (("warnings", run.warn), ("basis", run.assume)):
+        old, new = (each.answer.get(key, ()) for each in runs)
+        for text in dict.fromkeys([*old, *new]):
+            where = "both runs" if text in old and text in new else runs[text in new].name
+            pass_on(f"In {where}: {text}")
     for advice, tac in zip(runs, recomputed, strict=True):
         answer = advice.answer
-        for warning in answer.get("warnings", ()):
-            run.warn(f"In {advice.name}: {warning}")
-        for assumption in answer.get("basis", ()):
-            run.assume(f"In {advice.name}: {assumption}")
-        if abs(tac - answer["tac_kt"]) > _ROUNDING_KT + 4 * (
-            answer.get("tac_standard_error_kt") or 0
-        ):
+        error = answer.get("tac_standard_error_kt") or 0
+        if abs(tac - answer["tac_kt"]) > _ROUNDING_KT + 4 * error:
             run.warn(
                 f"The inputs of {advice.name} now give {tac:,.1f} kt, not its "
                 f"{answer['tac_kt']:,g} kt. The shares include that difference."

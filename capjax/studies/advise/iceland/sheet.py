@@ -36,8 +36,8 @@ def sheet_of(advice: IcelandAdvice) -> Sheet:
         f"under {settings.blim_kt:g} kt (B_lim) spawning is at most {100 * settings.risk:g}%. The "
         f"intermediate advice is {settings.intermediate_share:.0%} of that."
     )
-    standing = "; ".join(f"{name}, {mark}" for name, mark in advice.standing.items())
-    basis = [method, f"The predation inputs: {standing}."]
+    standing = ", ".join(f"{name} ({mark})" for name, mark in advice.standing.items())
+    basis = [method, f"The inputs of the predation model are {standing}."]
     return _sheet(
         advice,
         Section([forecast], ["projection"], ["surveys"]),
@@ -112,7 +112,7 @@ def _sheet(
             "scenarios": f"Risk is that of under {blim:g} kt spawning. {sheets.SSB_INTERVAL}",
             "trajectory": sheets.QUANTILES,
             "surveys": "SD is the standard deviation of the biomass on 15 January.",
-            "past_advice": f"From {sheets.PUBLISHED}: each TAC that it prints, with the surveys "
+            "past_advice": f"From {sheets.PUBLISHED}: printed TACs, each with the surveys "
             "behind it. Not all were final advice. The bundled feeding is calibrated to those of "
             "2015/16 to 2017/18.",
         },
