@@ -21,15 +21,18 @@ from capjax.cli.streams import Exit
 def change_command() -> click.Command:
     """The command, which takes two folders in place of settings."""
 
-    def run(before: Path, after: Path, as_json: bool, out: Path | None) -> Exit:
+    def run(before: Path, after: Path, as_json: bool, basis: bool, out: Path | None) -> Exit:
         with process.exiting_on_interrupt(), announcing("change"):
             with process.importing():
                 process.prepare_jax()
+                from capjax.output.terminal import as_text
                 from capjax.studies.change.study import change
             _check_out(out, "change", {})
             with _calculating():
                 result = change(before, after)
-        return _deliver(result.to_json() if as_json else repr(result), result, out, result.ok)
+        return _deliver(
+            result.to_json() if as_json else as_text(result, basis=basis), result, out, result.ok
+        )
 
     return click.Command(
         "change",
@@ -42,6 +45,7 @@ def change_command() -> click.Command:
             click.Argument(["after"], callback=_path),
             _out_option(),
             _json_option(),
+            click.Option(["--basis"], is_flag=True, help="List the standing assumptions."),
             version_option(),
         ],
     )
