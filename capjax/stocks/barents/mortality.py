@@ -43,10 +43,10 @@ def _check_columns(table: pd.DataFrame, context: Context) -> None:
         large = rows[rows["immature_age2"] + rows["mature_age2"] > _LARGE_BILLIONS]
         if (
             len(large) >= _FEWEST_FOR_A_MEAN
-            and (large["mature_age2"] > large["immature_age2"]).mean() > 0.6
+            and large["mature_age2"].sum() > 1.2 * large["immature_age2"].sum()
         ):
             context.doubt(
-                "most large year classes are mature at age 2, though they usually mature later. "
+                "the large year classes are mostly mature at age 2, though they usually mature later. "
                 "Is it swapped with immature_age2?",
                 "mature_age2",
             )
