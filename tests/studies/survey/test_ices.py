@@ -164,6 +164,7 @@ ENTITY = '<!DOCTYPE Biotic [<!ENTITY a "aaaa">]><Biotic>'
         (options("xml", lambda text: text.replace("_nmi", "_min")), "Log 1, Sample 1.*'min'"),
         (options("csv", lambda text: text.replace(",C,", ",A,")), "row 4: DataType 'A'"),
         (options("csv", lambda text: text.replace(",300", ",-9")), "DataValue '-9' cannot be"),
+        (options("csv", lambda text: text.replace("yLengthClass", "y")), "LengthClass is missing"),
         (options("csv", frequency=120), "no data at 120 kHz, but at 38"),
         (options("csv", species="sprat"), r"126417 \(herring\)"),
         (options("csv", acoustic_category="CAP"), "categories 'HER', 'UNK'"),

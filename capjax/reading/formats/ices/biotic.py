@@ -84,7 +84,13 @@ def fish_of(biotic: Biotic, species: list[str], context: Context) -> tuple[pd.Da
     spread = catches.groupby(_CATCH)["raising_factor"].transform("nunique") > 1
     refuse(catches, spread, "CatchSpeciesCategory", "has several sizes of catch or of subsample")
 
-    biology = _with_lengths(biology, "Biology").dropna(subset="length_cm")
+    uncounted = catches["length_cm"].notna() & catches["CatchNumberAtLength"].isna()
+    refuse(catches, uncounted, "CatchNumberAtLength", "is missing")
+    unmeasured = biology["BiologyLengthClass"].isna()
+    refuse(biology, unmeasured & unmeasured.all(), "BiologyLengthClass", "is missing")
+    if unmeasured.any():
+        context.warn(f"left out {unmeasured.sum():,} fish that have no BiologyLengthClass")
+    biology = _with_lengths(biology[~unmeasured], "Biology")
     biology = biology.merge(samples, "left", _CATCH, suffixes=("", "_caught"), indicator=True)
     refuse(biology, biology["_merge"] == "left_only", "CatchSpeciesCategory", "has no Catch record")
     grams = biology["BiologyWeightUnit"].map(_GRAMS)

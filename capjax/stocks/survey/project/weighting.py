@@ -8,6 +8,7 @@ import pandas as pd
 from capjax.reading.formats.polygons import METRES_PER_NMI
 from capjax.reading.formats.stox_project.processes import Process
 from capjax.stocks.survey.converted import depth_factor
+from capjax.stocks.survey.echoes import POSITION, directions
 from capjax.stocks.survey.project import echoes
 from capjax.stocks.survey.project.lengths import Samples
 
@@ -19,7 +20,7 @@ _METHODS = (
     *("SumWeightedNumber", "SumWeightedCount"),
     *("InverseSumWeightedNumber", "InverseSumWeightedCount"),
 )
-_LEAST_NMI_PER_DEGREE = 59.7
+_LEAST_NMI_PER_DEGREE, _MOST_NMI_PER_DEGREE = 59.7, 60.4
 
 
 def read_assignment(user: Process, samples: Samples, nasc: Nasc, khz: float | None) -> pd.DataFrame:
@@ -85,6 +86,7 @@ def _acoustic_density(step: Process, samples: Samples, nasc: Nasc, khz: float | 
     track = records[columns].dropna().sort_values("Latitude").to_numpy()
     radius, fewest = step.number("Radius"), int(step.parameters.get("MinNumberOfEDSUs", 0))
     latitudes, earth = track[:, 0].copy(), Geod(ellps="WGS84")
+    sailed = directions(pd.DataFrame(track[:, :2], columns=POSITION))
 
     def nmi_from(north: float, east: float, rows: np.ndarray) -> np.ndarray:
         ones = np.ones(len(rows))
@@ -92,8 +94,15 @@ def _acoustic_density(step: Process, samples: Samples, nasc: Nasc, khz: float | 
 
     def nasc_near(north: float, east: float) -> float:
         reach = radius / _LEAST_NMI_PER_DEGREE
-        near = track[slice(*np.searchsorted(latitudes, [north - reach, north + reach]))]
-        near = near[nmi_from(north, east, near) <= radius]
+        band = slice(*np.searchsorted(latitudes, [north - reach, north + reach]))
+        cosines = (
+            sailed[band] @ directions(pd.DataFrame({"latitude": [north], "longitude": east}))[0]
+        )
+        # The sphere settles all but the records at the rim, for which the ellipsoid is needed.
+        inside = cosines >= np.cos(np.radians(radius / _MOST_NMI_PER_DEGREE))
+        rim = ~inside & (cosines >= np.cos(np.radians(reach)))
+        inside[rim] = nmi_from(north, east, track[band][rim]) <= radius
+        near = track[band][inside]
         if len(near) < fewest:
             away = nmi_from(north, east, track)
             near = track[away <= np.sort(away)[:fewest][-1]]
