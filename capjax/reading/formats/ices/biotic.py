@@ -87,7 +87,7 @@ def fish_of(biotic: Biotic, species: list[str], context: Context) -> tuple[pd.Da
     uncounted = catches["length_cm"].notna() & catches["CatchNumberAtLength"].isna()
     refuse(catches, uncounted, "CatchNumberAtLength", "is missing")
     unmeasured = biology["BiologyLengthClass"].isna()
-    refuse(biology, unmeasured & unmeasured.all(), "BiologyLengthClass", "is missing")
+    refuse(biology, unmeasured & bool(unmeasured.all()), "BiologyLengthClass", "is missing")
     if unmeasured.any():
         context.warn(f"left out {unmeasured.sum():,} fish that have no BiologyLengthClass")
     biology = _with_lengths(biology[~unmeasured], "Biology")
