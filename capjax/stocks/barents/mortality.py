@@ -46,8 +46,8 @@ def _check_columns(table: pd.DataFrame, context: Context) -> None:
             and large["mature_age2"].sum() > 1.2 * large["immature_age2"].sum()
         ):
             context.doubt(
-                "the large year classes are mostly mature at age 2, though they usually mature later. "
-                "Is it swapped with immature_age2?",
+                "the large year classes are mostly mature at age 2, though they usually mature "
+                "later. Is it swapped with immature_age2?",
                 "mature_age2",
             )
 

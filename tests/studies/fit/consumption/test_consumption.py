@@ -4,7 +4,7 @@ import pytest
 from scipy import optimize
 
 import capjax
-from capjax.stocks.barents.seasons import consumption_model
+from capjax.studies.common.barents.consumption import consumption_model
 from capjax_fitting import refits
 from capjax_fitting.derivatives import first_two
 from capjax_fitting.fit import fit
