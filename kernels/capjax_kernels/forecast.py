@@ -1,7 +1,7 @@
 """One replicate of the Barents Sea forecast (WKCAPELIN 2.1.8), in kilotonnes."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -206,7 +206,7 @@ def winter(forecast: Forecast, world: World, january: Array, catch: ArrayLike) -
     )
 
 
-def _survey(survey: Survey, stream: Stream) -> tuple[Array, Array, ArrayLike]:
+def _survey(survey: Survey, stream: Stream) -> tuple[Array, Array, Any]:
     """The mean and standard deviation of the maturing biomass, and the factor on it."""
     # Independent normal errors at age add up to one normal error, so one draw serves them all.
     variance = jnp.sum(jnp.square(survey.biomass * survey.cv[None, :]), axis=1)

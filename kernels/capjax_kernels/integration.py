@@ -60,7 +60,9 @@ def mean_risks(
     pieces = -(-plan.replicates // (shifts * POINTS))
     for start in range(0, len(catches), _CATCHES_PER_JOB):
         own = catches[start : start + _CATCHES_PER_JOB]
-        job = _Job(integral, np.resize(own, _CATCHES_PER_JOB), np.uint32([shifts, len(own)]))
+        job = _Job(
+            integral, np.resize(own, _CATCHES_PER_JOB), np.array([shifts, len(own)], np.uint32)
+        )
         rows = plan._replace(replicates=pieces * shifts * len(own), first=0, block=_PER_BLOCK)
         parts.append(collect(_piece, job, rows).reshape(pieces, shifts, -1).mean(0, dtype=float))
     if not np.isfinite(risks := np.hstack(parts)).all():

@@ -85,8 +85,10 @@ def _load(content: bytes | None, devices: Any) -> Any:
     if not content:
         return None
     try:
-        parts = pickle.loads(content)
-        return serialize_executable.deserialize_and_load(*parts, execution_devices=devices)
+        code, takes, gives = pickle.loads(content)
+        return serialize_executable.deserialize_and_load(
+            code, takes, gives, execution_devices=devices
+        )
     except Exception:  # Whatever is wrong with it, it can be compiled again.
         return None
 
