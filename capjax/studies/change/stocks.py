@@ -51,8 +51,8 @@ def _barents_parts(advice: Advice, plan: Plan) -> Parts:
     settings, reader = advice.settings, Reader(advice.settings)
     inputs = barents.read_inputs(reader)
     try:
-        pairs = advice.table("pairs")
-        feeding = Feeding(*pairs[["cmax", "chalf"]].to_numpy(float).T, settings.response)
+        cmax, chalf = advice.table("pairs")[["cmax", "chalf"]].to_numpy(float).T
+        feeding = Feeding(cmax, chalf, settings.response)
     except InputError:
         refits = plan._replace(replicates=settings.bootstrap, seed=settings.seed)
         feeding, _ = estimate_feeding(inputs.feeding, settings, refits, reader.remarks)
@@ -99,7 +99,8 @@ def _newfoundland_parts(advice: Advice, _: Plan) -> Parts:
 
 
 def _newfoundland_tac(parts: Parts, _: Plan) -> float:
-    left = survivors(*parts["fish"], parts["s1"], parts["s2"])
+    immature, mature, catch = parts["fish"]
+    left = survivors(immature, mature, catch, parts["s1"], parts["s2"])
     biomass = np.sum(left * parts["proportion_mature"] * parts["weight_g"])
     return max(float(parts["rate"] * biomass), 0.0)
 

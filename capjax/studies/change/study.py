@@ -113,10 +113,10 @@ def _groups(
 
 
 def _differ(old: object, new: object) -> bool:
-    (ours, shape), (theirs, other) = jax.tree.flatten(old), jax.tree.flatten(new)
-    return bool(shape != other) or not all(
+    structures = {jax.tree.structure(old), jax.tree.structure(new)}
+    return len(structures) > 1 or not all(
         np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-12, atol=0)
-        for a, b in zip(ours, theirs, strict=True)
+        for a, b in zip(jax.tree.leaves(old), jax.tree.leaves(new), strict=True)
     )
 
 

@@ -52,6 +52,15 @@ def test_a_quota_of_zero_and_a_catch_already_taken():
     assert any("No catch is left" in note for note in found.notes)
 
 
+def test_a_spawning_survey_takes_the_autumns_mortality_with_it():
+    after = uneaten(600, None, survey_date="2022-03-01", escapement_kt=250)
+    found = capjax.change(uneaten(1000, 0.4), after)
+    survey = AT_THE_LIMIT * (600 - 1000 * math.exp(-0.1))
+    assert found.shares_kt == pytest.approx(
+        {"survey": survey, "cod": 0, "mortality": 0, "feeding": 0, "settings": -50}, abs=0.5
+    )
+
+
 def test_the_intermediate_advice_loses_a_third_to_its_stage():
     options = {"autumn_kt": 1500, "replicates": 4096}
     final = capjax.advise_iceland(stage="final", **options)
