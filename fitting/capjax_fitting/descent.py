@@ -122,8 +122,10 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
             value_fn=lambda x: prices.augment(*evaluate(jnp.where(held, position, x))),
         )
     moved = jnp.where(held | ~jnp.isfinite(updates), position, position + updates)
-    best = _choose(revise | (gain > 0), (position, value), (state.best, state.value))
-    following = _State(_project(moved, row), *best, held, prices, inner, stalls, state.steps + 1)
+    best, value = _choose(revise | (gain > 0), (position, value), (state.best, state.value))
+    following = _State(
+        _project(moved, row), best, value, held, prices, inner, stalls, state.steps + 1
+    )
     # From a point where the likelihood is not finite, go half the way back.
     back = state._replace(position=(position + state.best) / 2, steps=state.steps + 1)
     state = _choose(jnp.isfinite(value) & jnp.isfinite(slope).all(), following, back)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import optax
@@ -14,7 +14,7 @@ from capjax_fitting.precision import in_float64
 
 Floats = NDArray[np.float64]
 Values = dict[str, Float[Array, ""]]
-Optimiser = Literal["newton", "lbfgs"] | optax.GradientTransformation
+Optimiser: TypeAlias = Literal["newton", "lbfgs"] | optax.GradientTransformation
 
 
 class Terms(NamedTuple):
