@@ -16,7 +16,6 @@ NAMES = [
 HEAD = """\
 # Written by ``python -m tests.stub``. Change the settings classes, not this file.
 # fmt: off
-# ruff: noqa: I001
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
