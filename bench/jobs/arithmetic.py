@@ -13,8 +13,9 @@ import numpy as np
 from bench import operations
 from bench.harness import Measurement, race
 from capjax.studies.commands import COMMANDS
-from capjax_kernels.engine import Iteration, Plan, folding
+from capjax_kernels.engine import Plan, folding
 from capjax_kernels.engine.dispatch import Job, dispatch
+from capjax_kernels.engine.lanes import Loop
 from capjax_kernels.engine.program import cast
 
 SIDE = 2048
@@ -56,8 +57,8 @@ def longest_job(name: str) -> Timed:
         for call in dispatch(job, plan):
             for span, result in call:
                 rows = span.stop - span.start
-                searching = isinstance(job.function, Iteration)
-                evaluations += int(np.sum(result.steps[:rows] + 1)) if searching else rows
+                searching = isinstance(job.function, Loop)
+                evaluations += int(np.sum(result[0].steps[:rows] + 1)) if searching else rows
             yield call
         jobs.append(Timed(time.perf_counter() - start, evaluations, job, plan))
 
@@ -71,10 +72,12 @@ def longest_job(name: str) -> Timed:
 def operations_each(job: Job, plan: Plan) -> float:
     """Per replicate, or per Newton step. Work that a block shares is spread over it."""
     shared = cast(job.shared, plan.dtype)
-    if isinstance(job.function, Iteration):
+    if isinstance(job.function, Loop):
         rows = jax.tree.map(lambda leaf: leaf[: plan.block], job.rows)
-        states = jax.eval_shape(jax.vmap(job.function.start, (None, 0)), shared, rows)
-        block = operations.count(jax.vmap(job.function.step, (None, 0, 0)), shared, rows, states)
+        states = jax.eval_shape(jax.vmap(job.function.iteration.start, (None, 0)), shared, rows)
+        block = operations.count(
+            jax.vmap(job.function.iteration.step, (None, 0, 0)), shared, rows, states
+        )
     else:
         numbers = np.arange(plan.block, dtype=np.uint32)
         block = operations.count(job.kind.of(job.function, plan).replicate, *shared[:2], numbers)
