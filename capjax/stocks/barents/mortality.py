@@ -77,6 +77,12 @@ def _check_survival(table: pd.DataFrame, context: Context) -> None:
     screening.flag(table, grown | vanished, "age3_next_year", cause, context)
 
 
+def _without_empty_catch(table: pd.DataFrame, _: Context) -> pd.DataFrame:
+    """Cohorts that were made from surveys have the column, but no catch in it."""
+    empty = "catch_immature" in table and table["catch_immature"].isna().all()
+    return table.drop(columns="catch_immature") if empty else table
+
+
 COHORTS = Schema(
     "table of cohorts",
     (
@@ -88,6 +94,7 @@ COHORTS = Schema(
     ),
     key=("cohort",),
     year="cohort",
+    finish=_without_empty_catch,
     checks=(
         screening.overall("immature_age2", barents.TYPICAL_COHORT),
         screening.overall("age3_next_year", barents.TYPICAL_COHORT),
