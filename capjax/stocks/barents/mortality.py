@@ -185,7 +185,7 @@ def _usual_years(reader: Reader[Any], table: pd.DataFrame) -> pd.DataFrame:
     cells = table.reindex(columns=["annual_z", "catch_immature"])
     given = cells["annual_z"].notna()
     chosen = given | ((year >= FIRST_YEAR) & ~year.isin(DOUBTFUL_YEARS))
-    unfinished = chosen & cells["catch_immature"].isna() & cells["catch_immature"].notna().any()
+    unfinished = chosen & cells["catch_immature"].isna() & ("catch_immature" in table)
     if reader.settings.extend:
         unfinished &= (table["source"] == BUNDLED) & ~table["surveyed"]
     table, waiting = table[chosen & ~unfinished], year[unfinished]

@@ -24,7 +24,7 @@ def read_cohorts(reader: Reader[MortalitySettings]) -> tuple[pd.DataFrame, dict[
         reader.read(field, COHORTS, screen=False) if field == "cohorts" else _from_surveys(reader)
     )
     table = table.reindex(columns=["cohort", *_NUMBERS])
-    name, caught = reader.source(field).name, table["catch_immature"].notna().any()
+    name, caught = reader.source(field).name, bool(table["catch_immature"].notna().any())
     table.insert(1, "survey_year", table["cohort"] + 2)
     years.require(settings.years or (), table["survey_year"], "--years", name)
     table = years.select(table, "survey_year", name, exclude=settings.exclude_years)
