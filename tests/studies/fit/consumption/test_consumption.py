@@ -133,7 +133,7 @@ def test_types_are_ranked_by_aic():
     [
         (lambda t: t.drop(columns="consumption_mt"), "consumption_mt"),
         (lambda t: t.assign(catch_mar_mt=-t["catch_mar_mt"]), "catch_mar_mt"),
-        (lambda t: t.replace({0.305: np.nan}), "row 31, column 'consumption_mt'"),
+        (lambda t: t.replace({0.305: np.nan}), "row 30, column 'consumption_mt'"),
         (lambda t: t.replace({0.092313: 0.6}), "2014 the catch alone exceeds"),
         (lambda t: t.head(2), "at least 4 years"),
     ],
