@@ -96,13 +96,15 @@ def planned(full: Fit) -> tuple[int, float]:
 
 
 def host_share(full: Fit, count: int) -> float:
-    """The CPU time of a warm bootstrap that is left when its programs' results are played back."""
+    """The CPU time of a warm bootstrap that is left when XLA's own results are played back."""
     tape: list[Any] = []
 
     def timed(play: Callable[..., Any]) -> float:
-        with ExitStack() as stack:
+        # With one worker the calls come in the order in which they were recorded.
+        with ExitStack() as stack, patch.object(dispatch, "_workers", lambda _: 1):
             for owner, name in (
                 (jax.stages.Compiled, "__call__"),
+                (jax.stages.Compiled, "memory_analysis"),
                 (maturation_guess, "_rank"),
                 (maturation_guess, "_kept_outline"),
             ):

@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float, PyTree
 
 from capjax_fitting.derivatives import first
 from capjax_fitting.newton import NewtonState
-from capjax_fitting.objective import FEASIBLE, Objective, Row, unit_terms, weighted
+from capjax_fitting.objective import FEASIBLE, Objective, Row, feasible, unit_terms, weighted
 from capjax_fitting.precision import dot
 from capjax_kernels.engine import Iteration
 
@@ -137,7 +137,7 @@ def _step(optimiser: Any, objective: Objective, row: Row, state: _State) -> tupl
 def _finish(objective: Objective, row: Row, state: _State) -> End:
     units = unit_terms(objective, state.best)
     nll, slack = weighted(*units, row.weights)
-    return End(state.best, nll, *units, jnp.all(slack >= -FEASIBLE), state.steps - 1)
+    return End(state.best, nll, *units, feasible(slack), state.steps - 1)
 
 
 def _revised(prices: _Prices, slack: Array) -> _Prices:

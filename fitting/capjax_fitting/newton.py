@@ -137,7 +137,8 @@ def _judge(state: NewtonState, trial: Local) -> NewtonState:
         violation = jnp.maximum(-point.slack, 0).max(initial=0)
         return point.value + 1.2 * multipliers.sum() * violation
 
-    finite = jnp.all(jnp.array([jnp.isfinite(part).all() for part in trial]))
+    # XLA folds a reduction of an empty array search by search, which is slow in a wide program.
+    finite = jnp.all(jnp.array([jnp.isfinite(part).all() for part in trial if part.size]))
     accept = finite & (merit(trial) <= merit(best))
 
     # A kink shows as a jump in the gradient. Stiffening the model across it, as a BFGS update

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from capjax_fitting.derivatives import first_two
 from capjax_fitting.newton import NewtonState, constrained_newton
-from capjax_fitting.objective import FEASIBLE, Objective, Row, unit_terms, weighted
+from capjax_fitting.objective import Objective, Row, feasible, unit_terms, weighted
 from capjax_fitting.precision import dot
 from capjax_kernels.engine import Iteration
 
@@ -101,7 +101,7 @@ def _finish(objective: Objective, row: Row, search: _State) -> Optima:
 def _settled(objective: Objective, state: NewtonState) -> Array:
     best = state.best
     close = state.gain < objective.tolerance + 1e-14 * jnp.abs(best.value)
-    return close & jnp.isfinite(best.value) & jnp.all(best.slack >= -FEASIBLE)
+    return close & jnp.isfinite(best.value) & feasible(best.slack)
 
 
 NEWTON = Iteration(_start, _step, _finish)

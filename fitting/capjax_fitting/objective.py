@@ -72,3 +72,8 @@ def weighted(nll: Array, slack: Array, weights: Array) -> tuple[Array, Array]:
     """The total NLL, and the slacks with those of the units that do not count set to 1."""
     counted = weights > 0
     return dot(jnp.where(counted, nll, 0), weights), jnp.where(counted[: len(slack)], slack, 1)
+
+
+def feasible(slack: Array) -> Array:
+    """Whether all the constraints are met, if there are any."""
+    return jnp.all(slack >= -FEASIBLE) if len(slack) else jnp.bool_(True)
