@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -15,12 +15,17 @@ from capjax_kernels.feeding import Feeding
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class BarentsAdvice(Result):
     """The quota, and what it and other catches lead to.
 
     Attributes:
+        advice_year: The year of the winter fishery and the spawning.
+        vintages: The last year of each input, or None where it has no years.
+        seasons: Those that the feeding was fitted to, with their sources and computed cells.
         maturing_biomass_kt: At the survey, after any scaling.
         tac_kt: The advice for the whole season: `catch_taken_kt` and `remaining_kt`.
         tac_standard_error_kt: Its Monte Carlo error, from the replicates and the bootstrap's size.
@@ -58,6 +63,9 @@ class BarentsAdvice(Result):
     advice_by_cv: pd.DataFrame | None = None
     influence: pd.DataFrame | None = None
     replicates: int | None = None
+    seasons: pd.DataFrame | None = None
+    advice_year: int | None = None
+    vintages: dict[str, int | None] = field(default_factory=dict)
 
     @property
     def settings(self) -> BarentsSettings:
@@ -105,6 +113,9 @@ class BarentsAdvice(Result):
             "influence": self.influence,
         }
         return {
+            "advice_year": self.advice_year,
+            "vintages": self.vintages,
+            "seasons": self.seasons,
             "survey_year": self.survey_year,
             "cod_year": self.cod_year,
             "maturing_biomass_kt": self.maturing_biomass_kt,
@@ -144,6 +155,11 @@ class BarentsAdvice(Result):
             "risk_curve": Table("The risk of each catch", self.risk_curve, False),
             "pairs": Table("The feeding parameters drawn from", self.pairs, False),
         }
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.barents.sheet import sheet_of
+
+        return sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.output.risk import risk_figure

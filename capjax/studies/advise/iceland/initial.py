@@ -24,6 +24,8 @@ from capjax.studies.run import Run
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 def initial_tac(immatures: ArrayLike, settings: IcelandSettings) -> NDArray[np.float64]:
     """slope (U - trigger) in kt, between 0 and the cap, for U billion immature fish."""
@@ -45,6 +47,16 @@ class IcelandInitialAdvice(Result):
         """The settings of the run."""
         return cast(IcelandSettings, self.record.settings)
 
+    @property
+    def advice_year(self) -> int | None:
+        """The year of the spawning, in which the season ends."""
+        return None if self.season is None else self.season + 1
+
+    @property
+    def vintages(self) -> dict[str, int | None]:
+        """The season of the survey."""
+        return {"surveys": None if self.season is None else self.season - 1}
+
     def headline(self) -> str:
         when = "next season" if self.season is None else season_name(self.season)
         return (
@@ -55,6 +67,8 @@ class IcelandInitialAdvice(Result):
 
     def values(self) -> dict[str, Any]:
         return {
+            "advice_year": self.advice_year,
+            "vintages": self.vintages,
             "stage": self.stage,
             "season": self.season,
             "immature_billion": self.immature_billion,
@@ -71,6 +85,11 @@ class IcelandInitialAdvice(Result):
             "tac_kt": self.tac_kt,
         }
         return {"initial": Table("Initial advice, by an assumed rule", pd.DataFrame([row]))}
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.iceland.sheet import initial_sheet_of
+
+        return initial_sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.advise.iceland import figures

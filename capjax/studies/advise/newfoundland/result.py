@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -14,12 +14,16 @@ from capjax.studies.common.risks import risk_column
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from capjax.output.sheet import Sheet
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class NewfoundlandAdvice(Result):
     """The TAC for the year after the survey, and the risks of it and of others.
 
     Attributes:
+        advice_year: The year after the survey.
+        vintages: The last year of each input, or None where it has no years.
         mature_biomass_kt: The projection that sets the TAC.
         projections: The mature biomass and TAC under each set of parameters.
         by_age: Their working, by next year's age.
@@ -41,6 +45,8 @@ class NewfoundlandAdvice(Result):
     limits: pd.DataFrame
     ogives: pd.DataFrame
     survival: dict[str, Any]
+    advice_year: int | None = None
+    vintages: dict[str, int | None] = field(default_factory=dict)
 
     @property
     def settings(self) -> NewfoundlandSettings:
@@ -62,7 +68,7 @@ class NewfoundlandAdvice(Result):
     def values(self) -> dict[str, Any]:
         results = (
             "survey_year survey_biomass_kt mature_biomass_kt tac_kt projections bootstrap "
-            "scenarios limits by_age survival ogives"
+            "scenarios limits by_age survival ogives advice_year vintages"
         )
         options = "parameters harvest_rate replicates seed"
         return {
@@ -79,6 +85,11 @@ class NewfoundlandAdvice(Result):
             "by_age": Table("The projections, by next year's age", self.by_age, False),
             "ogives": Table("The risks of each TAC", self.ogives, False),
         }
+
+    def sheet(self) -> Sheet:
+        from capjax.studies.advise.newfoundland.sheet import sheet_of
+
+        return sheet_of(self)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.advise.newfoundland import figures
