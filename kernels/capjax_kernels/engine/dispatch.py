@@ -111,7 +111,7 @@ def _compiled(job: Job, plan: Plan) -> jax.stages.Compiled:
 def _sized(job: Job, plan: Plan) -> Plan:
     """Doubles the block until it would fill a quarter of a device's memory, or outgrow the job."""
     limit = program.memory_limit(_local(plan.devices))
-    if limit is None:
+    if limit is None or plan.replicates <= plan.block * len(plan.devices):
         return plan
     if program.spans_processes(plan.devices):
         limit = int(multihost_utils.process_allgather(np.int32(limit >> 20)).min()) << 20

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -157,9 +158,9 @@ class BarentsAdvice(Result):
         }
 
     def sheet(self) -> Sheet:
-        from capjax.studies.advise.barents.sheet import sheet_of
+        from capjax.studies.advise.barents.sheet import Advice, sheet_of
 
-        return sheet_of(self)
+        return sheet_of(Advice(*attrgetter(*Advice._fields)(self)))
 
     def figures(self) -> dict[str, Figure]:
         from capjax.output.risk import risk_figure

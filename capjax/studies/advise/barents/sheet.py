@@ -1,24 +1,35 @@
 """The Barents Sea advice as a sheet."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import pandas as pd
 
+from capjax.core.record import Record
 from capjax.output.history import history_figure
 from capjax.output.result import Table
 from capjax.output.sheet import Section, Sheet, title_of
 from capjax.stocks.barents.seasons import CATCHES, SEASONS
+from capjax.studies.advise.barents.settings import BarentsSettings
 from capjax.studies.common import sheets
 from capjax.studies.common.quotas import error_in_words
 from capjax_kernels.forecast import KT_PER_MT
 
-if TYPE_CHECKING:
-    from capjax.studies.advise.barents.result import BarentsAdvice
+
+class Advice(NamedTuple):
+    """What the sheet tells of the result, under the result's own names."""
+
+    settings: BarentsSettings
+    record: Record
+    advice_year: int | None
+    maturing_biomass_kt: float
+    tac_kt: float
+    tac_standard_error_kt: float
+    vintages: dict[str, int | None]
+    scenarios: pd.DataFrame
+    seasons: pd.DataFrame | None
 
 
-def sheet_of(advice: BarentsAdvice) -> Sheet:
+def sheet_of(advice: Advice) -> Sheet:
     """The sheet, with the seasons before the one that is advised on."""
     settings, year = advice.settings, advice.advice_year
     past = _seasons(advice).loc[: year and year - 1]
@@ -86,7 +97,7 @@ def _outcome(past: pd.DataFrame) -> pd.DataFrame:
     return both.rename(columns={"biomass_kt": "spawning_survey_kt"}).reset_index(names="year")
 
 
-def _seasons(advice: BarentsAdvice) -> pd.DataFrame:
+def _seasons(advice: Advice) -> pd.DataFrame:
     """By year of spawning. The user's seasons replace the published ones of the same years."""
     table = sheets.published("barents/consumption.csv").assign(source=sheets.PUBLISHED)
     if sheets.is_given(advice.record, "consumption"):
@@ -104,7 +115,7 @@ def _seasons(advice: BarentsAdvice) -> pd.DataFrame:
     return pd.DataFrame(columns).round(1).rename_axis("spawning_year")
 
 
-def _forecast(advice: BarentsAdvice) -> str:
+def _forecast(advice: Advice) -> str:
     row = advice.scenarios.iloc[1]
     return (
         f"With {advice.tac_kt:,g} kt caught, the median spawning stock on 1 April is "
@@ -114,7 +125,7 @@ def _forecast(advice: BarentsAdvice) -> str:
     )
 
 
-def _method(advice: BarentsAdvice) -> str:
+def _method(advice: Advice) -> str:
     settings = advice.settings
     start = (
         f"The spawning survey of {settings.survey_date} is projected to 1 April."

@@ -6,6 +6,7 @@ WKCAPELIN does not give the rule. The default is inferred from the advice that I
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -87,9 +88,9 @@ class IcelandInitialAdvice(Result):
         return {"initial": Table("Initial advice, by an assumed rule", pd.DataFrame([row]))}
 
     def sheet(self) -> Sheet:
-        from capjax.studies.advise.iceland.sheet import initial_sheet_of
+        from capjax.studies.advise.iceland.sheet import Advice, initial_sheet_of
 
-        return initial_sheet_of(self)
+        return initial_sheet_of(Advice(*attrgetter(*Advice._fields)(self)))
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.advise.iceland import figures

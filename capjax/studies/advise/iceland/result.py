@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -146,9 +147,9 @@ class IcelandAdvice(Result):
         }
 
     def sheet(self) -> Sheet:
-        from capjax.studies.advise.iceland.sheet import sheet_of
+        from capjax.studies.advise.iceland.sheet import Advice, sheet_of
 
-        return sheet_of(self)
+        return sheet_of(Advice(*attrgetter(*Advice._fields)(self)), self.scenarios, self.standing)
 
     def figures(self) -> dict[str, Figure]:
         from capjax.output.risk import risk_figure

@@ -1,8 +1,6 @@
 """The Icelandic advice as a sheet."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,18 +10,26 @@ from capjax.output.result import Table
 from capjax.output.sheet import Section, Sheet, title_of
 from capjax.stocks.iceland.labels import season_name
 from capjax.stocks.iceland.surveys import SURVEYS
+from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.common import sheets
-
-if TYPE_CHECKING:
-    from capjax.studies.advise.iceland.initial import IcelandInitialAdvice
-    from capjax.studies.advise.iceland.result import IcelandAdvice
 
 _COLUMNS = ["season", "survey", "kind", "source"]
 
 
-def sheet_of(advice: IcelandAdvice) -> Sheet:
+class Advice(NamedTuple):
+    """What the sheet tells of the result, under the result's own names."""
+
+    settings: IcelandSettings
+    record: Record
+    season: int | None
+    stage: str
+    tac_kt: float
+    vintages: dict[str, int | None]
+
+
+def sheet_of(advice: Advice, scenarios: pd.DataFrame, statuses: dict[str, str]) -> Sheet:
     """The sheet of the intermediate or final advice."""
-    settings, row = advice.settings, advice.scenarios.iloc[1]
+    settings, row = advice.settings, scenarios.iloc[1]
     forecast = (
         f"With {advice.tac_kt:,g} kt caught in the season, the median spawning stock on 15 March "
         f"is {row['ssb_median_kt']:,.0f} kt, with a 90% prediction interval of "
@@ -36,8 +42,8 @@ def sheet_of(advice: IcelandAdvice) -> Sheet:
         f"under {settings.blim_kt:g} kt (B_lim) spawning is at most {100 * settings.risk:g}%. The "
         f"intermediate advice is {settings.intermediate_share:.0%} of that."
     )
-    standing = ", ".join(f"{name} ({mark})" for name, mark in advice.standing.items())
-    basis = [method, f"The inputs of the predation model are {standing}."]
+    marks = ", ".join(f"{name} ({mark})" for name, mark in statuses.items())
+    basis = [method, f"The inputs of the predation model are {marks}."]
     return _sheet(
         advice,
         Section([forecast], ["projection"], ["surveys"]),
@@ -46,7 +52,7 @@ def sheet_of(advice: IcelandAdvice) -> Sheet:
     )
 
 
-def initial_sheet_of(advice: IcelandInitialAdvice) -> Sheet:
+def initial_sheet_of(advice: Advice) -> Sheet:
     """The sheet of the initial advice, which has no projection."""
     settings = advice.settings
     method = (
@@ -63,7 +69,7 @@ def initial_sheet_of(advice: IcelandInitialAdvice) -> Sheet:
 
 
 def _sheet(
-    advice: IcelandAdvice | IcelandInitialAdvice,
+    advice: Advice,
     forecast: Section,
     options: Section,
     basis: Section,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
@@ -87,9 +88,9 @@ class NewfoundlandAdvice(Result):
         }
 
     def sheet(self) -> Sheet:
-        from capjax.studies.advise.newfoundland.sheet import sheet_of
+        from capjax.studies.advise.newfoundland.sheet import Advice, sheet_of
 
-        return sheet_of(self)
+        return sheet_of(Advice(*attrgetter(*Advice._fields)(self)))
 
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.advise.newfoundland import figures

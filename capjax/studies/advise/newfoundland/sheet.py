@@ -1,21 +1,30 @@
 """The Newfoundland advice as a sheet."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
-from typing import TYPE_CHECKING
-
+from capjax.core.record import Record
 from capjax.core.remarks import repeating
 from capjax.output.history import history_figure
 from capjax.output.result import Table
 from capjax.output.sheet import Section, Sheet, title_of
 from capjax.stocks.newfoundland.history import read_history
+from capjax.studies.advise.newfoundland.settings import NewfoundlandSettings
 from capjax.studies.common import sheets
 
-if TYPE_CHECKING:
-    from capjax.studies.advise.newfoundland.result import NewfoundlandAdvice
+
+class Advice(NamedTuple):
+    """What the sheet tells of the result, under the result's own names."""
+
+    settings: NewfoundlandSettings
+    record: Record
+    survey_year: int | None
+    mature_biomass_kt: float
+    tac_kt: float
+    vintages: dict[str, int | None]
+    bootstrap: dict[str, float]
 
 
-def sheet_of(advice: NewfoundlandAdvice) -> Sheet:
+def sheet_of(advice: Advice) -> Sheet:
     """The sheet. The history is that of the user's surveys, or else of the published catches."""
     settings, year, spread = advice.settings, advice.survey_year, advice.bootstrap
     rule = f"{100 * settings.harvest_rate:g}%"

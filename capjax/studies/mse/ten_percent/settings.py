@@ -60,6 +60,7 @@ class TenPercentSettings(RuleSettings):
         counts = {len(values) for values in (self.cv, self.bias, self.survey_bias) if values} - {1}
         if len(counts) > 1 or len(self.cases) > MAX_CASES:
             raise ValueError(
-                f"--cv and --survey-bias take one value, or one each for up to {MAX_CASES} cases"
+                "--cv and --survey-bias take one value, or one for each of at most "
+                f"{MAX_CASES} cases"
             )
         return self
