@@ -15,6 +15,7 @@ import jax
 
 from capjax.core.files import write_whole
 from capjax.core.record import digest
+from capjax_kernels.engine.tracing import jax_settings
 
 _PREFIX = "capjax-result-"
 _MOST_FILES = 256
@@ -26,12 +27,12 @@ _recent: dict[str, bytes] = {}
 def remembered(inputs: Any, compute: Callable[[], Any]) -> Any:
     """What `compute` gives, which must depend on `inputs` alone. Both must suit JSON.
 
-    An entry is filed under the inputs, capjax's own source and JAX's version. One that is damaged
-    is computed again. Several processes always compute, since they must do so together.
+    An entry is filed under the inputs, capjax's source, and JAX's version and settings. A damaged
+    one is computed again. Several processes always compute, since they must do so together.
     """
     if jax.process_count() > 1:
         return compute()
-    key = digest(json.dumps([inputs, _source_digest()]).encode())
+    key = digest(json.dumps([inputs, _source_digest(), jax_settings()]).encode())
     folder = _folder()
     content = _recent.pop(key, None) or (folder and _read(folder / f"{_PREFIX}{key}"))
     if not content:

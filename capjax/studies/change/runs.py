@@ -50,7 +50,7 @@ def open_advice(run: str | Path | Result, role: str) -> Advice:
     def table(stem: str) -> pd.DataFrame:
         file = f"tables/{stem}.csv"
         content = verified(folder / file, manifest.files.get(file))
-        return pd.read_csv(BytesIO(content), float_precision="round_trip")
+        return pd.read_csv(BytesIO(content))
 
     settings = saved_settings(folder, manifest, COMMANDS[manifest.command].settings(), False)
     return Advice(str(folder), manifest.command, settings, saved_answer(folder, manifest), table)

@@ -174,7 +174,7 @@ def test_tables_line_up_with_the_paths(run):
 def test_sizes_are_limited():
     with pytest.raises(InputError, match="3 rules times 1,000,000 --replicates is over the limit"):
         evaluate(LOOP, Plan(1_000_000), RULES, 2030)
-    with pytest.raises(InputError, match="3 rules times 5000 --years is over the limit"):
+    with pytest.raises(InputError, match="3 rules times --horizon 5000 is over the limit"):
         evaluate(replace(LOOP, years=5000), PLAN, RULES, 2030)
     with pytest.raises(InputError, match="--burn-in 9 must leave at least two"):
         LoopSettings.checked({"years": 10, "burn_in": 9})

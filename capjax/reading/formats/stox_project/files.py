@@ -35,7 +35,7 @@ class Member(NamedTuple):
     """A file that has not been read yet, and its path if it is in a folder."""
 
     size: int
-    open: Callable[[], IO[bytes]]
+    stream: Callable[[], IO[bytes]]
     path: Path | None = None
 
 
@@ -65,7 +65,7 @@ class Files:
             total = member.size + sum(map(len, self._read.values()))
             limits.refuse_above(MAX_READ_BYTES, total, "bytes in the tables needed", self.name)
             try:
-                with member.open() as stream:
+                with member.stream() as stream:
                     self._read[path] = stream.read(member.size + 1)
             except _DAMAGE as error:
                 raise InputError(f"{place}: is damaged or locked ({error})") from None
