@@ -49,7 +49,7 @@ def _tacs(cases: list[dict[Any, Any]]) -> Iterator[Check]:
     for role, pairs in errors.items():
         for note, found in zip(("", ", with autumn's extra CV"), np.array(pairs).T, strict=True):
             quantity = f"Mean and RMS error (kt), {len(found)} TACs above 0{note}: {role}"
-            computed = f"{found.mean():+.0f}, {math.sqrt(np.mean(found**2)):.0f}"
+            computed = f"{round(found.mean()):d}, {math.sqrt(np.mean(found**2)):.0f}"
             yield Check(quantity, "the rows above", "0, 0", computed)
 
 

@@ -20,7 +20,8 @@ from capjax.output.manifest import (
 )
 
 if TYPE_CHECKING:
-    from capjax.output.result import Result
+    from capjax.core.answer import Answer
+    from capjax.output.sheet import Sheet
 
 __all__ = ["check_folder", "save"]
 
@@ -30,7 +31,7 @@ InputFiles = Mapping[str, Sequence[Path]]
 """The files that a run reads, by the name of their setting."""
 
 
-def save(result: Result, folder: str | Path) -> Path:
+def save(result: Answer, folder: str | Path, sheet: Sheet | None = None) -> Path:
     """Writes a result to `folder`, in place of an earlier run of its command, and returns it.
 
     Raises:
@@ -42,7 +43,7 @@ def save(result: Result, folder: str | Path) -> Path:
     command = result.record.command
     inputs = {field: source.files for field, source in result.record.inputs.items()}
     check_folder(folder, command, inputs)
-    contents = _contents(result)
+    contents = _contents(result, sheet)
     replace_files(folder, _replaceable(folder, command, contents), contents)
     return folder
 
@@ -63,14 +64,13 @@ def check_folder(folder: Path, command: str, inputs: InputFiles) -> None:
                 )
 
 
-def _contents(result: Result) -> dict[str, bytes]:
+def _contents(result: Answer, sheet: Sheet | None) -> dict[str, bytes]:
     """The files by name. run.json comes first, so that it lists whichever others have arrived."""
     from capjax.output.html import as_page
     from capjax.output.plot import render
     from capjax.output.tables import as_csv
 
     manifest = describe(result.record)
-    sheet = result.sheet()
     tables = _by_stem({**result.tables(), **(sheet.tables if sheet else {})})
     figures = _by_stem({**result.figures(), **(sheet.figures if sheet else {})})
     contents = {

@@ -21,7 +21,7 @@ class Result(Answer):
         """Writes the report, tables, figures and run record to `folder`, and returns it."""
         from capjax.output.folder import save
 
-        return save(self, Path(folder))
+        return save(self, Path(folder), self.sheet())
 
     def __repr__(self) -> str:
         from capjax.output.terminal import as_text
