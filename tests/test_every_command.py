@@ -67,6 +67,11 @@ def test_it_runs_saves_and_repeats_and_its_programs_suit_a_gpu(
     assert set(marks[0]) == set(marks[1])
     # What is true of a bundled table is a note when the same table is the user's.
     assert set(configured["basis"]) <= set(bundled["basis"])
+    sources = [
+        {row.pop("source") for row in run.get("seasons", ()) if "source" in row}
+        for run in (bundled, configured)
+    ]
+    assert sources in ([set(), set()], [{"bundled"}, {"consumption.csv"}])
     remarks = {"notes": None, "basis": None, "warnings": None}
     assert configured | remarks == bundled | remarks
 

@@ -79,11 +79,6 @@ class Reader(Generic[S_co]):
         """Records the content of an input that was not read whole, as `source` would."""
         self._inputs[field] = source
 
-    def is_bundled(self, field: str) -> bool:
-        """Whether the table is the bundled one, or an unchanged copy such as `init` writes."""
-        source, name = self.source(field), self._given.inputs()[field].bundled
-        return source.bundled or (name is not None and _is_copy(source, name))
-
     def read(self, field: str, schema: Schema, screen: bool = True) -> pd.DataFrame:
         """The checked table of the setting `field`.
 

@@ -54,7 +54,7 @@ def _own(reader: Reader[Any], field: str, schema: Schema) -> pd.DataFrame:
     table, source = reader.read(field, schema, screen=False), reader.source(field)
     # A saved run knows a file by its name alone.
     name = source.name.replace("\\", "/").rpartition("/")[2]
-    return table.assign(source=BUNDLED if reader.is_bundled(field) else name)
+    return table.assign(source=BUNDLED if source.bundled else name)
 
 
 def _on_top(own: pd.DataFrame, past: pd.DataFrame, year: str) -> pd.DataFrame:
