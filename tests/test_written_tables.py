@@ -106,3 +106,17 @@ def test_a_survey_and_its_replicates(written):
         assert inputs.stock.biomass == pytest.approx(mean, rel=0.05)
     stock = read("advise iceland", projection.read_inputs, autumn_replicates=replicates).stock
     assert stock.surveys["measured_kt"].item() == pytest.approx(mean)
+
+
+def test_an_estimated_survey_joins_a_series(written):
+    new = pd.read_csv(written("acoustic", "survey"))
+    series = pd.concat([SURVEY.query("year < 2021"), new])
+    series = series.fillna(dict.fromkeys(series.filter(like="age"), 0.0))
+    cohorts = capjax.survey_mortality(survey=series).cohorts.set_index("survey_year")
+    assert cohorts.loc[2020, "age3_next_year"] == pytest.approx(new["age3"].sum())
+    pairs = capjax.survey_consistency(survey=series).pairs.query("cohort == 2019 and age == 1")
+    assert pairs["next_year_billion"].item() == pytest.approx(new["age2"].sum())
+    past = read("hindcast", history.read_history, survey=series, years=[2020, 2021])
+    maturing = new.query("length_cm >= 14")
+    biomass = maturing.filter(like="age").sum(axis=1) @ maturing["weight_g"].fillna(0)
+    assert past.advice[2021].survey.biomass.sum() == pytest.approx(biomass)
