@@ -8,6 +8,7 @@ import jax
 import pytest
 
 import capjax
+from capjax.core import result_cache
 from capjax.studies.commands import COMMANDS
 from capjax_kernels.engine import program
 from capjax_kernels.engine.surroundings import surroundings
@@ -18,6 +19,13 @@ CUSTOM_CALL = re.compile(r"custom_call @([\w.]+)")
 @pytest.fixture(scope="module")
 def started(tmp_path_factory):
     return capjax.init(tmp_path_factory.mktemp("init"))
+
+
+@pytest.fixture(autouse=True)
+def own_refits(monkeypatch):
+    """Refits that another process kept may have been compiled otherwise, and differ in rounding."""
+    monkeypatch.setattr(result_cache, "_folder", lambda: None)
+    monkeypatch.setattr(result_cache, "_recent", {})
 
 
 @pytest.fixture
