@@ -59,7 +59,9 @@ def advise_toy(run):
         progress(5, 10)
     if settings.outcome == "slow":
         print("calculating", file=sys.stderr, flush=True)
-        time.sleep(30)
+        # A signal that comes just before one long sleep would wait for its end.
+        for _ in range(300):
+            time.sleep(0.1)
     scenarios = pd.DataFrame(
         {
             "scenario": ["No catch", settings.label],
