@@ -4,15 +4,18 @@ from collections.abc import Iterator
 from itertools import combinations
 from math import ceil
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from capjax.output.plot import COLOURS, limit_line, new_panels, text
 
 _MOST_PARAMETERS = 4
 _MOST_POINTS = 3_000
+_MOST_POSTERIORS = 12
+_BINS = 40
 
 
 def residual_panels(residuals: pd.DataFrame, unit: str) -> Figure:
@@ -77,6 +80,46 @@ def refit_panels(
         axes.set(xlabel=_words(key), ylabel=text(labels.get(name, name)))
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
     return figure
+
+
+def prior_and_posterior(
+    labels: dict[str, str], posterior: pd.DataFrame, prior: pd.DataFrame
+) -> Figure:
+    """A panel for each column that has a label, from draws of the posterior and of the prior.
+
+    Evenly spaced quantiles serve as draws of a prior, and give a smooth curve. A panel reaches a
+    little beyond the posterior, so a prior that looks flat there has not shaped it.
+    """
+    names = list(labels)[:_MOST_POSTERIORS]
+    figure, panels = _grid("The posterior (shaded) against the prior (line)", len(names))
+    for axes, name in zip(panels, names, strict=False):
+        known = prior[name].to_numpy(float) if name in prior else np.empty(0)
+        edges, logged = _bins(posterior[name].to_numpy(float), known)
+        shares = np.histogram(posterior[name], edges)[0] / len(posterior)
+        axes.stairs(shares, edges, fill=True, color=COLOURS[0], alpha=0.55)
+        if len(known):
+            below = np.interp(edges, np.sort(known), (np.arange(len(known)) + 0.5) / len(known))
+            axes.plot((edges[1:] + edges[:-1]) / 2, np.diff(below), color=COLOURS[1])
+        if logged:
+            axes.set_xscale("log")
+            axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set(xlabel=text(labels[name]), yticks=[], ylim=(0, None))
+    return figure
+
+
+def _bins(posterior: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The edges of a panel's histogram, and whether they are even on the log scale."""
+    finite = posterior[np.isfinite(posterior)]
+    ends = np.quantile(finite, (0.002, 0.998)) if len(finite) else np.zeros(2)
+    logged = bool(ends[0] > 0 and ends[1] > 30 * ends[0] and (prior > 0).all())
+    logged = logged and np.median(finite) < ends[1] / 4
+    ends = np.log(ends) if logged else ends
+    ends = ends + np.array([-0.3, 0.3]) * (ends[1] - ends[0] or 1)
+    ends = np.exp(ends) if logged else ends
+    if len(prior):
+        ends = ends.clip(finite.min(initial=prior.min()), finite.max(initial=prior.max()))
+    spaced = np.geomspace if logged else np.linspace
+    return spaced(ends[0], ends[1], _BINS + 1), logged
 
 
 def _grid(title: str, count: int) -> tuple[Figure, Iterator[Axes]]:
