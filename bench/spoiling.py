@@ -161,6 +161,12 @@ SUBJECTS = {
         lambda found: found.statistics["mean_catch_kt"].iloc[0],
         {"replicates": 100, "years": 20, "inner_replicates": 100, "cmax": 0.151, "chalf": 0.011},
     ),
+    "mse iceland": Subject(
+        {"surveys": ("iceland/surveys.csv", "use == 1")},
+        {"winter_bias": 1.1, "winter_error": 0.2},
+        lambda found: found.conditioning.set_index("setting")["value"]["stock_kt"],
+        {"replicates": 100, "years": 12, "predation_factor": 1},
+    ),
     "mse ten-percent": Subject(
         _RULE,
         {"harvest_rate": 0.1, "harvested": 0.043},

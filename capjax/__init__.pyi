@@ -12,6 +12,7 @@ from .functions import fit_survival as fit_survival
 from .functions import hindcast as hindcast
 from .functions import iceland_forecast as iceland_forecast
 from .functions import mse_escapement as mse_escapement
+from .functions import mse_iceland as mse_iceland
 from .functions import mse_slope as mse_slope
 from .functions import mse_ten_percent as mse_ten_percent
 from .functions import newfoundland_forecast as newfoundland_forecast
@@ -47,6 +48,8 @@ from .studies.hindcast.settings import HindcastSettings as HindcastSettings
 from .studies.init.study import init as init
 from .studies.mse.escapement.result import EscapementResult as EscapementResult
 from .studies.mse.escapement.settings import EscapementSettings as EscapementSettings
+from .studies.mse.iceland.result import IcelandEvaluation as IcelandEvaluation
+from .studies.mse.iceland.settings import IcelandLoopSettings as IcelandLoopSettings
 from .studies.mse.result import LoopResult as LoopResult
 from .studies.mse.slope.result import SlopeEvaluation as SlopeEvaluation
 from .studies.mse.slope.settings import SlopeSettings as SlopeSettings

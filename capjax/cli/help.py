@@ -21,6 +21,7 @@ EXAMPLES = {
     "project": "--stock assessment --tac 500 --horizon 3 --out options",
     "mse slope": "--stock assessment --survey indices.csv --horizon 20 --tune --out test",
     "mse escapement": "--escapement 100,200,300 --horizon 50 --survey-bias 1.1 --out test",
+    "mse iceland": "--survey surveys.csv --autumn-weight 0.33,0 --horizon 50 --out test",
     "mse ten-percent": "--cv 0.3 --survey-bias 1.2 --harvest-rate 0.1 --out test",
     "survey acoustic": "--strata strata.csv --acoustic nasc.csv --hauls hauls.csv --fish fish.csv",
     "survey swept-area": "--strata strata.csv --hauls hauls.csv --fish fish.csv --out estimate",
@@ -66,6 +67,18 @@ _TOPICS = {
         ),
         "The initial advice": ("--immatures", "--initial"),
         "Precision": ("--method",),
+    },
+    "mse iceland": {
+        "The rules": (
+            *("--cv-", "--autumn-extra", "--intermediate", "--cut", "--initial", "--blim"),
+            *("--risk", "--autumn-cv", "--winter-cv"),
+        ),
+        "The true stock and its surveys": (
+            *("--seasons", "--stock", "--breakpoint", "--autumn", "--winter", "--disagreement"),
+            "--immature",
+        ),
+        "The catch": ("--taken",),
+        "Predation": ("--predat", "--migration", "--distribution", "--feeding"),
     },
 }
 """The beginnings of the flags under each heading."""

@@ -53,6 +53,7 @@ COMMANDS = {
     "project": _in("project", "ProjectSettings", "project"),
     "mse slope": _in("mse.slope", "SlopeSettings", "mse_slope"),
     "mse escapement": _in("mse.escapement", "EscapementSettings", "mse_escapement"),
+    "mse iceland": _in("mse.iceland", "IcelandLoopSettings", "mse_iceland"),
     "mse ten-percent": _in("mse.ten_percent", "TenPercentSettings", "mse_ten_percent"),
     "survey acoustic": _in("survey.acoustic", "AcousticSettings", "survey_acoustic"),
     "survey swept-area": _in("survey.swept_area", "SweptAreaSettings", "survey_swept_area"),

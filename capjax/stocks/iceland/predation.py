@@ -13,7 +13,7 @@ from capjax.core.errors import InputError
 from capjax.reading import Column, Context, Reader, Schema, screening
 from capjax.stocks.iceland import quantities as iceland
 from capjax.stocks.iceland.labels import labels
-from capjax.stocks.iceland.settings import ProjectionSettings
+from capjax.stocks.iceland.settings import PredationSettings
 from capjax_kernels.iceland import AREAS, STEPS, Predation, Route
 
 KINDS = ("cod", "haddock", "saithe")
@@ -74,7 +74,7 @@ SCHEMAS = {
 }
 
 
-def read_model(reader: Reader[ProjectionSettings]) -> tuple[Route, Predation, dict[str, str]]:
+def read_model(reader: Reader[PredationSettings]) -> tuple[Route, Predation, dict[str, str]]:
     """The route, the predators, and whether each table is assumed, calibrated or given."""
     tables = {field: reader.read(field, schema) for field, schema in SCHEMAS.items()}
     status = {field: _status(reader, field, table) for field, table in tables.items()}

@@ -13,6 +13,7 @@ from capjax.core.settings import (
     Kilotonnes,
     Names,
     Numbers,
+    Settings,
     Simulating,
     Year,
 )
@@ -26,7 +27,47 @@ SURVEY_FLAGS = ("autumn_kt", "autumn_replicates", "winter_kt", *WINTER_FILES)
 ForEachSurvey = Annotated[Kilotonnes, Field(max_length=MAX_SURVEYS - 4)]
 
 
-class ProjectionSettings(Simulating, Reading):
+class PredationSettings(Simulating, Reading):
+    """The predation between 15 January and spawning, and the stock that is to be left."""
+
+    migration: Annotated[Any, Input("iceland/assumed_migration.csv", "assumed")] = Field(
+        None, description="The shares of the catch and of the migration in each step."
+    )
+    predators: Annotated[Any, Input("iceland/assumed_predators.csv", "assumed")] = Field(
+        None, description="The biomass of cod, haddock and saithe."
+    )
+    distribution: Annotated[Any, Input("iceland/assumed_distribution.csv", "assumed")] = Field(
+        None, description="The share of each predator in each area, by year."
+    )
+    feeding: Annotated[Any, Input("iceland/calibrated_feeding.csv", "calibrated")] = Field(
+        None, description="The ranges of cmax and chalf, by predator and area."
+    )
+    feeding_draws: Literal["uniform", "normal"] = Field(
+        "uniform", description="Uniform on those ranges, or normal with the same mean and variance."
+    )
+    blim_kt: Annotated[float, iceland.BLIM] = Field(
+        114.0, description="The spawning stock to leave. It was 150 until 2022."
+    )
+
+
+class RuleSettings(Settings):
+    """The risk limit of the advice, and the rule of the initial advice."""
+
+    risk: Annotated[float, q.RISK] = Field(
+        0.05, description="The highest probability of leaving less than B_lim."
+    )
+    initial_trigger: Annotated[float, iceland.INITIAL_TRIGGER, Flag("BILLIONS")] = Field(
+        50.0, description="The immatures up to which the initial TAC is 0."
+    )
+    initial_slope: Annotated[float, iceland.INITIAL_SLOPE] = Field(
+        5.2, description="The initial TAC in kt for each billion beyond that."
+    )
+    initial_cap_kt: Annotated[float, iceland.INITIAL_CAP] = Field(
+        400.0, description="The largest initial TAC."
+    )
+
+
+class ProjectionSettings(PredationSettings):
     """The surveys, the catch so far and the predation, from which the stock is projected."""
 
     renamed = MappingProxyType({"surveys": "survey", "season": "year"})
@@ -98,24 +139,6 @@ class ProjectionSettings(Simulating, Reading):
     )
     mortality_between: Annotated[float, iceland.MORTALITY_BETWEEN] = Field(
         0.14, description="Natural mortality from autumn to winter, for the cohorts method."
-    )
-    migration: Annotated[Any, Input("iceland/assumed_migration.csv", "assumed")] = Field(
-        None, description="The shares of the catch and of the migration in each step."
-    )
-    predators: Annotated[Any, Input("iceland/assumed_predators.csv", "assumed")] = Field(
-        None, description="The biomass of cod, haddock and saithe."
-    )
-    distribution: Annotated[Any, Input("iceland/assumed_distribution.csv", "assumed")] = Field(
-        None, description="The share of each predator in each area, by year."
-    )
-    feeding: Annotated[Any, Input("iceland/calibrated_feeding.csv", "calibrated")] = Field(
-        None, description="The ranges of cmax and chalf, by predator and area."
-    )
-    feeding_draws: Literal["uniform", "normal"] = Field(
-        "uniform", description="Uniform on those ranges, or normal with the same mean and variance."
-    )
-    blim_kt: Annotated[float, iceland.BLIM] = Field(
-        114.0, description="The spawning stock to leave. It was 150 until 2022."
     )
     catch_taken_kt: Annotated[float | None, iceland.CATCH] = Field(
         None, description="The season's catch so far. Default: that before the last survey."

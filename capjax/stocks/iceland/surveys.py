@@ -123,10 +123,15 @@ def read_surveys(reader: Reader[ProjectionSettings]) -> Surveys:
     return Surveys(season, parts.reset_index(drop=True), biomass)
 
 
+def read_table(reader: Reader[Any]) -> pd.DataFrame:
+    """The table of surveys. The caller screens the seasons that it uses."""
+    table = reader.read("surveys", SURVEYS, screen=False)
+    return table.assign(kind=labels(reader, "surveys", table, "kind", tuple(ASSUMED_CVS)))
+
+
 def read_season(reader: Reader[ProjectionSettings]) -> tuple[int | None, pd.DataFrame]:
     """The season, and all its rows in the table of surveys."""
-    table, season = reader.read("surveys", SURVEYS, screen=False), reader.settings.season
-    table = table.assign(kind=labels(reader, "surveys", table, "kind", tuple(ASSUMED_CVS)))
+    table, season = read_table(reader), reader.settings.season
     if "season" in table:
         season = int(table["season"].max()) if season is None else season
         years.require([season], table["season"], "--year", reader.source("surveys").name)

@@ -4,7 +4,6 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from capjax.core import quantities as q
 from capjax.core.settings import (
     Advising,
     Catches,
@@ -13,12 +12,12 @@ from capjax.core.settings import (
 )
 from capjax.reading.options import Reading
 from capjax.stocks.iceland import quantities as iceland
-from capjax.stocks.iceland.settings import WINTER_FILES, ProjectionSettings
+from capjax.stocks.iceland.settings import WINTER_FILES, ProjectionSettings, RuleSettings
 
 _INITIAL_RULE = ("initial_trigger", "initial_slope", "initial_cap_kt")
 
 
-class IcelandSettings(ProjectionSettings, Advising):
+class IcelandSettings(RuleSettings, ProjectionSettings, Advising):
     """The Iceland-East Greenland-Jan Mayen capelin quota, from the autumn and winter surveys.
 
     The final TAC is the largest that leaves B_lim to spawn on 15 March, with no more than the
@@ -26,9 +25,6 @@ class IcelandSettings(ProjectionSettings, Advising):
     are assumed or calibrated.
     """
 
-    risk: Annotated[float, q.RISK] = Field(
-        0.05, description="The highest probability of leaving less."
-    )
     intermediate_share: Annotated[float, iceland.INTERMEDIATE_SHARE] = Field(
         2 / 3, description="The part of the computed TAC that is advised in autumn."
     )
@@ -40,15 +36,6 @@ class IcelandSettings(ProjectionSettings, Advising):
     )
     immatures: Annotated[float | None, iceland.IMMATURES, Flag("BILLIONS")] = Field(
         None, description="Immature fish in autumn, for next season's initial advice."
-    )
-    initial_trigger: Annotated[float, iceland.INITIAL_TRIGGER, Flag("BILLIONS")] = Field(
-        50.0, description="The immatures up to which the initial TAC is 0."
-    )
-    initial_slope: Annotated[float, iceland.INITIAL_SLOPE] = Field(
-        5.2, description="The initial TAC in kt for each billion beyond that."
-    )
-    initial_cap_kt: Annotated[float, iceland.INITIAL_CAP] = Field(
-        400.0, description="The largest initial TAC."
     )
 
     @property

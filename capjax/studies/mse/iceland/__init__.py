@@ -1,0 +1,1 @@
+"""``mse iceland``: the Icelandic sequence of advice in a closed loop."""
