@@ -6,15 +6,10 @@ from typing import NoReturn
 
 import click
 
-from capjax.cli.actions import (
-    doctor_command,
-    init_command,
-    rerun_command,
-    study_command,
-    version_option,
-)
-from capjax.cli.change import change_command
+from capjax.cli.actions import study_command
+from capjax.cli.common_flags import version_option
 from capjax.cli.completion import completion_command
+from capjax.cli.housekeeping import change_command, doctor_command, init_command, rerun_command
 from capjax.cli.streams import Exit, prepare_streams, say, silence_stdout
 from capjax.core.errors import FitError, InputError
 from capjax.studies.commands import COMMANDS
