@@ -69,7 +69,7 @@ class Forecast(NamedTuple):
 
     Attributes:
         annual_z: The autumn mortalities to draw from.
-        feeding: The (cmax, chalf) pairs to draw from, in the report's units.
+        feeding: The estimates of cmax and chalf to draw from, in the report's units.
     """
 
     survey: Survey

@@ -1,9 +1,9 @@
 """Maturing Barents Sea capelin from 1 October to spawning on 1 April (WKCAPELIN BS7, 3.2).
 
 Any unit of biomass will do, as long as catches and feeding share it. With `floor`, fishers and cod
-take at most what is left. Without, a catch or a meal that is too large leaves a negative stock,
-which nothing feeds on and which therefore stays negative: the season's last value then tells
-whether the stock was ever overdrawn, and by how much.
+take at most what is left. Without, too large a catch or consumption leaves a negative stock, which
+nothing feeds on and which therefore stays negative: the season's last value then tells whether the
+stock was ever overdrawn, and by how much.
 """
 
 from typing import Literal, NamedTuple
@@ -43,8 +43,8 @@ class Winter(NamedTuple):
     Attributes:
         eaten: By cod.
         margin: Without `floor`, a number with the sign of `end`, for use as a constraint. It is
-            the lesser of what the last catch leaves and the share of that which the last meal
-            leaves. Type II feeding makes an unfished stock dwindle geometrically, so that `end`
+            the lesser of what the last catch leaves and the share of that which the cod then
+            leave. Type II feeding makes an unfished stock dwindle geometrically, so that `end`
             is flat near 0 and useless to an optimiser; there the margin is the share alone.
     """
 
