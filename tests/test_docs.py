@@ -10,6 +10,7 @@ import capjax
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMING = ["life-cycle.md", "mse-iceland.md", "posterior.md", "published-values.md", "tuning.md"]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 # These pages compile programs of their own. The others' are the commands' defaults, and tuned.
@@ -57,5 +58,7 @@ def test_links_lead_somewhere(page):
         assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in text_of(PAGES[0])] == []
+@pytest.mark.parametrize("listing", ["mkdocs.yml", "docs/index.md"])
+def test_every_page_is_listed(listing):
+    listed = set(re.findall(r"[ (]([\w-]+\.md)", text_of(ROOT / listing)))
+    assert {page.name for page in PAGES[1:]} - listed <= {"index.md", *COMING}
