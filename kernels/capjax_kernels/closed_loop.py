@@ -148,7 +148,7 @@ def replicate(loop: Loop, setting: PyTree, stream: Stream) -> tuple[Score, Path]
 
 @as_one_call()
 def simulate(
-    loop: Loop, plan: Plan, kept: int = 0, lanes: int = LANES
+    loop: Loop, plan: Plan, kept: int = 0, lanes: int = LANES, *, count_failures: bool = False
 ) -> tuple[Score, Path | None]:
     """The scores of all replicates, and the paths of the first `kept`, as NumPy arrays.
 
@@ -157,9 +157,12 @@ def simulate(
     Args:
         lanes: About how many pairs of replicate and setting run under one vmap. It takes the place
             of the plan's block. Lower it where one year is much work.
+        count_failures: Whether a replicate that the operating model fails in is counted as a
+            collapse (`Score.with_failures`). Its TAC, catch and biomass are then 0 in every year.
 
     Raises:
-        LoopError: For the first replicate in which a TAC, catch or biomass is not finite.
+        LoopError: For the first replicate in which a TAC, catch or biomass is not finite. With
+            `count_failures`, only if the rule failed on a finite observation, or all failed.
     """
     if not 0 <= loop.burn_in < loop.years:
         raise ValueError(f"a burn-in of {loop.burn_in} leaves none of {loop.years} years")
@@ -175,11 +178,18 @@ def simulate(
             found, paths = _with_paths(loop, part)
         else:
             found = collect(_scores, loop, part)
-        _check(found, loop, part)
+        (_check_rule if count_failures else _check)(found, loop, part)
         scores.append(found)
-    if len(scores) == 1:
-        return scores[0], paths
-    return jax.tree.map(lambda *parts: np.concatenate(parts), *scores), paths
+    every = jax.tree.map(lambda *x: np.concatenate(x) if x[1:] else x[0], *scores)
+    if not count_failures:
+        return every, paths
+    if every.failures().all():
+        _check(every, loop, plan)
+    every = every.with_failures()
+    if paths is not None:
+        for series in paths[:3]:
+            series[every.failures()[:kept]] = 0
+    return every, paths
 
 
 @custom_vmap
@@ -226,3 +236,31 @@ def _check(scores: Score, loop: Loop, plan: Plan) -> None:
         year = int(finite.all(axis=0).argmin())
         stage = "operating model" if finite[0, year] else "rule"
         raise LoopError(stage, year, again.first, setting)
+
+
+def _check_rule(scores: Score, loop: Loop, plan: Plan) -> None:
+    """Runs the failed replicates again, to see whether the rule was at fault in any."""
+    rows = np.flatnonzero(scores.failures().any(axis=1))
+    if not rows.size:
+        return
+    again = _part(plan._replace(progress=None, checkpoints=None), int(rows[0]), int(rows[-1]) + 1)
+    excused = replace(loop, stages=loop.stages._replace(rule=_Excused(loop.stages.rule)))
+    years = collect(_first_year_without_tac, excused, again)
+    for row, setting in np.argwhere(years < loop.years)[:1].tolist():
+        raise LoopError("rule", int(years[row, setting]), again.first + row, setting)
+
+
+@dataclass(frozen=True)
+class _Excused:
+    """A rule that closes the fishery if what it is shown is not finite."""
+
+    rule: Callable[[Any, Any, Array, Array], Any]
+
+    def __call__(self, setting: PyTree, seen: PyTree, last_tac: Array, year: Array) -> Array:
+        sound = jnp.array([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(seen)]).all()
+        return jnp.where(sound, self.rule(setting, seen, last_tac, year), 0)
+
+
+def _first_year_without_tac(loop: Loop, stream: Stream) -> Array:
+    missing = jnp.isnan(_scores_and_paths(loop, stream)[1].tac)
+    return jnp.where(missing.any(axis=-1), missing.argmax(axis=-1), loop.years)

@@ -1,12 +1,12 @@
 """What a closed loop keeps of each replicate, added up year by year."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int32, UInt, UInt32
+from jaxtyping import Array, Bool, Float, Int32, UInt, UInt32
 
 from capjax_kernels.types import Data
 
@@ -38,6 +38,7 @@ class Score:
         closed: The number of years with a TAC of 0.
         open_below: The number of the other years in which the biomass is under the limit.
         capped: The number of years whose TAC could not all be taken.
+        failed: Which replicates failed, once `with_failures` has counted them.
     """
 
     years: int = field(metadata={"static": True})
@@ -49,6 +50,38 @@ class Score:
     closed: UInt[Data, "..."]
     open_below: UInt[Data, "..."]
     capped: UInt[Data, "..."]
+    failed: Bool[Data, "..."] | None = None
+
+    def failures(self) -> np.ndarray:
+        """Whether a TAC, catch or biomass was not finite, by replicate and setting."""
+        return np.asarray(~np.isfinite(self.mean_catch) if self.failed is None else self.failed)
+
+    def with_failures(self) -> "Score":
+        """Counts each failed replicate as the worst case for every risk.
+
+        That is a stock under the limit in every year, with the fishery open and nothing caught.
+        """
+        failed = self.failures()
+        if not failed.any():
+            return replace(self, failed=failed)
+
+        def worst(values: Data, value: int = 0) -> np.ndarray:
+            return np.where(failed, value, values)
+
+        years = np.arange(self.below.shape[-1] * _WORD) < self.years
+        always = np.packbits(years, bitorder="little").view("<u4")
+        return Score(
+            self.years,
+            np.where(failed[..., None], always, self.below),
+            worst(self.mean_catch),
+            worst(self.change),
+            worst(self.level),
+            worst(self.final_biomass),
+            worst(self.closed),
+            worst(self.open_below, self.years),
+            worst(self.capped),
+            failed,
+        )
 
     def years_below(self) -> np.ndarray:
         """The number of years under the limit, by replicate and setting."""
@@ -114,7 +147,10 @@ class Sums(NamedTuple):
 
     def score(self, years: int, final_biomass: Array) -> Score:
         """The score of so many years."""
-        counts = (self.counts >> shift & _MOST_YEARS for shift in _SHIFTS)
+        closed, open_below, capped = (
+            (self.counts >> shift & _MOST_YEARS).astype(np.min_scalar_type(years))
+            for shift in _SHIFTS
+        )
         return Score(
             years,
             jnp.stack(self.below),
@@ -122,5 +158,7 @@ class Sums(NamedTuple):
             self.change,
             self.level,
             final_biomass,
-            *(count.astype(np.min_scalar_type(years)) for count in counts),
+            closed,
+            open_below,
+            capped,
         )

@@ -65,11 +65,14 @@ def run_loop(
     kept: int = 0,
     parallel: int = LANES,
 ) -> tuple[Score, Path | None]:
-    """`simulate` within the limits on size, with faults named by rule and calendar year."""
+    """`simulate` within the limits on size, with failed trajectories counted as collapses.
+
+    A fault of the rule, or of every trajectory, is bad input, and is named by rule and year.
+    """
     if problem := size_problem(plan.replicates, loop.size, loop.years):
         raise InputError(problem)
     try:
-        return simulate(loop, plan, kept, parallel)
+        return simulate(loop, plan, kept, parallel, count_failures=True)
     except LoopError as error:
         raise InputError(
             f"the {error.stage} gave NaN or infinity in year {first_year + error.year} of "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import pandas as pd
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _RISKS = ("risk_1", "risk_2", "risk_3")
 _FISHERY = ("mean_catch_kt", "catch_variability_percent", "closure_percent")
+_FAILED = "Some simulated trajectories gave NaN or infinity"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -36,6 +37,19 @@ class LoopResult(Result):
     yearly: pd.DataFrame
     worms: pd.DataFrame
     limit_kt: float | dict[str, float]
+
+    def __post_init__(self) -> None:
+        """Warns of failed trajectories, so that no study can leave them unmentioned."""
+        failed = self.statistics["failed_trajectories"]
+        if not failed.any():
+            return
+        worst = self.statistics[naming_columns(self.statistics)].iloc[int(failed.argmax())]
+        warning = (
+            f"{_FAILED}: as many as {failed.max():,} under {', '.join(map(repr, worst))}. Each is "
+            "counted as a stock under the limit in every year, with no catch."
+        )
+        others = [text for text in self.warnings if not text.startswith(_FAILED)]
+        object.__setattr__(self, "record", replace(self.record, warnings=(warning, *others)))
 
     def featured(self) -> pd.DataFrame:
         """The rows of `statistics` that the fan and worm plots show: up to three, spread evenly."""
@@ -60,7 +74,7 @@ class LoopResult(Result):
     def tables(self) -> dict[str, Table]:
         limit = "its limit" if isinstance(self.limit_kt, dict) else f"{self.limit_kt:,.4g} kt"
         errors = "with Monte Carlo standard errors"
-        stock = ("final_biomass_kt", "capped_percent")
+        stock = self.with_errors("final_biomass_kt", "capped_percent")
         return {
             "risks": Table(
                 f"Risks of {self.biomass_name} under {limit}, {errors}",
@@ -68,8 +82,8 @@ class LoopResult(Result):
             ),
             "fishery": Table(f"The fishery, {errors}", self.with_errors(*_FISHERY)),
             "stock": Table(
-                f"Final {self.biomass_name}, and years whose TAC could not be taken",
-                self.with_errors(*stock),
+                f"Final {self.biomass_name}, years whose TAC could not be taken, and failures",
+                stock.assign(failed_trajectories=self.statistics["failed_trajectories"]),
             ),
             "statistics": Table("All statistics", self.statistics, False),
             "yearly": Table("Risk, biomass and catch by year", self.yearly, False),

@@ -41,8 +41,11 @@ def estimates(scores: Score) -> dict[str, Estimate]:
 
 
 def statistics(scores: Score) -> pd.DataFrame:
-    """A row for each setting, with every statistic of `estimates`."""
-    return as_table(estimates(scores))
+    """A row for each setting, with every statistic of `estimates`.
+
+    The last column, ``failed_trajectories``, is the number of replicates that gave NaN or infinity.
+    """
+    return as_table(estimates(scores)).assign(failed_trajectories=scores.failures().sum(axis=0))
 
 
 def as_table(found: dict[str, Estimate]) -> pd.DataFrame:

@@ -162,6 +162,26 @@ def test_a_biomass_that_is_not_finite_for_one_year_alone_is_found(year, value):
         simulate(replace(LOOP, stages=LOOP.stages._replace(advance=misreported)), PLAN)
 
 
+def fails_unseen(model, biomass, tac, year, stream):
+    """The year's outcome is finite, so the rule is the first to give NaN."""
+    biomass, outcome = advance(model, biomass, tac, year, stream)
+    return jnp.where((year == 5) & (stream.replicate % 100 == 1), jnp.nan, biomass), outcome
+
+
+def test_a_failed_trajectory_is_counted_as_a_collapse(run):
+    loop = replace(LOOP, stages=LOOP.stages._replace(advance=fails_unseen))
+    found = evaluate(loop, PLAN, RULES, 2030)
+    sound = (np.arange(300) % 100 != 1)[:, None, None]
+    catch, biomass = (np.where(sound, series[..., 2:], 0) for series in run[1][1:3])
+    assert found.statistics["failed_trajectories"].tolist() == [3, 3, 3]
+    assert_allclose(found.statistics["risk_1"], (biomass < 40).mean(axis=(0, 2)))
+    assert_allclose(found.statistics["risk_3"], (biomass < 40).mean(axis=0).max(axis=1))
+    assert_allclose(found.statistics["mean_catch_kt"], catch.mean(axis=(0, 2)))
+    assert np.isfinite(found.yearly.query("year > 2031").iloc[:, 1:]).all(axis=None)
+    with pytest.raises(InputError, match="NaN or infinity in year 2030 of replicate 0"):
+        evaluate(replace(loop, model=np.nan), PLAN, RULES, 2030)
+
+
 def test_tables_line_up_with_the_paths(run):
     found = combine([evaluate(LOOP, PLAN, RULES.assign(model=name), 2030) for name in "AB"])
     row = found.yearly.set_index(["model", "rule", "year"]).loc["B", "greedy", 2035]
