@@ -32,6 +32,7 @@ _MEANINGS = {
     "stock_autocorrelation": "Autocorrelation of its logarithm",
     "immature_yield": "Stock for each billion immatures (kt)",
     "breakpoint_kt": "SSB under which recruitment falls (kt)",
+    "least_recruitment": "Share of recruitment at an SSB of 0",
 }
 
 
@@ -89,6 +90,7 @@ def condition(history: History, settings: IcelandLoopSettings, remarks: Remarks)
     yields = (stock - np.log(seasons["immature_billion"].where(lambda x: x > 0))).dropna()
     settle("immature_yield", np.exp(yields.mean()), len(yields), ASSUMED_YIELD)
     settle("breakpoint_kt", np.nan, 0, settings.blim_kt)
+    settle("least_recruitment", np.nan, 0, settings.least_recruitment)
 
     table = pd.DataFrame(rows.values(), columns=["setting", "meaning", "value", "source"])
     spread = ratios.std(ddof=0)

@@ -3,38 +3,183 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from capjax.output.result import Result, Table
+from capjax.studies.mse.iceland.conclusions import BASE
+from capjax.studies.mse.iceland.rules import as_fraction
+from capjax.studies.mse.iceland.settings import IcelandLoopSettings
+from capjax.studies.mse.statistics import error_column
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_QUESTIONS = {
+    "weight": "Autumn's weight",
+    "cv": "Combining CVs",
+    "share": "Autumn's share",
+    "cut": "Avoiding cuts",
+}
+
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class IcelandEvaluation(Result):
-    """The operating model of the Icelandic closed loop, and the seasons that it rests on."""
+    """The performance of Icelandic rules under each predation, which the `model` column names.
 
+    A result table's `predation` column says "assumed" unless all four predation tables are the
+    user's own.
+
+    Attributes:
+        statistics: By model and rule, each with its Monte Carlo standard error. Beside those of
+            every closed loop: `risk_open`, in the seasons with a catch; `risk_added`, risk 1 less
+            that with no fishing; the mean `intermediate_tac_kt`, and `intermediate_open_percent`,
+            the seasons that have one. Of those, `cut_percent` are cut in winter, by a mean of
+            `cut_size_kt`, and in `overshoot_percent` more is caught before the final advice than
+            it allows. Of all seasons, `seasons_cut_percent` have a cut, and
+            `under_initial_percent` end with a TAC under the initial one.
+        differences: Each rule's catch, risk 1 and chance of a cut, less the reference's.
+        answers: For each question of annex 5, the best option under each predation, and whether
+            it is `within_limit`.
+        conclusions: What is clear under the base predation, and whether it holds under the others.
+            It, or an answer, `survives` if it holds wherever the advice knows the predation, and
+            `survives_unnoticed` if it also holds where the advice does not.
+        conditioning: The operating model's parameters, and where each came from.
+        history: The past seasons behind them.
+        worms: The first few trajectories under the base predation, by rule and season.
+        advice_check: Final advices of the loop, beside those of ``advise iceland``.
+        standing: Whether each predation table is assumed, calibrated or given.
+    """
+
+    statistics: pd.DataFrame
+    differences: pd.DataFrame
+    answers: pd.DataFrame
+    conclusions: pd.DataFrame
     conditioning: pd.DataFrame
     history: pd.DataFrame
+    worms: pd.DataFrame
+    advice_check: pd.DataFrame
+    standing: dict[str, str]
+
+    @property
+    def settings(self) -> IcelandLoopSettings:
+        """The settings of the run."""
+        return cast(IcelandLoopSettings, self.record.settings)
+
+    @property
+    def predation(self) -> str:
+        """The word assumed, or given if all four predation tables are the user's own."""
+        return str(self.statistics["predation"].iloc[0])
 
     def headline(self) -> str:
-        return f"The Icelandic operating model rests on {len(self.history)} seasons."
+        reference, settings = self.statistics.iloc[0], self.settings
+        text = (
+            f"On {self.predation} predation, the reference rule (an autumn weight of "
+            f"{as_fraction(reference['autumn_weight'])}, a share of "
+            f"{as_fraction(reference['intermediate_share'])}) gives a mean catch of "
+            f"{reference['mean_catch_kt']:,.0f} kt."
+        )
+        if pd.notna(reference["risk_open"]):
+            text += (
+                f" The SSB is under B_lim in {reference['risk_open']:.1%} of fished seasons, where "
+                f"the advice aims at {100 * settings.risk:g}%."
+            )
+        if pd.notna(reference["cut_size_kt"]):
+            text += (
+                f" In winter {reference['cut_percent']:.0f}% of the intermediate TACs are cut, by "
+                f"{reference['cut_size_kt']:,.0f} kt on average."
+            )
+        return text + self._survival()
 
     def values(self) -> dict[str, Any]:
-        return {"conditioning": self.conditioning, "history": self.history}
+        frames = ("statistics", "answers", "conclusions", "differences", "conditioning", "history")
+        sizes = ("years", "burn_in", "replicates", "seed")
+        return {
+            "predation": self.predation,
+            "standing": self.standing,
+            **{name: getattr(self, name) for name in (*frames, "advice_check")},
+            "limit_kt": self.settings.blim_kt,
+            **{name: getattr(self.settings, name) for name in sizes},
+        }
 
     def tables(self) -> dict[str, Table]:
-        return {
-            "conditioning": Table("The true stock and its surveys", self.conditioning),
-            "history": Table("The past seasons", self.history, False),
+        mark, criteria = f"{self.predation} predation", self.answers["criterion"]
+        errors = f"with Monte Carlo standard errors ({mark})"
+        tables = {
+            "choices": Table(
+                f"The best option under each predation ({mark}). In the first two columns it "
+                f"gives {criteria.iloc[0]}, and in the others {criteria.iloc[-1]}. A star marks "
+                "the nearest where none does",
+                self._choices(),
+            ),
+            "risks": Table(
+                f"Catch, and the risk of an SSB under {self.settings.blim_kt:g} kt, {errors}",
+                self._with_errors("mean_catch_kt", "risk_open", "risk_1"),
+            ),
+            "cuts": Table(
+                f"The intermediate TAC, and how often and by how much it is cut, {errors}",
+                self._with_errors("intermediate_tac_kt", "cut_percent", "cut_size_kt")[:-1],
+            ),
+        }
+        if "survives" in self.conclusions:
+            frail = self.conclusions[~self.conclusions["survives_unnoticed"]]
+            tables["exceptions"] = Table(
+                f"Conclusions that do not hold under every predation ({mark})",
+                frail.drop(columns=["question", "survives", "survives_unnoticed", "predation"]),
+            )
+        return tables | {
+            "conditioning": Table(
+                "The true stock and its surveys", self.conditioning.drop(columns="setting")
+            ),
+            "answers": Table(f"The answers ({mark})", self.answers, False),
+            "conclusions": Table(f"All conclusions ({mark})", self.conclusions, False),
+            "statistics": Table(f"All statistics ({mark})", self.statistics, False),
+            "differences": Table(f"Each rule less the reference ({mark})", self.differences, False),
+            "history": Table("The past seasons, with earlier catches added", self.history, False),
+            "advice_check": Table(
+                f"The catch after 15 January, in the loop and by advise iceland ({mark})",
+                self.advice_check,
+                False,
+            ),
+            "worms": Table(f"The first trajectories ({mark})", self.worms, False),
         }
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.output.plot import new_figure
+        from capjax.studies.mse.iceland import figures
 
-        figure, axes = new_figure("The surveys of past seasons", "Winter (kt)", "Autumn (kt)")
-        axes.plot(self.history["winter_kt"], self.history["autumn_kt"], "o")
-        return {"surveys": figure}
+        mark, settings = f"{self.predation} predation", self.settings
+        limits = 100 * settings.risk, 100 * settings.cut_limit
+        values = self.conditioning.set_index("setting")["value"]
+        return {
+            "rules": figures.rules(self.statistics, *limits, mark),
+            "trade_off": figures.trade_off(self._base(), *limits, mark),
+            "sequence": figures.sequence(self.worms, settings.blim_kt, mark),
+            "surveys": figures.surveys(self.history, values),
+        }
+
+    def _base(self) -> pd.DataFrame:
+        return self.statistics[self.statistics["model"] == BASE]
+
+    def _choices(self) -> pd.DataFrame:
+        answers = self.answers
+        starred = answers["option"].where(answers["within_limit"], answers["option"] + "*")
+        columns = {
+            heading: starred[answers["question"] == question].tolist()
+            for question, heading in _QUESTIONS.items()
+        }
+        return pd.DataFrame({"model": answers["model"].unique(), **columns})
+
+    def _with_errors(self, *names: str) -> pd.DataFrame:
+        return self._base()[["rule", *(each for x in names for each in (x, error_column(x)))]]
+
+    def _survival(self) -> str:
+        if "survives" not in self.conclusions:
+            return ""
+        known = self.statistics.query("predation_factor == advice_factor")["model"].unique()[1:]
+        survive, unnoticed = self.conclusions[["survives", "survives_unnoticed"]].sum()
+        return (
+            f" Of {len(self.conclusions)} conclusions, {survive:.0f} survive "
+            f"{' and '.join(known)} the predation, and {unnoticed:.0f} of those also if the advice "
+            "does not notice the change."
+        )

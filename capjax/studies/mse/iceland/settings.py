@@ -28,7 +28,8 @@ _BIAS = q.Quantity("a survey's bias", "", (0.1, 10), (0.5, 2), advice="Write 20%
 _STOCK = replace(iceland.SURVEY_BIOMASS, name="the median stock", usual=(200, 3_000), zero=None)
 _STOCK_CV = q.cv("the stock between seasons", (0.1, 1.2), zero_is_usual=True)
 _CORRELATION = q.Quantity("an autocorrelation", "", (-1, 1), ends="()", fraction=True)
-_BREAKPOINT = replace(iceland.BLIM, name="the breakpoint", zero="usual")
+_BREAKPOINT = replace(iceland.BLIM, name="the breakpoint", usual=(50, 450))
+_LEAST = q.share("the least recruitment")
 _PER_IMMATURE = q.Quantity(
     "the stock for each immature fish", "kt per billion", (0.1, 100), (2, 25)
 )
@@ -76,7 +77,7 @@ class IcelandLoopSettings(LoopSettings, RuleSettings, PredationSettings):
         description="Caps on the intermediate TAC to compare. The reference rule has none.",
     )
     cut_limit: Annotated[float, _CUT_LIMIT] = Field(
-        0.05, description="The share of seasons with a cut in winter that the answers accept."
+        0.1, description="The share of intermediate TACs that the answers allow to be cut."
     )
     autumn_cv: Annotated[float | None, q.SURVEY_CV] = Field(
         None, description="The CV that the advice gives the autumn survey. Default: the table's."
@@ -132,7 +133,12 @@ class IcelandLoopSettings(LoopSettings, RuleSettings, PredationSettings):
         None, description="The correlation of its logarithm from one season to the next."
     )
     breakpoint_kt: Annotated[float | None, _BREAKPOINT] = Field(
-        None, description="The SSB under which recruitment falls, or 0 for none. Default: B_lim."
+        None, description="The SSB under which recruitment falls. Default: B_lim."
+    )
+    least_recruitment: Annotated[float, _LEAST] = Field(
+        0.5,
+        description="The share of normal recruitment at an SSB of 0. It is assumed. 0 is a hockey "
+        "stick, from which a year class never returns, and with 1 the SSB has no effect.",
     )
     predation_factor: Annotated[Numbers, _FACTOR] = Field(
         (0.5, 2.0),

@@ -1,9 +1,19 @@
 """``mse iceland`` as a function."""
 
+import pandas as pd
+
+from capjax.core.errors import InputError
+from capjax.core.remarks import Remarks
+from capjax.stocks.iceland.predation import read_model
+from capjax.studies.mse.iceland import conclusions, samples
 from capjax.studies.mse.iceland.conditioning import condition
+from capjax.studies.mse.iceland.experiment import loops
 from capjax.studies.mse.iceland.history import read_history
+from capjax.studies.mse.iceland.performance import measure, simulate
 from capjax.studies.mse.iceland.result import IcelandEvaluation
+from capjax.studies.mse.iceland.rules import list_rules
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
+from capjax.studies.mse.settings import size_problem
 from capjax.studies.run import Run, study
 
 
@@ -14,11 +24,64 @@ def mse_iceland(run: Run[IcelandLoopSettings]) -> IcelandEvaluation:
     The keywords are the fields of `IcelandLoopSettings`. A table is a path or a DataFrame.
 
     Example:
-        >>> len(mse_iceland(replicates=100).history)
-        7
+        >>> mse_iceland().answers.loc[0, ["model", "option"]].tolist()
+        ['base', 'weight 0']
     """
-    history = read_history(run)
-    conditioning = condition(history, run.settings, run.remarks)
-    return IcelandEvaluation(
-        conditioning=conditioning.table, history=history.seasons, record=run.record()
+    settings, history, rules = run.settings, read_history(run), list_rules(run.settings)
+    if problem := size_problem(settings.replicates, len(rules), settings.years):
+        raise InputError(problem)
+    conditioning = condition(history, settings, run.remarks)
+    route, predation, status = read_model(run)
+    predation_status = "given" if set(status.values()) == {"given"} else "assumed"
+
+    # The side jobs are short, so they show no progress and keep no checkpoints.
+    side = run.plan(settings.replicates, "")._replace(progress=None, checkpoints=None)
+    cases = dict(loops(settings, conditioning, rules, route, predation, side))
+    parts = []
+    for case, loop in cases.items():
+        plan = run.plan(settings.replicates, f"Predation: {case.model}")
+        keys = pd.DataFrame([{**case._asdict(), "predation": predation_status}])
+        keys = keys.merge(rules, how="cross")
+        parts.append([keys.join(table) for table in measure(*simulate(loop, plan))])
+    statistics, differences = (
+        pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True)
     )
+
+    base = next(iter(cases.values()))
+    seasons = samples.first_trajectories(base, rules["rule"], side)
+    check = samples.check_advice(base, rules["rule"], seasons, settings.risk, side)
+    samples.report_gaps(run.remarks, check)
+    _remark(run.remarks, statistics, len(history.seasons))
+    limits, mark = (settings.risk, settings.cut_limit), {"predation": predation_status}
+    return IcelandEvaluation(
+        statistics=statistics,
+        differences=differences,
+        answers=conclusions.answer(statistics, *limits).assign(**mark),
+        conclusions=conclusions.conclude(statistics, differences, *limits).assign(**mark),
+        conditioning=conditioning.table,
+        history=history.seasons,
+        worms=seasons.drop(columns="balance").assign(**mark),
+        advice_check=check.reset_index(drop=True),
+        standing=status,
+        record=run.record(),
+    )
+
+
+def _remark(remarks: Remarks, statistics: pd.DataFrame, seasons: int) -> None:
+    remarks.assume(
+        f"The stock and its surveys' errors are estimated from {seasons} seasons. The Monte Carlo "
+        "errors leave out the uncertainty of those estimates."
+    )
+    remarks.assume(
+        "Each season has one winter survey. The surveys' errors are independent of each other, of "
+        "the stock and of other seasons, and the immature index has the autumn survey's error."
+    )
+    remarks.assume(
+        "The final TAC is taken in full, unless the fish are not there. The initial rule is "
+        "assumed: WKCAPELIN does not give it."
+    )
+    if failed := statistics["failed_trajectories"].max():
+        remarks.warn(
+            f"Up to {failed:,} trajectories of a rule gave NaN or infinity. Each counts as having "
+            "no catch, an SSB under B_lim and a cut in every season (failed_trajectories)."
+        )

@@ -1,0 +1,89 @@
+"""The loop under each predation, from the conditioning and the rules."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from capjax.studies.mse.iceland.conditioning import Conditioning, log_variance
+from capjax.studies.mse.iceland.rules import as_kernel
+from capjax.studies.mse.iceland.settings import IcelandLoopSettings
+from capjax_kernels.engine import Plan
+from capjax_kernels.iceland import Assessment, Predation, Projection, Route
+from capjax_kernels.iceland_advice import Surface
+from capjax_kernels.iceland_loop import Fishery, Loop, Truth
+from capjax_kernels.iceland_surface import surface_of
+
+_NO_SURVEY = Assessment(np.ones((1, 1)), np.zeros(1), np.float64(0))
+
+
+class Case(NamedTuple):
+    """A predation: the factors on cmax in truth and in the advice."""
+
+    model: str
+    predation_factor: float
+    advice_factor: float
+
+
+def list_cases(factors: tuple[float, ...]) -> list[Case]:
+    """The predation of the tables, and each factor as the advice knows of it and as it does not."""
+    names = {x: {0.5: "half", 2: "double"}.get(x, f"{x:.4g} times") for x in factors if x != 1}
+    return [
+        Case("base", 1.0, 1.0),
+        *(Case(name, x, x) for x, name in names.items()),
+        *(Case(f"{name} unnoticed", x, 1.0) for x, name in names.items()),
+    ]
+
+
+def loops(
+    settings: IcelandLoopSettings,
+    conditioning: Conditioning,
+    rules: pd.DataFrame,
+    route: Route,
+    predation: Predation,
+    plan: Plan,
+) -> Iterator[tuple[Case, Loop]]:
+    """The loop of each case."""
+    cvs = conditioning.value("autumn_cv"), conditioning.value("winter_cv")
+    kernel_rules, truth = as_kernel(rules, settings, *cvs), _truth(conditioning, settings)
+    fishery = Fishery(
+        *(settings.initial_trigger, settings.initial_slope, settings.initial_cap_kt),
+        *(settings.taken_in_summer, settings.taken_by_january, settings.taken_by_final),
+    )
+
+    def projection(factor: float) -> Projection:
+        scaled = replace(predation, cmax=factor * predation.cmax)
+        return Projection(_NO_SURVEY, route, scaled, np.float64(0), np.float64(settings.blim_kt))
+
+    @cache
+    def surface(factor: float) -> Surface:
+        return surface_of(projection(factor), sum(cvs) / 2, settings.risk, plan)
+
+    for case in list_cases(settings.predation_factor):
+        parts = projection(case.predation_factor), surface(case.advice_factor)
+        yield case, Loop(truth, *parts, fishery, kernel_rules, settings.years, settings.burn_in)
+
+
+def _truth(conditioning: Conditioning, settings: IcelandLoopSettings) -> Truth:
+    value = conditioning.value
+    stock, autumn, winter = (
+        log_variance(value(name)) ** 0.5 for name in ("stock_cv", "autumn_error", "winter_error")
+    )
+    resampled = settings.disagreement == "resampled"
+    return Truth(
+        stock=value("stock_kt"),
+        stock_spread=stock,
+        autocorrelation=value("stock_autocorrelation"),
+        breakpoint=value("breakpoint_kt"),
+        least=value("least_recruitment"),
+        autumn=value("autumn_bias") * np.exp(-(autumn**2) / 2),
+        autumn_spread=autumn * (not resampled),
+        residuals=autumn * conditioning.residuals if resampled else np.zeros(1),
+        winter=value("winter_bias") * np.exp(-(winter**2) / 2),
+        winter_spread=winter,
+        immatures=1 / value("immature_yield"),
+        immature_spread=autumn,
+    )
