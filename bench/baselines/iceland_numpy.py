@@ -54,10 +54,14 @@ def draw(projection: Any, size: int, random: Generator) -> np.ndarray:
     return draws
 
 
-def migrate(draws: np.ndarray, route: Any, catch: float) -> np.ndarray:
-    """The SSB after a catch. The steps work in place, and skip the areas that hold no fish."""
-    stock, appetite, chalf = np.zeros((3, draws.shape[1])), draws[1:4], draws[4:]
-    stock[0] = draws[0]
+def migrate(draws: np.ndarray, route: Any, catch: Any, start: Any = None) -> np.ndarray:
+    """The SSB after a catch. The steps work in place, and skip the areas that hold no fish.
+
+    A `start` takes the place of the drawn stock, and may have a row for each rule.
+    """
+    start = draws[0] if start is None else start
+    stock, appetite, chalf = np.zeros((3, *start.shape)), draws[1:4], draws[4:]
+    stock[0] = start
     present, mortality, term = np.empty_like(stock)
     none, every = np.zeros_like(present), np.ones_like(present)  # Quicker than 0 and 1.
     occupied = [True, False, False]

@@ -10,7 +10,8 @@ from typing import NamedTuple, Self
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int32
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, Float, Int32, PyTree
 
 from capjax_kernels import iceland
 from capjax_kernels import iceland_advice as advice
@@ -23,7 +24,7 @@ from capjax_kernels.types import Data
 GENERATION = 3
 """Fish that are spawned in March are the mature stock three winters later."""
 
-EVENTS = ("announced", "cut", "overshot", "initial_cut")
+EVENTS = ("announced", "cut", "stopped", "initial_cut")
 
 _MOST_YEARS = 255
 
@@ -124,7 +125,7 @@ class Cuts(NamedTuple):
         intermediate: The intermediate TACs.
         size: By how much they were cut in winter.
         counts: Eight bits for each of `EVENTS`, from the lowest: the seasons with an intermediate
-            TAC; with a cut; with more caught than the final advice allows before it is given; and
+            TAC; with a cut; with a cut that stops the fishery at once; and
             with a final TAC under the initial one.
     """
 
@@ -142,7 +143,7 @@ class Cuts(NamedTuple):
         events = (
             season.intermediate > 0,
             cut > 0,
-            season.taken > season.advised,
+            (cut > 0) & (season.tac <= season.taken),
             season.initial > season.tac,
         )
         bits = sum(event.astype(jnp.int32) << 8 * at for at, event in enumerate(events))
@@ -232,15 +233,31 @@ def trajectory(loop: Loop, rule: Rule, draws: Draws) -> tuple[tuple[Score, Cuts]
     zero, numbers = jnp.zeros((), dtype), jnp.arange(-loop.burn_in, scored, dtype=jnp.int32)
     ample = (jnp.asarray(loop.truth.breakpoint),) * GENERATION
     first = ample, Year(zero, zero, zero), Sums.empty(scored, dtype), Cuts(zero, zero, jnp.int32(0))
-    (_, last, sums, cuts), seasons = lax.scan(step, first, (numbers, draws))
+    (_, last, sums, cuts), seasons = lax.scan(step, first, (numbers, draws), unroll=int(__import__("os").environ.get("U",1)))
     sums = sums.with_year(last, jnp.int32(scored - 1), loop.projection.blim)
     return (sums.score(scored, last.biomass), cuts), seasons
 
 
+@custom_vmap
 def scores(loop: Loop, stream: Stream) -> tuple[Score, Cuts]:
     """One replicate's scores under each rule."""
     draws = draw(loop, stream)
     return lax.map(lambda rule: trajectory(loop, rule, draws)[0], loop.rules)
+
+
+@scores.def_vmap
+def _replicates_last(size: int, batched: list[PyTree], loop: Loop, stream: Stream) -> PyTree:
+    """Puts the engine's vmap inside the loop over rules, which would else transpose the draws."""
+    loop_axes, stream_axes = jax.tree.map(lambda mapped: 0 if mapped else None, batched)
+    import os
+    draws = jax.vmap(draw, (loop_axes, stream_axes), out_axes=1)(loop, stream)
+    each = jax.vmap(trajectory, (loop_axes, None, 1))
+    if os.environ.get("V"):
+        results = jax.vmap(lambda rule: each(loop, rule, draws)[0])(loop.rules)
+    else:
+        results = lax.map(lambda rule: each(loop, rule, draws)[0], loop.rules)
+    results = jax.tree.map(lambda x: x.swapaxes(0, 1), results)
+    return results, jax.tree.map(lambda _: True, results)
 
 
 def seasons(loop: Loop, stream: Stream) -> Season:

@@ -59,7 +59,7 @@ def rules(statistics: pd.DataFrame, risk: float, cut_limit: float, mark: str) ->
 
 def trade_off(statistics: pd.DataFrame, risk: float, cut_limit: float, mark: str) -> Figure:
     """Risk against catch for the ways to combine surveys, and cuts against the intermediate TAC."""
-    title = f"What each option costs, with 95% Monte Carlo intervals ({mark})"
+    title = f"What each option costs, with 95% intervals ({mark})"
     figure, (panels,) = new_panels(title, 1, 2)
     figure.set_figheight(5.6)
     halves = (
@@ -114,7 +114,7 @@ def sequence(worms: pd.DataFrame, blim: float, mark: str) -> Figure:
 def surveys(history: pd.DataFrame, values: pd.Series) -> Figure:
     """The past seasons' surveys, between the ratios that the simulation and the advice expect."""
     figure, axes = new_figure(
-        "The surveys of past seasons disagree, with the catch between them allowed for",
+        "The surveys of past seasons, with earlier catches added",
         "Winter surveys (kt)",
         "Autumn survey (kt)",
     )

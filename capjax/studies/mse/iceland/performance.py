@@ -56,7 +56,7 @@ def measure(scores: Score, cuts: Cuts) -> Performance:
         "cut_percent": _ratio(cut, announced, 100),
         "cut_size_kt": _ratio(size, cut),
         "seasons_cut_percent": mean(cut, 100 / years),
-        "overshoot_percent": _ratio(counts["overshot"], announced, 100),
+        "stopped_percent": _ratio(counts["stopped"], announced, 100),
         "under_initial_percent": mean(counts["initial_cut"], 100 / years),
     }
     # To first order, a ratio of means is the mean of these.

@@ -36,8 +36,8 @@ class IcelandEvaluation(Result):
             every closed loop: `risk_open`, in the seasons with a catch; `risk_added`, risk 1 less
             that with no fishing; the mean `intermediate_tac_kt`, and `intermediate_open_percent`,
             the seasons that have one. Of those, `cut_percent` are cut in winter, by a mean of
-            `cut_size_kt`, and in `overshoot_percent` more is caught before the final advice than
-            it allows. Of all seasons, `seasons_cut_percent` have a cut, and
+            `cut_size_kt`, and in `stopped_percent` the final advice allows no more than is
+            already caught. Of all seasons, `seasons_cut_percent` have a cut, and
             `under_initial_percent` end with a TAC under the initial one.
         differences: Each rule's catch, risk 1 and chance of a cut, less the reference's.
         answers: For each question of annex 5, the best option under each predation, and whether
