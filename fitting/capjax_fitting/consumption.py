@@ -9,6 +9,7 @@ import numpy as np
 
 from capjax_fitting import likelihoods
 from capjax_fitting.derivatives import isolated
+from capjax_fitting.priors import LogNormal
 from capjax_fitting.problem import Parameter, Problem, Terms, Values
 from capjax_kernels import season
 from capjax_kernels.feeding import Feeding
@@ -67,6 +68,7 @@ def problem(seasons: Seasons) -> Problem:
     """The fit of cmax, chalf and sigma.
 
     The lower bound of chalf stands for 0: cod that feed at the full rate down to the last capelin.
+    The priors give the half-saturation biomass the same distribution under either response.
     """
     half, power = np.array([0.01, 0.5]), seasons.response - 1
     parameters = (
@@ -76,7 +78,11 @@ def problem(seasons: Seasons) -> Problem:
     )
     # Under the floor the likelihood has a kink for each step in which a year's stock can run out.
     basins = 4 if seasons.constraint == "floor" else 1
-    return Problem(terms, seasons, parameters, np.ones(len(seasons.biomass)), basins=basins)
+    own = Problem(terms, seasons, parameters, np.ones(len(seasons.biomass)), basins=basins)
+    chalf = LogNormal(0.01, 2) if seasons.response == 3 else LogNormal(0.1, 1)
+    return own.with_priors(
+        {"cmax": LogNormal(0.15, 1), "chalf": chalf, "sigma": LogNormal(0.08, 1)}
+    )
 
 
 @isolated

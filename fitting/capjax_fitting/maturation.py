@@ -11,13 +11,14 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from capjax_fitting import likelihoods
+from capjax_fitting.priors import LogNormal, Normal
 from capjax_fitting.problem import Parameter, Problem, Terms, Values
 from capjax_kernels.maturation import log_odds
 from capjax_kernels.types import Data
 
 CURVE = (
-    Parameter("p1", (0.1, 4), 0.01, 20, log=True, probed=True),
-    Parameter("p2", (12, 17), 5, 40, probed=True),
+    Parameter("p1", (0.1, 4), 0.01, 20, log=True, probed=True, prior=LogNormal(1, 1.5)),
+    Parameter("p2", (12, 17), 5, 40, probed=True, prior=Normal(14, 2)),
 )
 """Beyond these bounds the curve is level, or a cut-off, or lies outside the lengths of capelin."""
 

@@ -53,13 +53,16 @@ class Objective:
             logged,
         )
 
-    def __call__(self, position: Float[Array, " n"]) -> tuple[Array, Array]:
-        """Each unit's NLL and slack. A model without constraints has no slacks."""
-        values = {
+    def values(self, position: Float[Array, " n"]) -> Values:
+        """The parameters on their own scales, by name."""
+        return {
             name: jnp.exp(position[i]) if self.logged[i] else position[i] * self.scale[i]
             for i, name in enumerate(self.names)
         }
-        nll, slack = self.terms(values, self.data)
+
+    def __call__(self, position: Float[Array, " n"]) -> tuple[Array, Array]:
+        """Each unit's NLL and slack. A model without constraints has no slacks."""
+        nll, slack = self.terms(self.values(position), self.data)
         return nll, nll[:0] if slack is None else slack
 
 

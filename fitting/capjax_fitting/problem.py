@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, PyTree
 from numpy.typing import ArrayLike, NDArray
 
 from capjax_fitting.precision import in_float64
+from capjax_fitting.priors import LogNormal, LogUniform, Normal, Prior, Uniform
 
 Floats = NDArray[np.float64]
 Values = dict[str, Float[Array, ""]]
@@ -43,6 +44,9 @@ class Parameter(NamedTuple):
             likelihood that can level out, so that an optimum's curvature promises too much.
         unit: The one unit whose likelihood it enters, such as a year for that year's mortality.
             It has no profile, and no estimate in a refit without that unit.
+        prior: For a posterior alone. By default it is uniform between two meaningful bounds, and
+            otherwise normal about the middle of the likely range, with that range's width as its
+            standard deviation. With `log`, all this holds on the log scale.
     """
 
     name: str
@@ -54,6 +58,7 @@ class Parameter(NamedTuple):
     start: float | None = None
     probed: bool = False
     unit: int | None = None
+    prior: Prior | None = None
 
     @property
     def fixed(self) -> bool:
@@ -62,7 +67,7 @@ class Parameter(NamedTuple):
 
 
 class ParameterError(ValueError):
-    """A parameter was named that the model lacks, or given a value outside its bounds."""
+    """A parameter was named that the model lacks, or given a value or prior outside its bounds."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +117,29 @@ class Problem:
     def bounds(self) -> Floats:
         """The lower bounds and the upper bounds."""
         return np.array([(p.lower, p.upper) for p in self.parameters], float).T
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The prior of each estimated parameter."""
+        return {p.name: p.prior or _usual_prior(p) for p in self.parameters if not p.fixed}
+
+    def with_priors(self, priors: Mapping[str, Prior]) -> Self:
+        """The same problem with these priors, which leave a maximum-likelihood fit as it is."""
+        parameters = dict(zip(self.names, self.parameters, strict=True))
+        for name, prior in priors.items():
+            old = self._named(name)
+            if old.fixed:
+                raise ParameterError(f"{name} is fixed, so it takes no prior")
+            if fault := prior.fault():
+                raise ParameterError(f"the prior of {name} is no distribution: {fault}")
+            low, high = prior.quantile([1e-6, 1 - 1e-6])
+            if high <= old.lower or low >= old.upper:
+                raise ParameterError(
+                    f"{name} must be from {old.lower:g} to {old.upper:g}, and its prior lies "
+                    "outside that range"
+                )
+            parameters[name] = old._replace(prior=prior)
+        return replace(self, parameters=tuple(parameters.values()))
 
     def fixing(self, values: Mapping[str, float]) -> Self:
         """The same problem with the named parameters held at these values."""
@@ -177,17 +205,33 @@ class Problem:
         """The unit of the search scale, for the parameters that are not logged."""
         return np.array([(p.likely[1] - p.likely[0]) / 4 for p in self.parameters])
 
+    def _named(self, name: str) -> Parameter:
+        if name not in self.names:
+            raise ParameterError(f"there is no parameter {name!r}; use {', '.join(self.names)}")
+        return self.parameters[self.names.index(name)]
+
     def _changing(
         self, values: Mapping[str, float], change: Callable[[Parameter, float], Parameter]
     ) -> Self:
         parameters = dict(zip(self.names, self.parameters, strict=True))
         for name, value in values.items():
-            if name not in parameters:
-                raise ParameterError(f"there is no parameter {name!r}; use {', '.join(parameters)}")
-            old = parameters[name]
+            old = self._named(name)
             if not old.lower <= value <= old.upper:
                 raise ParameterError(
                     f"{name} must be from {old.lower:g} to {old.upper:g}, not {value:g}"
                 )
             parameters[name] = change(old, value)
         return replace(self, parameters=tuple(parameters.values()))
+
+
+def _usual_prior(parameter: Parameter) -> Prior:
+    """Its numbers are rounded, so that the prior which a result states is the one that was used."""
+    lower, upper, (low, high) = parameter.lower, parameter.upper, parameter.likely
+    if all(parameter.meaningful) and math.isfinite(upper - lower):
+        return (LogUniform if parameter.log else Uniform)(lower, upper)
+    if parameter.log:
+        return LogNormal(
+            float(f"{math.sqrt(low * high):.3g}"), float(f"{math.log(high / low):.2g}")
+        )
+    decimals = 1 - math.floor(math.log10(high - low))
+    return Normal(round((low + high) / 2, decimals), round(high - low, decimals))

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.core.priors import priors_of
 from capjax.core.remarks import Remarks
-from capjax.studies.common.fits import refitting
+from capjax.studies.common.fits import refitting, sampling
 from capjax.studies.common.fits.comparison import ranked
 from capjax.studies.common.fits.intervals import (
     jackknifed,
@@ -58,6 +59,10 @@ def analyse(run: Run[FitSettings], model: Model) -> tuple[Fit, dict[str, Any]]:
             fields["retro"], fields["mohns_rho"] = refitting.retrospective(
                 model, fit, settings, run.plan(1, "Retrospective peels"), run.remarks
             )
+    if settings.posterior:
+        fields["posterior"] = sampling.sample(
+            model, fit, settings, run.plan(settings.posterior, "Posterior draws"), run.remarks
+        )
     if settings.compare:
         fields["comparison"] = _comparison(
             settings, run.remarks, model, fit, run.plan(1, "Other models")
@@ -116,7 +121,7 @@ def caveats(model: Model, fit: Fit) -> list[str]:
 
 
 def _configured(problem: Problem, settings: FitSettings, only_known: bool = False) -> Problem:
-    def own(values: Mapping[str, float]) -> dict[str, float]:
+    def own(values: Mapping[str, Any]) -> dict[str, Any]:
         return {k: v for k, v in values.items() if k in problem.names or not only_known}
 
     problem = replace(
@@ -125,6 +130,7 @@ def _configured(problem: Problem, settings: FitSettings, only_known: bool = Fals
     for flag, change, values in (
         ("--start", Problem.starting, {} if only_known else settings.start),
         ("--fix", Problem.fixing, settings.fix),
+        ("--prior", Problem.with_priors, {} if only_known else priors_of(settings.prior)),
     ):
         try:
             problem = change(problem, own(values))

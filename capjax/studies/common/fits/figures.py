@@ -107,6 +107,18 @@ def prior_and_posterior(
     return figure
 
 
+def traces(labels: dict[str, str], draws: pd.DataFrame) -> Figure:
+    """Each chain's draws in order, from a table with the columns `chain` and `draw`."""
+    names = list(labels)[:_MOST_PARAMETERS]
+    shown = draws[draws["draw"] % ceil(len(draws) / _MOST_POINTS) == 0]
+    figure, panels = _grid("The chains, which should overlap and show no trend", len(names))
+    for axes, name in zip(panels, names, strict=False):
+        for _, chain in shown.groupby("chain"):
+            axes.plot(chain["draw"], chain[name], linewidth=0.5, alpha=0.7, rasterized=True)
+        axes.set(xlabel="Draw", ylabel=text(labels[name]))
+    return figure
+
+
 def _bins(posterior: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, bool]:
     """The edges of a panel's histogram, and whether they are even on the log scale."""
     finite = posterior[np.isfinite(posterior)]

@@ -1,6 +1,7 @@
 """Draws in ArviZ's InferenceData layout: groups of arrays whose first axes are chain and draw."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from io import BytesIO
 from typing import Any
 
@@ -13,7 +14,7 @@ Groups = dict[str, dict[str, np.ndarray]]
 def to_arviz(groups: Groups, labels: Mapping[str, pd.Index]) -> Any:
     """ArviZ's own object. `labels` has the third axis of each array that has one."""
     try:
-        import arviz
+        arviz = import_module("arviz")
     except ImportError:
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
     axes = {

@@ -29,6 +29,8 @@ class Posterior:
         priors: The prior of each quantity that has one, in words.
         constants: Further columns for the table of draws, such as the parameters that were fixed.
         statistics: The sampler's other arrays (chain, draw), under ArviZ's names for them.
+        prior_draws: Evenly spaced quantiles of each prior, for the figure.
+        stops: The transitions that a constraint cut short, which are not divergences.
     """
 
     draws: Mapping[str, Floats]
@@ -39,6 +41,8 @@ class Posterior:
     priors: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, float | str] = field(default_factory=dict)
     statistics: Mapping[str, np.ndarray] = field(default_factory=dict)
+    prior_draws: Mapping[str, Floats] = field(default_factory=dict)
+    stops: int = 0
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -75,7 +79,7 @@ class Posterior:
     @property
     def diagnostics(self) -> dict[str, Any]:
         """The grade, as the JSON has it."""
-        return {**self.grade._asdict(), "converged": self.grade.ok}
+        return {**self.grade._asdict(), "constraint_stops": self.stops, "converged": self.grade.ok}
 
     def by_label(self, name: str) -> pd.DataFrame:
         """The rows of `summary` for a quantity with labels, indexed by them."""
@@ -93,6 +97,7 @@ class Posterior:
         return {
             "draws": self.divergent.size,
             "chains": len(self.divergent),
+            "thin": self.thin,
             "medians": self.medians,
             "intervals": self.intervals,
             "priors": dict(self.priors),

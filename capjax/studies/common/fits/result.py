@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from capjax.output.result import Result, Table
-from capjax.studies.common.fits.refitting import Bootstrap
+from capjax.studies.common.fits.posterior import Posterior
+from capjax.studies.common.fits.refitting import Bootstrap, Spread
 from capjax_fitting.fit import Status
 from capjax_fitting.intervals import Limits
 
@@ -38,6 +39,7 @@ class FitResult(Result):
         limits: Where the intervals from the Hessian and from a profile end.
         convergence: The largest gradient and the Hessian's condition number, on the search scale.
         optima: Where the searches ended, best first.
+        posterior: The draws of ``--posterior``. The estimates stay those of maximum likelihood.
     """
 
     model: str
@@ -61,17 +63,33 @@ class FitResult(Result):
     retro: pd.DataFrame | None = None
     mohns_rho: dict[str, float] | None = None
     comparison: pd.DataFrame | None = None
+    posterior: Posterior | None = None
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is an optimum that the data determine."""
+        return self.status not in ("unidentified", "failed")
 
     @property
     def ok(self) -> bool:
-        return self.status not in ("unidentified", "failed")
+        return self.usable and (self.posterior is None or self.posterior.grade.ok)
+
+    @property
+    def spread(self) -> Spread | None:
+        """The values behind a fitted curve's band: sound posterior draws, or else the refits."""
+        if self.posterior is not None and self.posterior.grade.ok:
+            return Spread("95% of the posterior", self.posterior.frame()[list(self.estimates)])
+        if self.bootstrap is None:
+            return None
+        refits = self.bootstrap.replicates[list(self.estimates)].dropna(how="all")
+        return Spread("95% of bootstrap refits", refits) if len(refits) else None
 
     def headline(self) -> str:
         shown = list(self.estimates.items())[:_HEADLINE_PARAMETERS]
         estimates = ", ".join(f"{name} {value:.5g}" for name, value in shown)
         return (
             f"The fit of {self.model} {_GRADES[self.status]}: {estimates}. "
-            f"NLL {self.nll:.4f}, AIC {self.aic:.2f}."
+            f"NLL {self.nll:.4f}, AIC {self.aic:.2f}.{self._posterior_sentence()}"
         )
 
     def values(self) -> dict[str, Any]:
@@ -96,6 +114,8 @@ class FitResult(Result):
         for name in ("profile_intervals", "leave_one_out", "retro", "mohns_rho", "comparison"):
             if getattr(self, name) is not None:
                 values[name] = getattr(self, name)
+        if self.posterior is not None:
+            values["posterior"] = self.posterior.values()
         return values
 
     def tables(self) -> dict[str, Table]:
@@ -106,6 +126,8 @@ class FitResult(Result):
                 f"Bootstrap: {len(bootstrap.replicates):,} refits, {bootstrap.failed:,} failed",
                 pd.DataFrame(rows, columns=["parameter", "standard_error", "lower", "upper"]),
             )
+        if self.posterior is not None:
+            tables |= self.posterior.tables()
         tables["optima"] = Table("Where the searches ended", self.optima, len(self.optima) <= 8)
         if self.comparison is not None:
             tables["comparison"] = Table("Models by AIC", self.comparison)
@@ -123,6 +145,9 @@ class FitResult(Result):
             tables["replicates"] = Table("Bootstrap refits", bootstrap.replicates, brief=False)
         return tables
 
+    def files(self) -> dict[str, bytes]:
+        return {} if self.posterior is None else {"draws.nc": self.posterior.to_netcdf()}
+
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.common.fits import figures
 
@@ -130,6 +155,12 @@ class FitResult(Result):
         made = {"residuals": figures.residual_panels(self.residuals, self.unit)}
         if not labels:
             return made
+        if self.posterior is not None:
+            drawn = self.posterior.frame()
+            made["posterior"] = figures.prior_and_posterior(
+                labels, drawn, pd.DataFrame(self.posterior.prior_draws)
+            )
+            made["chains"] = figures.traces(labels, drawn)
         if self.bootstrap is not None:
             made["bootstrap"] = figures.bootstrap_pairs(
                 labels, self.estimates, self.nll, self.bootstrap.replicates
@@ -142,6 +173,16 @@ class FitResult(Result):
             if (refits := getattr(self, name)) is not None:
                 made[name] = figures.refit_panels(labels, self.estimates, refits, title)
         return made
+
+    def _posterior_sentence(self) -> str:
+        if self.posterior is None:
+            return ""
+        if not self.posterior.grade.ok:
+            return " The draws from the posterior failed their diagnostics."
+        medians = self.posterior.medians
+        names = [name for name in self.estimates if name in medians][:_HEADLINE_PARAMETERS]
+        shown = ", ".join(f"{name} {medians[name]:.4g}" for name in names)
+        return f" Posterior medians: {shown}." if names else ""
 
     def _labels(self) -> dict[str, str]:
         """The estimated parameters, each with its unit."""

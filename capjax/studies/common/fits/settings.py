@@ -1,10 +1,11 @@
 """The options of every fit."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from capjax.core import quantities as q
+from capjax.core.priors import FORMS, Priors
 from capjax.core.settings import Assignments, Computing, Formerly
 from capjax.reading.options import Reading
 
@@ -50,3 +51,28 @@ class FitSettings(Computing, Reading):
         "years", description="Whether --retro counts calendar years, or only those with data."
     )
     compare: bool = Field(False, description="Fit the model's alternatives too, and rank by AIC.")
+    posterior: Annotated[int, q.count("draws", 0, 1_000_000)] = Field(
+        0,
+        description="Number of draws from the posterior, from all chains together. 2000 is enough "
+        "for 95% intervals.",
+    )
+    prior: Priors = Field({}, description=f"Change a prior, to {FORMS}.")
+    chains: Annotated[int, q.count("chains", 2, 256)] = Field(
+        4, description="Number of Markov chains. The draws are rounded up to a multiple of it."
+    )
+    warmup: Annotated[int, q.count("transitions", 100, 100_000)] = Field(
+        300, description="Transitions in which each chain adapts, and which are not kept."
+    )
+    thin: Annotated[int | None, q.count("transitions", 1, 10_000)] = Field(
+        None, description="Transitions for each draw that is kept. Default: a pilot run's choice."
+    )
+    acceptance: Annotated[float, q.Quantity("an acceptance probability", "", (0.5, 0.999))] = Field(
+        0.8, description="The sampler's mean acceptance. A higher one gives fewer divergences."
+    )
+
+    @model_validator(mode="after")
+    def _check_sampling(self) -> Self:
+        idle = self.given("prior", "chains", "warmup", "thin", "acceptance")
+        if idle and not self.posterior:
+            raise ValueError(f"{self.flag(idle[0])} needs --posterior, such as --posterior 2000")
+        return self

@@ -43,7 +43,7 @@ class RecruitmentFit(FitResult):
         return float(recruitment.unfished(estimates, self.classes))
 
     def headline(self) -> str:
-        if not self.ok:
+        if not self.usable:
             return super().headline()
         shape, level, _ = self.estimates.values()
         row = self.parameters.iloc[0]

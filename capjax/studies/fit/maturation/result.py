@@ -50,7 +50,7 @@ class MaturationFit(FitResult):
         return float(errors @ errors) if self.method == "catch-lengths" else None
 
     def headline(self) -> str:
-        if not self.ok:
+        if not self.usable:
             verdict = "It gives no curve to use."
         elif "p2" in self.unbounded:
             verdict = "The data do not bound p2, so this curve is no basis for advice."
@@ -75,7 +75,7 @@ class MaturationFit(FitResult):
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.fit.maturation import figures
 
-        determined = self.ok and "p2" not in self.unbounded
+        determined = self.usable and "p2" not in self.unbounded
         made = {
             "curve": figures.maturation_curve(
                 self.curve, self.residuals, determined, self.simulated, self.method

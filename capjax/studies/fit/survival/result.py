@@ -32,7 +32,7 @@ class SurvivalFit(FitResult):
     surface: pd.DataFrame | None
 
     def headline(self) -> str:
-        if not self.ok:
+        if not self.usable:
             return super().headline()
         s1, s2 = (self._rate(name) for name in ("s1", "s2"))
         edge = " on a bound" if self.status == "on_bound" else ""
@@ -40,6 +40,7 @@ class SurvivalFit(FitResult):
             f"Annual survival is {s1} for immature fish and {s2} for mature fish, from "
             f"{len(self.residuals):,} cohorts. The fit of {self.model} converged{edge}: "
             f"r squared {self.r_squared:.3f}, NLL {self.nll:.4f}, AIC {self.aic:.2f}."
+            f"{self._posterior_sentence()}"
         )
 
     def values(self) -> dict[str, Any]:
