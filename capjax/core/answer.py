@@ -50,6 +50,10 @@ class Answer(ABC):
     def figures(self) -> dict[str, Figure]:
         """The figures, by the stem of their file names, most important first."""
 
+    def files(self) -> dict[str, bytes]:
+        """Tables in another format than CSV, by file name. They are saved beside the others."""
+        return {}
+
     @property
     def ok(self) -> bool:
         """False for a fit that failed or is unidentified; the command then exits with 3."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -67,7 +68,7 @@ def check_folder(folder: Path, command: str, inputs: InputFiles) -> None:
 def _contents(result: Answer, sheet: Sheet | None) -> dict[str, bytes]:
     """The files by name. run.json comes first, so that it lists whichever others have arrived."""
     from capjax.output.html import as_page
-    from capjax.output.plot import render
+    from capjax.output.plot import laid_out, render
     from capjax.output.tables import as_csv
 
     manifest = describe(result.record)
@@ -79,11 +80,14 @@ def _contents(result: Answer, sheet: Sheet | None) -> dict[str, bytes]:
     }
     for stem, table in tables.items():
         contents[f"tables/{stem}.csv"] = as_csv(table.frame)
-    for stem, figure in figures.items():
-        contents[f"figures/{stem}.png"] = render(figure, "png")
-        contents[f"figures/{stem}.svg"] = render(figure, "svg")
-    contents[RESULT] = (result.to_json() + "\n").encode()
-    contents[REPORT] = as_page(result, tables, figures, manifest, sheet).encode()
+    contents |= {f"tables/{name}": content for name, content in result.files().items()}
+    with ExitStack() as layouts:
+        for stem, figure in figures.items():
+            layouts.enter_context(laid_out(figure))
+            contents[f"figures/{stem}.png"] = render(figure, "png")
+            contents[f"figures/{stem}.svg"] = render(figure, "svg")
+        contents[RESULT] = (result.to_json() + "\n").encode()
+        contents[REPORT] = as_page(result, tables, figures, manifest, sheet).encode()
     manifest.files = {name: digest(content) for name, content in contents.items()}
     return {MANIFEST: manifest.to_bytes(), **contents}
 

@@ -1,13 +1,16 @@
 """The shared look of figures. Nothing here uses pyplot or changes matplotlib's global settings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from io import BytesIO
 from textwrap import fill
 from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike, NDArray
 
 from capjax.output.wording import printable
@@ -106,12 +109,39 @@ def render(
     metadata: dict[str, Any] = {"Title": printable(caption(figure))}
     if kind == "svg":
         metadata["Date"] = None
-    titles = [label for label in figure.texts if label.get_text() == figure.get_suptitle()]
-    for title in titles:
-        title.set(visible=titled, in_layout=titled)
+    with laid_out(figure), nullcontext() if titled else _below_title(figure) as shown:
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata, bbox_inches=shown)
+    return buffer.getvalue()
+
+
+@contextmanager
+def laid_out(figure: Figure) -> Iterator[None]:
+    """Lays a figure out once, for all that is rendered in the block.
+
+    Otherwise matplotlib lays it out again for each file, and draws it twice to do so.
+    """
+    if (engine := figure.get_layout_engine()) is None:
+        yield
+        return
+    engine.execute(figure)
+    figure.set_layout_engine(None)
     try:
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+        yield
+    finally:
+        figure.set_layout_engine(engine)
+
+
+@contextmanager
+def _below_title(figure: Figure) -> Iterator[Bbox]:
+    """Hides the title, and gives the rest of the figure in inches."""
+    titles = [label for label in figure.texts if label.get_text() == figure.get_suptitle()]
+    width, height = figure.get_size_inches()
+    ruler = RendererAgg(1, 1, figure.dpi)  # The title's last renderer may have had another dpi.
+    top = min((title.get_window_extent(ruler).y0 / figure.dpi for title in titles), default=height)
+    for title in titles:
+        title.set_visible(False)
+    try:
+        yield Bbox.from_bounds(0, 0, width, top)
     finally:
         for title in titles:
-            title.set(visible=True, in_layout=True)
-    return buffer.getvalue()
+            title.set_visible(True)

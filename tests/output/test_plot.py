@@ -1,5 +1,8 @@
+from io import BytesIO
+
 import matplotlib
 import pytest
+from matplotlib.image import imread
 
 from capjax.output import plot
 
@@ -24,3 +27,15 @@ def test_panels_are_always_a_grid_and_a_fan_needs_a_median():
     assert panels.shape == (1, 2)
     with pytest.raises(ValueError, match="odd number"):
         plot.fan(panels[0, 0], [0], [[0], [1]], "even")
+
+
+def test_a_figure_without_its_title_loses_nothing_else():
+    figure, _ = plot.new_figure("A title", "x", "y")
+    whole, cut = (
+        imread(BytesIO(plot.render(figure, "png", dpi=200, titled=titled))).min(axis=2) < 0.8
+        for titled in (True, False)
+    )
+    title = whole[: len(whole) - len(cut)]
+    assert title.any() and not cut[:2].any() and not title[:, title.shape[1] // 2 :].any()
+    assert cut.sum() == pytest.approx(whole.sum() - title.sum(), rel=0.05)
+    assert figure.get_layout_engine() is not None and figure.texts[0].get_visible()
