@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from capjax.core.options import about, as_typed, options_of
 from capjax.output.sheet import Section, Sheet
-from capjax.output.tables import Column, readable
+from capjax.output.tables import Column, key_count, readable
 from capjax.output.wording import printable
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ _MAX_SVG_BYTES = 400_000
 
 
 class _ShownTable(NamedTuple):
-    """A table cut to what fits a page: its first rows, in blocks that repeat the first column."""
+    """A table cut to what fits a page: its first rows, in blocks that repeat the key columns."""
 
     title: str
     stem: str
@@ -68,13 +68,18 @@ def as_page(
         "settings": [
             (option, value, getattr(result.record.settings, option.field) != option.default)
             for option in options
-            if (value := as_typed(manifest.settings[option.field]))
+            if (value := as_typed(_shortened(manifest.settings[option.field])))
         ],
         "manifest": manifest,
     }
     if sheet is not None:
         context |= _laid_out(sheet, shown, figures)
     return _environment().get_template("report.html").render(context)
+
+
+def _shortened(value: Any) -> Any:
+    """A third as 0.33333333. The run's record keeps every digit."""
+    return float(f"{value:.8g}") if isinstance(value, float) else value
 
 
 def _laid_out(
@@ -100,9 +105,10 @@ def _laid_out(
 def _shown(stem: str, table: Table) -> _ShownTable:
     frame = table.frame.head(_MAX_BRIEF_ROWS if table.brief else _MAX_ROWS)
     columns = [] if frame.empty else readable(frame)
-    step = _MAX_COLUMNS - 1
-    starts = range(1, max(len(columns), 2), step) if columns else ()
-    blocks = [[columns[0], *columns[start : start + step]] for start in starts]
+    keys = key_count(frame)
+    step = _MAX_COLUMNS - keys
+    starts = range(keys, max(len(columns), keys + 1), step) if columns else ()
+    blocks = [[*columns[:keys], *columns[start : start + step]] for start in starts]
     return _ShownTable(table.title, stem, blocks, len(frame), len(table.frame))
 
 

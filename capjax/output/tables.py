@@ -59,6 +59,12 @@ def readable(frame: pd.DataFrame) -> list[Column]:
     return [_column(str(name), series.tolist()) for name, series in frame.items()]
 
 
+def key_count(frame: pd.DataFrame) -> int:
+    """How many leading columns name a row, and so are repeated where a wide table continues."""
+    second = str(frame.columns[1]) if frame.shape[1] > 2 else ""
+    return 2 if second.rpartition("_")[2] in ("age", "year") else 1
+
+
 def as_csv(frame: pd.DataFrame) -> bytes:
     """A table at full precision, in which no text can act as a formula."""
     safe = frame.astype(object).map(_inert).rename(columns=_inert)
@@ -83,7 +89,8 @@ def _column(name: str, values: list[Any]) -> Column:
     if not all(map(_is_number, present)):
         return Column(heading, unit, [_cell(value) for value in values], numeric=False)
     words = name.split("_")
-    if words[0].startswith("risk") and not unit and all(0 <= value <= 1 for value in present):
+    is_risk = words[0].startswith("risk") or words[-1] == "risk"
+    if is_risk and not unit and all(0 <= value <= 1 for value in present):
         return Column(heading, "%", [_percent(value) for value in values], numeric=True)
     decimals = _decimals([abs(value) for value in present if math.isfinite(value)], unit)
     if decimals is not None and _LIKELIHOODS.intersection(words):
@@ -110,14 +117,15 @@ def _word(word: str) -> str:
 def _decimals(sizes: list[float], unit: str) -> int | None:
     """The decimals that suit a whole column, or None if each number needs its own."""
     sizes = [size for size in sizes if size]
-    for exact in range(3):
-        if all(round(size, exact) == size for size in sizes):
-            return exact
+    exact = next((n for n in range(7) if all(round(size, n) == size for size in sizes)), None)
+    if exact is not None and exact < 3:
+        return exact
     decimals = _decimals_for(max(sizes), digits=4)
     if not unit:
         if max(sizes) > 1000 * min(sizes):
             return None
         decimals = max(decimals, _decimals_for(min(sizes), digits=3))
+    decimals = min(decimals, exact or decimals)
     return decimals if decimals <= 6 else None
 
 

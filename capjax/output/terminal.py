@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from textwrap import wrap
 from typing import TYPE_CHECKING
 
-from capjax.output.tables import Column, readable
+from capjax.output.tables import Column, key_count, readable
 from capjax.output.wording import printable
 
 if TYPE_CHECKING:
@@ -74,12 +74,12 @@ def _table(table: Table, width: int) -> str:
     title = _prose(table.title, width)
     if table.frame.empty:
         return f"{title}\n(no rows)"
-    first, *others = (_strip(column) for column in readable(table.frame))
-    blocks = [[first]]
-    for strip in others:
+    strips, keys = [_strip(column) for column in readable(table.frame)], key_count(table.frame)
+    blocks = [strips[:keys]]
+    for strip in strips[keys:]:
         used = sum(len(placed[0]) + len(_GAP) for placed in blocks[-1])
-        if len(blocks[-1]) > 1 and used + len(strip[0]) > width:
-            blocks.append([first])
+        if len(blocks[-1]) > keys and used + len(strip[0]) > width:
+            blocks.append(strips[:keys])
         blocks[-1].append(strip)
     return title + "\n" + "\n\n".join(_side_by_side(block) for block in blocks)
 

@@ -19,6 +19,8 @@ from capjax.output.terminal import as_text, compose
         ("ssb_q975_kt", [12345.678, -1e-9], "SSB 97.5%", "kt", ["12,346", "0"]),
         ("catch_kt", [62.5, 5000], "Catch", "kt", ["62.5", "5000.0"]),
         ("risk", [0.04987, 1e-6, 0], "Risk", "%", ["4.99", "<0.01", "0.00"]),
+        ("no_catch_risk", [0.000727, 1], "No catch risk", "%", ["0.07", "100.00"]),
+        ("f", [0.0016, 0.3783], "F", "", ["0.0016", "0.3783"]),
         ("estimate", [123.456, 0.0123456, 2e-7], "Estimate", "", ["123.5", "0.0123", "2.00e-07"]),
         ("nll", [148.5777], "NLL", "", ["148.58"]),
         ("upper", [np.inf, 1.5, 1e300], "Upper", "", ["inf", "1.5", "1e+300"]),
@@ -46,6 +48,12 @@ def test_a_narrow_terminal_continues_a_table_below_and_cuts_no_number():
     assert all(f"1,234,56{n}" in text for n in range(8))
     assert max(map(len, text.splitlines())) <= 30
     assert text.count("2021") == 4
+
+
+def test_a_table_by_year_and_age_repeats_both_where_it_continues():
+    frame = pd.DataFrame({"year": [2021], "age": [17], "a_kt": [1234560], "b_kt": [1234561]})
+    rows = [line.split() for line in compose("", [Table("", frame)], [], [], 25).splitlines()]
+    assert ["2021", "17", "1,234,560"] in rows and ["2021", "17", "1,234,561"] in rows
 
 
 def test_an_empty_table_says_so():
