@@ -77,6 +77,10 @@ nav:
           - large-runs.md
           - jax.md
           - extending.md
+      - Notebooks:
+          - notebooks/annual-advice.md
+          - notebooks/gpu-bootstrap.md
+          - notebooks/own-model.md
   - Models:
       - Advice:
           - barents.md
