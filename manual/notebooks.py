@@ -15,8 +15,8 @@ def run(path: Path) -> None:
     """Runs every cell in an empty folder, and raises the first error."""
     notebook = nbformat.read(path, as_version=4)
     with TemporaryDirectory() as folder:
-        transport = "tcp" if sys.platform == "win32" else "ipc"
-        config = Config({"KernelManager": {"transport": transport}})
+        sockets = {"transport": "ipc", "ip": f"{folder}/kernel"}
+        config = Config({"KernelManager": {} if sys.platform == "win32" else sockets})
         NotebookClient(notebook, config=config, resources={"metadata": {"path": folder}}).execute()
     (ROOT / "build" / "notebooks").mkdir(parents=True, exist_ok=True)
     nbformat.write(notebook, ROOT / "build" / "notebooks" / path.name)
