@@ -1,4 +1,8 @@
-"""Writes docs/validation.md: ``python -m bench.validation``."""
+"""Writes docs/published-values.md: ``python -m bench.validation``.
+
+Each module of bench/checks gives one table. docs/validation.md, which explains them, is written by
+hand.
+"""
 
 import pkgutil
 from importlib import import_module
@@ -13,25 +17,21 @@ ROOT = Path(__file__).parent.parent
 PUBLIC = ROOT.parent / "shared" / "public"
 """Other people's files. A check that needs them yields nothing where they are absent."""
 
-_INTRODUCTION = """# Validation
+_INTRODUCTION = """# Published values
 
-Published and independently computed values, beside capjax's. `python -m bench.validation` computes
-and writes this page, with seed 0. Each model's page explains the differences.
+These tables set published and independently computed values beside capjax's.
+[Validation](validation.md) names the sources and explains the differences.
+`python -m bench.validation` computes and writes this page, with seed 0. It leaves out the rows that
+need the files of bifrost, FLR or the 3L surveys if those are not in `../shared/public`.
 
-A row that would only return an input is left out, so these have no published check:
-
-- Iceland's initial advice. Its slope and cap are inferred from the only two printed figures.
-- SCAM 3L's F at age in 1978, and their mean. They are the terminal F that the model starts from.
-- The replay in `mse escapement`. Its weights and recruitment are set to give the history.
-
-Some rows are weaker than the rest, and are marked:
+Some rows are weaker evidence than the rest, and are marked.
 
 | Mark | Meaning |
 | --- | --- |
-| calibration | Predation was fitted to this figure, so agreement is no evidence |
-| held out | This figure took no part in that fit, but the surveys' CVs may be assumed |
-| chosen to match | The method is an option that was picked because it gives this figure |
-| assumed | An input is not printed, and capjax's stand-in affects the figure |
+| calibration | Predation was fitted to this figure, so agreement is no evidence. |
+| held out | This figure took no part in that fit, but the surveys' CVs may be assumed. |
+| chosen to match | The method is an option that was picked because it gives this figure. |
+| assumed | An input is not printed, and capjax's stand-in affects the figure. |
 """
 
 
@@ -57,4 +57,4 @@ def page() -> str:
 
 if __name__ == "__main__":
     with jax.enable_x64(True):
-        (ROOT / "docs" / "validation.md").write_text(page(), encoding="utf-8")
+        (ROOT / "docs" / "published-values.md").write_text(page(), encoding="utf-8")

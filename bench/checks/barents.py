@@ -34,7 +34,7 @@ def run() -> Iterator[Check]:
         )
     resampled = capjax.advise_barents(replicates=10**6, bootstrap=10_000)
     yield Check(
-        "Advice with bootstrap pairs (kt)",
+        "Advice with bootstrap estimates of cmax and chalf (kt)",
         "WKCAPELIN 2.1.7, with CVs and cod that it does not print",
         "160",
         str(resampled.tac_kt),

@@ -1,7 +1,5 @@
 """From an assessment's last years to the weights, mortality and selection that are projected."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -87,7 +85,7 @@ def last_year(stock: Stock, quantity: str) -> np.ndarray:
     return stock.mean(quantity, 1)
 
 
-def tell_of_gaps(settings: Any, remarks: Remarks, stock: Stock) -> None:
+def tell_of_gaps(settings: StockSettings, remarks: Remarks, stock: Stock) -> None:
     """Says what `recent_schedule` takes from elsewhere than the last years' own columns."""
     count = settings.mean_years
     if not stock.has("catch_wt"):

@@ -5,10 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from capjax.core import quantities as q
-from capjax.core.settings import (
-    Input,
-    Year,
-)
+from capjax.core.settings import Input, Year
 from capjax.reading.options import Reading
 
 

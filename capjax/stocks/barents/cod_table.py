@@ -53,7 +53,7 @@ _TIDY = Schema(
 
 
 def _from_assessment(table: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """An assessment's quantities as the tidy table. Its files need not span the same years."""
+    """An assessment's quantities as the tidy table, less any year without weights or maturity."""
     table = table.assign(at=np.arange(len(table))).dropna(subset="stock_n")
     for name in ("stock_wt", "mat"):
         known = table[name].notna().groupby(table["year"]).transform("any")

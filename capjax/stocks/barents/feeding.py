@@ -56,6 +56,6 @@ def _given(reader: Reader[ForecastSettings]) -> np.ndarray:
     reader.refuse(
         "pairs",
         table.filter(["response"]) != response,
-        f"the pair is not of type {response}, and chalf differs between the types; set --response",
+        f"the row is not of type {response}, and chalf differs between the types; set --response",
     )
     return table[["cmax", "chalf"]].to_numpy()

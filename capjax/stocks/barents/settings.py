@@ -48,10 +48,15 @@ class Observations(Reading):
     """The tables that a season's empty cells are computed from, beside the survey."""
 
     cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
-        None, description="Cohorts at ages 2 and 3, which give the autumn mortalities."
+        None,
+        description="Cohorts at ages 2 and 3, which give the autumn mortalities. The cohorts.csv "
+        "of 'survey mortality' will do, and so will its selected.csv, whose annual_z are all used.",
     )
     cod: Annotated[Any, Input("barents/cod.csv")] = Field(
-        None, description="Cod numbers, weights and maturity at age on 1 January."
+        None,
+        description="Cod numbers, weights and maturity at age on 1 January. Absent ages eat "
+        "nothing. A folder may hold them as stock_n (or natage, n), stock_wt (west, sw) and mat "
+        "(maturity, matprop, mo), with M and F as natmor and fatage.",
     )
     svalbard: Annotated[Any, Input("barents/svalbard.csv")] = Field(
         None, description="Svalbard fractions for the years in which the cod table has none."
@@ -63,7 +68,8 @@ class Observations(Reading):
         )
     )
     extend: Annotated[bool, Formerly(False)] = Field(
-        False, description="Add your tables' years to the bundled history, not use them alone."
+        False,
+        description="Add your tables' years to the bundled history, instead of using them alone.",
     )
 
 
@@ -71,14 +77,16 @@ class ForecastSettings(Simulating, Observations):
     """Autumn mortality, the cod and their feeding, and the timing and risk of the catch."""
 
     mortality_years: Years | None = Field(
-        None, description="Survey years of the mortalities. Default: from 1987 but not 2015-2016."
+        None,
+        description="Survey years of the mortalities. Default: from 1987, but not 2015-2016 or "
+        "a cohort whose catch_immature is empty where others have one.",
     )
     cod_year: Year | None = Field(None, description="Default: the year after the survey.")
     cod_cv: Annotated[Numbers, barents.COD_CV] = Field(
         (0.3,), description="CV of the cod's numbers: one, or one for each age from 3."
     )
     cod_mortality: bool = Field(
-        False, description="Thin the cod through the winter by the table's m and f."
+        False, description="Reduce the cod through the winter by the table's m and f."
     )
     svalbard_years: Years | None = Field(
         None, description="Years of Svalbard fractions to draw from. Default: all from 2014."
@@ -94,10 +102,12 @@ class ForecastSettings(Simulating, Observations):
         None, description="With --cmax: in Mt for type II, in Mt squared for type III."
     )
     pairs: Annotated[Any, Input()] = Field(
-        None, description="Your own estimates of cmax and chalf to draw from, in place of the fit."
+        None,
+        description="Your own estimates of cmax and chalf to draw from, in place of the fit, "
+        "such as the replicates.csv of 'fit consumption --bootstrap'.",
     )
     risk: Annotated[float, q.RISK] = Field(
-        0.05, description="The highest probability of leaving less."
+        0.05, description="The highest acceptable probability of leaving less than the escapement."
     )
     catch_shares: Annotated[Numbers, barents.CATCH_SHARE] = Field(
         (0.0, 0.3, 0.7), description="The shares of the catch in January, February and March."
@@ -143,7 +153,7 @@ class SeasonSettings(ForecastSettings, SurveyReading):
         (1.0,), description="Factors for an incomplete survey. Each replicate draws one of them."
     )
     scale_by_age: Annotated[Numbers, barents.SCALE] = Field(
-        (1.0,), description="Such a factor for each age from 1."
+        (1.0,), description="A factor for an incomplete survey at each age from 1."
     )
     cv: Annotated[Numbers, q.SURVEY_CV_AT_AGE] = Field(
         (0.2,),
@@ -151,13 +161,18 @@ class SeasonSettings(ForecastSettings, SurveyReading):
         "--maturing-biomass it is the CV of the total.",
     )
     cv_table: Annotated[Any, Input()] = Field(
-        None, description="CVs by year and age, to average in place of --cv."
+        None,
+        description="CVs by year and age, to average in place of --cv. Fish of unknown age take "
+        "the mean CV, weighted by biomass.",
     )
     cv_years: Annotated[int, q.count("years", 1)] = Field(
         5, description="How many of the last years of CVs to average."
     )
     survey_replicates: Annotated[Any, Input()] = Field(
-        None, description="Bootstrap replicates of the maturing biomass, in place of a CV."
+        None,
+        description="Bootstrap replicates of the maturing biomass, in place of a CV. Each is "
+        "drawn whole, so ages keep their correlation. With --survey or --maturing-biomass they "
+        "are scaled to that mean.",
     )
     maturation: Literal["cut-off", "logistic"] = Field(
         "cut-off", description="How length decides which fish are maturing."
@@ -169,7 +184,8 @@ class SeasonSettings(ForecastSettings, SurveyReading):
         None, description="The logistic p1, per cm (default 3.5)."
     )
     maturation_replicates: Annotated[Any, Input()] = Field(
-        None, description="Pairs of logistic p1 and p2 to draw from, such as a fit's replicates."
+        None,
+        description="Estimates of the logistic p1 and p2 to draw from, such as a fit's replicates.",
     )
     bootstrap: Annotated[Refits, Formerly(FEW_REFITS)] = MANY_REFITS
     annual_z: Annotated[Numbers | None, barents.ANNUAL_Z] = Field(

@@ -13,7 +13,10 @@ class RuleSettings(Simulating, Reading):
     """The data and parameters of the 10% rule."""
 
     survey: Annotated[Any, Input("newfoundland/assumed_survey.csv", "assumed")] = Field(
-        None, description="Numbers, maturity and weights by year and age: a table or a folder."
+        None,
+        description="Numbers, maturity and weights by year and age: a table, or a folder as 'fit "
+        "survival' reads it, with one more file that has 'weight', or 'biomass' and 'age', in its "
+        "name. A file named with 'catch' and 'weight' gives the weights in the catch.",
     )
     years: Years | None = Field(
         None, description="The survey years to average and to draw from. Default: all."
@@ -26,14 +29,17 @@ class RuleSettings(Simulating, Reading):
     )
     survival: Annotated[Any, Input("newfoundland/survival.csv")] = Field(
         None,
-        description="s1 and s2: the result.json or the replicates of 'fit survival', or a table "
-        "of estimates with their errors.",
+        description="s1 and s2: the folder or result.json of 'fit survival', or a row of estimates "
+        "with their errors, to draw from as a bivariate normal; or bootstrap replicates, to draw "
+        "by row.",
     )
     period: str | None = Field(
         None, description="The row of such estimates, such as 1985-91. Default: the first."
     )
     negative_survival: Literal["keep", "zero", "redraw"] = Field(
-        "keep", description="What becomes of a survival rate that is drawn below 0."
+        "keep",
+        description="What becomes of a survival rate that is drawn below 0. Redrawing is "
+        "refused if over 90% of the draws are negative.",
     )
     harvest_rate: Annotated[float, newfoundland.HARVEST_RATE] = Field(
         0.1, description="The TAC, as a share of the projected mature biomass."

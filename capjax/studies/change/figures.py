@@ -25,5 +25,7 @@ def waterfall(before: float, shares: Mapping[str, float], after: float) -> Figur
     axes.hlines(levels, gaps + 0.4, gaps + 0.6, color="black", linewidth=0.8)
     axes.use_sticky_edges = False
     axes.margins(y=0.1)
+    if levels.min() > 0.1 * levels.max():
+        axes.set_ylim(bottom=0)
     axes.grid(False, axis="x")
     return figure

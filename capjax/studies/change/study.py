@@ -31,6 +31,23 @@ class ChangeSettings(Settings):
 def change(before: str | Path | Result, after: str | Path | Result) -> AdviceChange:
     """Splits the change in the TAC between two advices among its causes, as Shapley values.
 
+    Each stock has its own causes.
+
+    - Barents Sea: `survey` is the maturing biomass with its CVs, scaling and maturation. `cod` is
+      the predation ability with its CVs and the Svalbard fractions. `mortality` is the autumn's.
+      `feeding` is cmax, chalf and the type of response. `settings` are the escapement, the risk
+      limit, the timing of the catch and the catch already taken.
+    - Iceland: `survey` is the stock on 15 January, with the surveys' weights and corrections and
+      the catch already taken. `predators` is their biomass by area, `feeding` their cmax and
+      chalf, and `migration` the route of the stock and the fleet. `stage` is the part of the
+      computed TAC that is advised. `settings` are B_lim and the risk limit.
+    - Newfoundland: `survey` is the numbers at age and the catch already taken. `mortality`,
+      `maturity` and `weights` are the parameters that set the TAC. `settings` is the harvest rate.
+
+    Each mixture of the two runs uses the integrated risk with 65,536 replicates. If no cause
+    changed, any difference goes to `settings`. The warnings and assumptions of both runs are
+    passed on, and there is a warning if a run's inputs no longer give its TAC.
+
     Args:
         before: A folder that an ``advise`` command saved, or its result.
         after: Another, of the same stock.

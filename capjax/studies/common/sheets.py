@@ -16,9 +16,11 @@ PUBLISHED = "ICES (2023)"
 SSB_INTERVAL = "SSB 5% and 95% bound the 90% prediction interval: the middle 90% of the replicates."
 QUANTILES = "The columns are quantiles of the replicates; 5% to 95% is the 90% prediction interval."
 
+_NAMES = {"svalbard": "Svalbard fractions"}
+
 
 def published(name: str) -> pd.DataFrame:
-    """A bundled table that the sheet shows, whether or not the run used it."""
+    """A bundled table that is shown, whether or not the run used it."""
     return pd.read_csv(BytesIO(bundled_source(name).content))
 
 
@@ -35,5 +37,9 @@ def is_given(record: Record, field: str) -> bool:
 
 def vintages_in_words(vintages: Mapping[str, int | None]) -> list[str]:
     """A paragraph on the last year of each input, if any has years."""
-    dated = [f"{name.replace('_', ' ')} {year}" for name, year in vintages.items() if year]
+    dated = [
+        f"{_NAMES.get(name, name.replace('_', ' '))} {year}"
+        for name, year in vintages.items()
+        if year
+    ]
     return [f"The last year of each input: {', '.join(dated)}."] if dated else []

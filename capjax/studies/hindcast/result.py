@@ -34,10 +34,11 @@ class Hindcast(Result):
     Attributes:
         seasons: Quantiles of the SSB and the predation. `risk` is that of under the escapement.
         advice: The quota from each survey table, beside the season's catch if that is known.
-        blim: What B_lim could be taken as. The first row is the one used.
+        blim: What B_lim could be taken as, with the years that the benchmark names as candidates.
+            The first row is the one used.
         stock_recruit: Median SSB and recruits, as ``fit recruitment`` reads them.
         recruitment: The hockey stick, if B_lim is its breakpoint.
-        feeding: Where the pairs of cmax and chalf came from.
+        feeding: Where the estimates of cmax and chalf came from.
     """
 
     seasons: pd.DataFrame

@@ -17,6 +17,11 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
 
     The keywords are the fields of `HindcastSettings`.
 
+    A season's CV is what `cv` at each age gives to that year's total. Every year uses the same
+    random draws. The cod table needs the winter after each season's survey, unless `cod_year`
+    names one for all, and a winter without Svalbard fractions draws them. For the advice, the last
+    winter's cod stand in for the one after it. A table has at most 1,000 years.
+
     Example:
         >>> past = hindcast(years="2008-2010")
         >>> past.seasons["catch_kt"].round().tolist()
@@ -33,15 +38,17 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
     advice = simulation.run_advice(
         history.advice, settings.risk, settings.method, run.plan(settings.replicates, "Advice")
     )
-    pairs = simulation.stock_and_recruits(table, history.survey)
+    recruits = simulation.stock_and_recruits(table, history.survey)
     stick = (
-        reference.fit_breakpoint(settings, run.remarks, pairs) if settings.blim_breakpoint else None
+        reference.fit_breakpoint(settings, run.remarks, recruits)
+        if settings.blim_breakpoint
+        else None
     )
     bases = reference.bases(settings, run.remarks, table, stick)
 
     quotas.check_tail(settings, run.remarks, min(settings.risk, 1 - settings.risk, 0.05))
     if (emptied := table["ssb_q05_kt"] == 0).any():
-        run.warn(
+        (run.assume if run.source("consumption").bundled else run.warn)(
             "Catch and cod leave no spawners in 5% or more of the replicates of spawning year "
             f"{calendar.spans(table.loc[emptied, 'spawning_year'])}. Those surveys may be too low."
         )
@@ -56,7 +63,7 @@ def hindcast(run: Run[HindcastSettings]) -> Hindcast:
             catch_kt=advice["survey_year"].map(table.set_index("survey_year")["catch_kt"])
         ),
         blim=bases,
-        stock_recruit=pairs,
+        stock_recruit=recruits,
         recruitment=stick,
         feeding={k: v for k, v in origin.items() if k != "residuals"}
         | {"response": settings.response},

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.remarks import Remarks
+from capjax.studies.common.risks import share_below
 from capjax.studies.project.basis import Basis
 from capjax.studies.project.errors import Errors
 from capjax_kernels.engine import Distribution, Plan, summarise
@@ -139,7 +140,5 @@ def _histogram(drawn: Distribution, at: int) -> pd.DataFrame:
     """Bars that cover all but the outer thousandth on each side."""
     low, high = drawn.quantile([0.001, 0.999])[:, at]
     edges = np.linspace(low, max(high, low + 1e-6), _HISTOGRAM_BARS + 1)
-    below = drawn.below_edges[at]
-    fine = drawn.grid.low[at] + drawn.grid.width[at] * np.arange(len(below))
-    shares = np.diff(np.interp(edges, fine, below))
+    shares = np.diff(share_below(drawn, edges)[at])
     return pd.DataFrame({"from_kt": edges[:-1], "to_kt": edges[1:], "share": shares})

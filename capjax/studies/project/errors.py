@@ -28,7 +28,7 @@ class Errors(NamedTuple):
     """The inputs in the order of the kernel's factors.
 
     Attributes:
-        inputs: Each one's name, component, value, CV and the CV's origin.
+        inputs: Each one's name, component, CV and the CV's origin.
         covariance: Of their relative errors.
     """
 

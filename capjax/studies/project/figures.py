@@ -14,7 +14,7 @@ from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels, text
 from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT
 from capjax.studies.project.retrospective import global_indices
 
-_PAST_YEARS = 12
+_PAST_YEARS = 6
 _MOST_OPTIONS = 12
 _MOST_LABELS = 12
 
@@ -84,10 +84,11 @@ def error_budget(scenarios: pd.DataFrame, budget: pd.DataFrame) -> Figure:
     cvs = table.pivot(index="year", columns="component", values="cv_percent")
     cvs = cvs[table["component"].unique()].rename(columns=str.capitalize)
     if len(cvs) == 1:
-        figure, axes = new_figure(title, f"CV of the catch in {cvs.index[0]} (%)", "Error in")
+        figure, axes = new_figure(title, f"CV of the catch in {cvs.index[0]} (%)", "")
         colours = [COLOURS[0]] * (cvs.shape[1] - 1) + [COLOURS[1]]
         axes.bar_label(axes.barh(cvs.columns, cvs.iloc[0], color=colours), fmt="%.1f", padding=3)
         axes.invert_yaxis()
+        axes.margins(x=0.08)
         return figure
     figure, axes = new_figure(title, "Year", "CV of the catch (%)")
     for name, line in cvs.items():

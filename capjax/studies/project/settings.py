@@ -33,7 +33,9 @@ class ProjectSettings(Simulating, StockSettings):
     """
 
     fbar_ages: AgeList | None = Field(
-        None, description="The ages whose mean is F. Default: the recruited, but no plus group."
+        None,
+        description="The ages whose mean is F. Default: those with a partial recruitment from "
+        "0.3, without the plus group.",
     )
     rescale: bool = Field(
         False, description="Divide each year's F at age by its mean before averaging the years."
@@ -73,19 +75,27 @@ class ProjectSettings(Simulating, StockSettings):
         None, description="CV of the last numbers: one, or one for each age. Default: 0.2, assumed."
     )
     catch_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
-        None, description="CV of the last catch at age, likewise. Default: 0.1, assumed."
+        None, description="CV of the last catch: one, or one for each age. Default: 0.1, assumed."
     )
     weight_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
-        None, description="CV of the weights, likewise. Default: from their two-year changes."
+        None,
+        description="CV of the weights: one, or one for each age. Default: from their two-year "
+        "changes.",
     )
     recruit_cv: Annotated[Numbers | None, assessed.INPUT_CV] = Field(
         None, description="CV of the recruits, one or one a year. Default: that of past recruits."
     )
     covariances: Annotated[Any, Input()] = Field(
-        None, description="Pairs of inputs, with the correlation or covariance of their errors."
+        None,
+        description="The correlation, or the covariance of relative errors, of inputs named like "
+        "stock_5, catch_7, weight_7 and recruits_2023. Those not listed are independent. A "
+        "covariance may also give an input's own variance.",
     )
     earlier: Annotated[Any, Input()] = Field(
-        None, description="Earlier assessments, whose projections are compared with --stock."
+        None,
+        description="Up to 100 earlier assessments in the form of --stock, told apart by a column "
+        "assessment. Each is projected with its own mean recruits, and with its column tac_kt or "
+        "else its last F in the first year.",
     )
     retro: Annotated[int, q.count("projections", 0, 100)] = Field(
         0, description="Compare this many projections from the stock's own past."

@@ -28,6 +28,27 @@ def project(run: Run[ProjectSettings]) -> CatchProjection:
 
     The keywords are the fields of `ProjectSettings`. A table is a path or a DataFrame.
 
+    Without `catch_wt`, the catch weights come from those of the landings and discards, or else
+    from `stock_wt`. `landings_n` with `discards_n` or `catch_n` can replace `landings_fraction`. A
+    last year with no F above 0.001 is taken as a closure, with a warning, since it may hold only
+    the survivors of the year before; `year` settles which it is. A stock has 2 to 60 ages and
+    spans at most 1,000 years.
+
+    F0.1 and Fmax are sought up to an F of 5 on the most fished age, and are NaN if there is none.
+    An option that needs more than `max_f` on any age is capped, and marked. The paper gives no
+    rule for smoothing the ends of the partial recruitment, so `smooth` keeps the youngest age and
+    applies Tukey's end rule to the oldest.
+
+    In the error budget, numbers and catches are separate inputs, so the last year's F is solved
+    anew from them. The derivatives also pass through the F that takes the TAC. The weights' CV is
+    the paper's, for one year's weights carried two years on, whatever the horizon. The Monte Carlo
+    draws lognormal errors with mean 1 and the same covariances. It is repeated with all CVs times
+    0.25, 0.5, 2 and 3, to show where the catch becomes skewed and drawn stocks become too small
+    for their catches (`capped_percent`).
+
+    In the retrospective analysis, "reference F" swaps partial recruitment and F0.1 together, since
+    their errors tend to cancel. Natural mortality is an addition to the paper's sources of error.
+
     Example:
         >>> project(tac_kt=500).advice_year
         2023

@@ -50,7 +50,9 @@ def fishing_mortality(cells: pd.DataFrame) -> Figure:
     """A line for each age."""
     figure, axes = new_figure("Fishing mortality of mature fish", "Year", "F (per season)")
     for age, rows in cells.groupby("age"):
-        axes.plot(rows["year"], rows["f"], "o-", ms=4, label=f"Age {age}")
+        # The oldest age takes the F of another, whose line it would hide.
+        style = "x:" if age == cells["age"].max() else "o-"
+        axes.plot(rows["year"], rows["f"], style, ms=5, label=f"Age {age}")
     axes.set_ylim(0, None)
     _whole_years(axes)
     axes.legend(frameon=False)
@@ -84,7 +86,7 @@ def tuning_to_effort(tuning: EffortTuning) -> Figure:
     left.plot(points["effort"][:-1], points["mean_f"][:-1], "o", color=COLOURS[0], ms=4)
     left.plot(last["effort"], last["mean_f"], "D", color=COLOURS[1], label="Tuned")
     for year, effort, f in points.itertuples(index=False):
-        left.annotate(str(year), (effort, f), (4, -8), textcoords="offset points", size=7)
+        left.annotate(str(year), (effort, f), (4, 3), textcoords="offset points", size=7)
     left.set(xlabel="Effort (the table's unit)", ylabel="Mean F (per season)", ylim=(0, None))
     left.legend(frameon=False, fontsize=8)
 

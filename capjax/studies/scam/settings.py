@@ -56,7 +56,9 @@ class ScamSettings(Simulating, Reading):
         (1.94,), description="The mortality of spawning, by age."
     )
     total_mortality: Annotated[Numbers | None, newfoundland.SPAWNING_MORTALITY] = Field(
-        None, description="Z of unfished cohorts by age, from which to find spawning mortality."
+        None,
+        description="Z of unfished cohorts by age, which gives the spawning mortality "
+        "-log(1 + (exp(M - Z) - 1) / p).",
     )
     weights: Annotated[Any, Input("newfoundland/assumed_weights.csv", "assumed")] = Field(
         None, description="Mean weights by age, or by year and age."
@@ -67,19 +69,21 @@ class ScamSettings(Simulating, Reading):
         "mean of earlier years.",
     )
     catch_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
-        0.1, description="CV of each catch at age."
+        0.1, description="CV of the lognormal error in each catch at age."
     )
     natural_mortality_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
-        0.2, description="CV of M."
+        0.2, description="CV of M, which has one lognormal error for all years and ages."
     )
     spawning_mortality_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
-        0.1, description="CV of spawning mortality."
+        0.1, description="CV of spawning mortality, with one error for all years and ages."
     )
     maturity_sd: Annotated[float, newfoundland.MATURITY_SD] = Field(
-        0.2, description="Standard deviation of the log odds of being mature."
+        0.2,
+        description="Standard deviation of each age's log odds of being mature. A proportion of "
+        "1 stays 1.",
     )
     terminal_f_cv: Annotated[float, newfoundland.INPUT_CV] = Field(
-        0.0, description="CV of the level of terminal F."
+        0.0, description="CV of the terminal F, with one error for all ages."
     )
 
     @field_validator("ages")

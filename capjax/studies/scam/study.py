@@ -34,6 +34,17 @@ def scam(run: Run[ScamSettings]) -> ScamResult:
 
     The keywords are the fields of `ScamSettings`. A table is a path or a DataFrame.
 
+    A table has 2 to 200 years without gaps, and 2 to 15 ages. Catches at the age just below the
+    youngest are added to the recruits. In the result, `f` is the sum of the F before and during
+    spawning, and mean F is weighted by mature numbers. The projection is the last year's
+    survivors, and `recruits` times exp(-M).
+
+    Newton's method finds the same root as the paper's search over the share of spawners. The
+    sensitivities differentiate that root by the implicit function theorem.
+
+    Raises:
+        FitError: With `tune`, F rises with effort at no solution.
+
     Example:
         >>> cells = scam(replicates=1000).cells.set_index(["year", "age"])
         >>> round(cells.loc[(1978, 6), "number_thousands"])

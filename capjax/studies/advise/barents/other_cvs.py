@@ -1,13 +1,14 @@
-"""The advice under the other survey CVs that the benchmark supports, to show beside the default."""
+"""The advice under the other survey CVs that the benchmark supports, to show beside the default.
 
-from io import BytesIO
+These quotas use fewer replicates than the advice, and are good to a kilotonne or two.
+"""
 
 import numpy as np
 import pandas as pd
 
 from capjax.core.settings import Method
-from capjax.core.source import bundled_source
 from capjax.studies.common.barents.simulation import RULE
+from capjax.studies.common.sheets import published
 from capjax_kernels.engine import Plan
 from capjax_kernels.forecast import Forecast
 
@@ -42,7 +43,7 @@ def advice_by_cv(
 
 def _mean_cvs(biomass: np.ndarray) -> np.ndarray:
     """Older fish take the CV of age 4, and those of unknown age the mean by biomass."""
-    table = pd.read_csv(BytesIO(bundled_source("barents/survey_cv.csv").content), index_col="basis")
+    table = published("barents/survey_cv.csv").set_index("basis")
     printed = table.loc["mean 2004-2021"].to_numpy(float)
     known = printed[np.minimum(np.arange(len(biomass) - 1), len(printed) - 1)]
     return np.append(known, np.average(known, weights=biomass[:-1]))

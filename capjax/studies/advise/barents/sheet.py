@@ -79,12 +79,18 @@ def sheet_of(advice: Advice) -> Sheet:
         tables={stem: table for stem, table in tables.items() if len(table.frame)},
         figures={"history": figure},
         legends={
-            "scenarios": f"Risk is that of under {settings.escapement_kt:g} kt spawning. "
+            "scenarios": f"Risk is the chance that under {settings.escapement_kt:g} kt spawns. "
             + sheets.SSB_INTERVAL,
             "monthly_advice": sheets.QUANTILES,
             "monthly": sheets.QUANTILES,
             "outcome": f"The survey and its 90% sampling interval are from {sheets.PUBLISHED}, "
-            "BS4. The forecast does not use them.",
+            "working document BS4. The forecast does not use them.",
+            "advice_by_cv": "Errors at age are independent, so the total has a smaller CV than "
+            "its ages.",
+            "sensitivity": "The change in the TAC for one unit more, and for 1% more, of each "
+            "input. MC error is the Monte Carlo standard error of the latter.",
+            "influence": "Rows are those of the input files. Share is the cell's part of the "
+            "maturing biomass or of the cod's predation ability.",
         },
     )
 

@@ -27,7 +27,7 @@ class NewfoundlandAdvice(Result):
         vintages: The last year of each input, or None where it has no years.
         mature_biomass_kt: The projection that sets the TAC.
         projections: The mature biomass and TAC under each set of parameters.
-        by_age: Their working, by next year's age.
+        by_age: The steps of those projections, by next year's age.
         bootstrap: The mean and quantiles of next year's mature biomass.
         scenarios: The risks of those TACs, and of each one that was asked for.
         limits: The largest TAC that keeps to each exploitation rate at the given risk.
@@ -79,10 +79,15 @@ class NewfoundlandAdvice(Result):
 
     def tables(self) -> dict[str, Table]:
         return {
-            "scenarios": Table("The risk of exploitation above each percentage", self.scenarios),
+            "scenarios": Table(
+                "Catch scenarios, and their risks of exceeding each exploitation rate",
+                self.scenarios,
+            ),
             "limits": Table("The largest TAC within each exploitation rate", self.limits),
             "projections": Table("Next year's mature biomass", self.projections),
-            "bootstrap": Table("Its bootstrap", pd.DataFrame([self.bootstrap])),
+            "bootstrap": Table(
+                "The bootstrap of next year's mature biomass", pd.DataFrame([self.bootstrap])
+            ),
             "by_age": Table("The projections, by next year's age", self.by_age, False),
             "ogives": Table("The risks of each TAC", self.ogives, False),
         }

@@ -71,6 +71,8 @@ def sheet_of(advice: Advice) -> Sheet:
         figures={"history": figure},
         legends={
             "bootstrap": sheets.QUANTILES,
+            "scenarios": "Risk above 10 is the probability that the TAC takes more than 10% of the "
+            "true mature biomass, and likewise for other percentages.",
             "limits": "MC error is the Monte Carlo standard error of the TAC.",
         },
     )

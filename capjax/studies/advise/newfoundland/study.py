@@ -44,6 +44,14 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
     The keywords are the fields of `NewfoundlandSettings`. A table is a path or a DataFrame, and
     `survival` can be the result of `fit_survival`.
 
+    The estimated parameters are the mean of `survival`, the surveys' mean proportions mature, and
+    the mean weights in the catch, or else the new set's weights. A missing weight or maturity is
+    filled with the age's mean, with a warning. Ages outside the parameter table count in the
+    survey's biomass, and are not projected. At most 200 survey years are drawn from.
+
+    A catch that is already taken removes the same share of the mature fish at every age. In the
+    bootstrap the survey's biomass is at least 0, and `age_cv` adds a lognormal error at each age.
+
     Example:
         >>> round(advise_newfoundland(parameters="old").tac_kt)
         163

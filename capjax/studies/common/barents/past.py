@@ -10,6 +10,7 @@ import pandas as pd
 from capjax.core.settings import Method
 from capjax.studies.common.barents.simulation import QUANTILES, RULE
 from capjax.studies.common.recruitment.table import MODELLED
+from capjax.studies.common.risks import share_below
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.engine.distribution import Distribution
@@ -34,12 +35,7 @@ class Seasons(NamedTuple):
 
     def risks_below(self, limit: float) -> list[float]:
         """The share of each season's replicates whose SSB is under `limit`, to within a bin."""
-        risks = []
-        for ssb in self.ssb:
-            edges = ssb.grid.low + ssb.grid.width * np.arange(len(ssb.below_edges))
-            inside = float(np.interp(limit, edges, ssb.below_edges))
-            risks.append(0.0 if limit <= ssb.minimum else 1.0 if limit > ssb.maximum else inside)
-        return risks
+        return [float(share_below(ssb, limit)) for ssb in self.ssb]
 
 
 def season_outcome(forecast: Forecast, stream: Stream) -> dict[str, jax.Array]:
@@ -50,12 +46,13 @@ def season_outcome(forecast: Forecast, stream: Stream) -> dict[str, jax.Array]:
         "ssb": outcome.ssb,
         "predation": outcome.predation,
         "short": outcome.short,
+        "emptied": outcome.ssb <= 0,
     }
 
 
 def run_seasons(forecasts: Mapping[int, Forecast], plan: Plan) -> Seasons:
     """The SSB and the predation of each survey year's season."""
-    rows, distributions = [], []
+    rows, distributions, levels = [], [], np.array(list(QUANTILES.values()))
     for year, forecast, own in _in_turn(forecasts, plan):
         found = summarise(season_outcome, forecast, own)
         row = {
@@ -67,9 +64,11 @@ def run_seasons(forecasts: Mapping[int, Forecast], plan: Plan) -> Seasons:
             "catch_kt": forecast.fishery.autumn.sum() + forecast.fishery.winter.sum(),
             "january_median_kt": float(found["january"].quantile(0.5)),
         }
-        for name in ("ssb", "predation"):
-            quantiles = found[name].quantile(list(QUANTILES.values()))
-            row |= {f"{name}_{key}": x for key, x in zip(QUANTILES, quantiles, strict=True)}
+        quantiles = {name: found[name].quantile(levels) for name in ("ssb", "predation")}
+        # A histogram spreads the replicates with no spawners over a bin.
+        quantiles["ssb"] = np.where(levels <= found["emptied"].mean, 0.0, quantiles["ssb"])
+        for name, values in quantiles.items():
+            row |= {f"{name}_{key}": x for key, x in zip(QUANTILES, values, strict=True)}
         rows.append(row | {"risk": float(found["short"].mean)})
         distributions.append(found["ssb"])
     return Seasons(pd.DataFrame(rows), distributions)

@@ -1,4 +1,10 @@
-"""The forecast under the engine: the quota, and what each catch leads to."""
+"""The forecast under the engine: the quota, and what each catch leads to.
+
+All the replicates of an integrated quota go to the catch at the limit. The rest of its risk curve
+is interpolated between about 20 catches, and on the bundled survey is good to 0.2 percentage
+points. The quantiles of biomass come from a second pass, and are read from histograms to within
+1/8,000 of their range.
+"""
 
 from collections.abc import Callable
 from operator import attrgetter, methodcaller
@@ -15,7 +21,6 @@ from capjax_kernels.engine import Distribution, Plan, summarise
 from capjax_kernels.feeding import Feeding, intake
 from capjax_kernels.forecast import KT_PER_MT, Forecast
 from capjax_kernels.lattice import Lattice, Multipliers
-from capjax_kernels.quota import Quota
 from capjax_kernels.stream import Stream
 
 DATES = ("1 Oct", "1 Nov", "1 Dec", "1 Jan", "1 Feb", "1 Mar", "1 Apr")
@@ -62,11 +67,6 @@ RULE = Rule(
     kernel.lattice_of,
     lambda forecast: float(forecast.survey.biomass.mean(axis=0).sum()),
 )
-
-
-def find_quota(forecast: Forecast, risk: float, plan: Plan) -> Quota:
-    """The largest whole kilotonne within the risk limit, by counting."""
-    return RULE.quota(forecast, risk, "count", plan)
 
 
 def try_out(forecast: Forecast, blim: float, method: Method, plan: Plan) -> None:
