@@ -1,4 +1,15 @@
-"""Whole studies on JAX's preferred device, against the same on the CPU."""
+"""Whole studies on JAX's preferred device, against the same on the CPU.
+
+Each is timed without compiling. Its difference is the largest from the CPU's answer in float64, as
+a share of the number. A number under 1, or under 0.001 in the fit, counts as that large. Without a
+GPU, the CPU is compared with itself.
+
+| Study | Size | Limit in float64 | Limit in float32 |
+|---|---|---|---|
+| ``advise barents`` | 1 million replicates | 1e-6 | 1e-4 |
+| ``fit consumption`` | 10,000 refits | 1e-3 | |
+| ``survey acoustic`` | 10,000 replicates | 1e-6 | 1e-4 |
+"""
 
 import math
 import time

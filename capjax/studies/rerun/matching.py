@@ -1,4 +1,29 @@
-"""Whether two runs gave the same answer, apart from rounding and the path that a search took."""
+"""Whether two runs gave the same answer, apart from rounding and the path that a search took.
+
+Text and whole numbers must be equal. Real numbers may differ by these amounts:
+
+| Real numbers | Relative | Absolute |
+|---|---|---|
+| In general | 1e-6 | 1e-9, or 1e-8 of the column's largest value |
+| In float32 | 1e-4 | 1e-4, or 1e-6 of the column's largest value; 0.01 for a percentage |
+| A Monte Carlo error in float32 | 0.01 | The same |
+| A fit | 1e-5 | 1e-9, or 1e-5 of the standard error or of the column's largest value |
+| A fit's intervals, bootstrap and other refits | 1e-3 | 1e-6; 1e-5 for Mohn's rho |
+| A bootstrap with unidentified refits, or of a fit on a kink | 0.02 | 1e-6 |
+
+A column's largest value counts only for kilotonnes and residuals, where a cell can be a small
+difference of large numbers. These are remarks, or depend on a search's path, and are not compared:
+
+- ``notes``, ``warnings``, ``unusual`` and ``basis``;
+- a fit's ``convergence``, its ``optima``, and its counts of failed and unidentified refits;
+- the Hessian's standard errors and covariances at an optimum on a kink, such as a hockey stick's;
+- the real numbers of a fit or refit that failed or is unidentified, and a Mohn's rho that rests on
+  one. Its status is compared, as are the NLL and AIC of an unidentified fit.
+
+An input that would now be refused as a mistake is used as it was, with a warning. Changed versions
+and machines are noted, as are settings that the saved run did not have. Devices and checkpoints are
+not repeated, and a folder with a newer ``format_version`` is refused.
+"""
 
 import math
 import re
