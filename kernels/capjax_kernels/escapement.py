@@ -76,15 +76,20 @@ def start(model: Model, stream: Stream) -> State:
 
 
 def observe(model: Model, state: State, year: Array, stream: Stream) -> tuple[State, Assessment]:
-    """Surveys the capelin. The cod's estimate has the error that the forecast takes it to have."""
+    """Surveys the capelin, with an independent error at each age."""
     now = life_cycle.conditions(model.life, state.place)
     errors = model.bias * stream.lognormal("capelin", model.survey_cv, (3,))
     at_age = life_cycle.maturing_biomass(state.stock, now) * errors
+    return state, assess(model.adviser, at_age, now.ability, stream)
+
+
+def assess(adviser: Adviser, at_age: Array, ability: Array, stream: Stream) -> Assessment:
+    """From the surveyed biomass at age. The cod's estimate errs as the forecast takes it to."""
     total = at_age.sum()
     shares = at_age / jnp.where(total > 0, total, 1)
     concentration = standard_deviation(jnp.square(shares).sum())
-    cod = now.ability * forecast.draw(model.adviser.forecast, stream).ability.mean()
-    return state, Assessment(total, concentration, cod, model.adviser, stream)
+    cod = ability * forecast.draw(adviser.forecast, stream).ability.mean()
+    return Assessment(total, concentration, cod, adviser, stream)
 
 
 def advance(

@@ -140,7 +140,7 @@ def start(model: LifeCycle, stream: Stream) -> State:
 
 def advance(model: LifeCycle, state: State, tac: Array, stream: Stream) -> tuple[State, Outcome]:
     """A year of the closed loop."""
-    now, place = conditions(model, state.place), _following(model, state.place, stream)
+    now, place = conditions(model, state.place), following(model, state.place, stream)
     outcome = spawn(model, maturing_biomass(state.stock, now).sum(), now, tac)
     stock = age(model, state.stock, outcome.biomass, now, conditions(model, place))
     return State(stock, place), outcome
@@ -163,14 +163,14 @@ def resampled(inputs: tuple[LifeCycle, Catches], stream: Stream) -> History:
     model, catches = inputs
 
     def step(place: Array, year: Array) -> tuple[Array, Array]:
-        return _following(model, place, stream.at(year)), place
+        return following(model, place, stream.at(year)), place
 
     years = jnp.arange(len(catches.autumn), dtype=jnp.int32)
     return replay(model, catches, model.pool[lax.scan(step, start(model, stream).place, years)[1]])
 
 
-def _following(model: LifeCycle, place: Array, stream: Stream) -> Array:
-    """The last year is followed by the first, so that all stay equally likely."""
+def following(model: LifeCycle, place: Array, stream: Stream) -> Array:
+    """Next year's place in the pool. The first follows the last, so all stay equally likely."""
     size = len(model.pool)
     jumps = stream.uniform("jump") < model.jump
     return jnp.where(jumps, stream.integers("year", size), (place + 1) % size)

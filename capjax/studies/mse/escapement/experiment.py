@@ -1,8 +1,9 @@
 """The operating model with its survey and advice, ready to test rules in."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,17 +19,17 @@ from capjax.stocks.barents.seasons import with_history
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.mse import statistics
 from capjax.studies.mse.escapement.conditioning import Conditioned, condition, read_history
+from capjax.studies.mse.escapement.operating import Change, Model, Rule, changed, stages
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
 from capjax_kernels import escapement, season
-from capjax_kernels.closed_loop import Loop, Stages
+from capjax_kernels.closed_loop import Loop
 from capjax_kernels.engine import Plan
-from capjax_kernels.escapement import Adviser, Model, Table
+from capjax_kernels.escapement import Adviser, Table
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.forecast import Fishery, Forecast, Predators, Survey
 from capjax_kernels.score import Score
-
-Rule = Callable[[Any, escapement.Assessment, Any, Any], Any]
+from capjax_kernels.tac_limits import Limited, Limits
 
 FIRST_YEAR = 1
 ADVICES_PER_KNOT = 10
@@ -36,6 +37,21 @@ ADVICES_PER_KNOT = 10
 _BIOMASS_KNOTS_KT = 250 * (1.4 ** np.arange(12) - 1)
 _CONCENTRATION_KNOTS = np.linspace(3**-0.5, 1, 3)
 _COD_KNOTS = np.array([0.5, 0.9, 1.3, 2.0])
+
+
+class Trial(NamedTuple):
+    """A rule and its settings.
+
+    Attributes:
+        values: A row for each setting.
+        rules: The name of each under ``rule``, and any other columns for the statistics.
+        parallel: About how many trajectories run at once, over all settings.
+    """
+
+    rule: Rule
+    values: Any
+    rules: pd.DataFrame
+    parallel: int = 512
 
 
 @dataclass(frozen=True)
@@ -46,12 +62,19 @@ class Experiment:
     settings: EscapementSettings
     plan: Plan
 
-    def loop(self, rule: Rule, values: Any) -> Loop:
-        """The closed loop of a rule, with a row of `values` for each of its settings."""
-        stages = Stages(escapement.start, escapement.observe, rule, escapement.advance)
+    @property
+    def limits(self) -> Limits:
+        """What the settings allow any rule's TAC to be."""
         settings = self.settings
+        return Limits(
+            settings.minimum_quota_kt, settings.cap_kt or math.inf, settings.max_change or math.inf
+        )
+
+    def loop(self, rule: Rule, values: Any) -> Loop:
+        """The closed loop of a rule without limits, with a row of `values` for each setting."""
+        settings, own = self.settings, stages(self.model, rule)
         return Loop(
-            stages, self.model, values, settings.years, settings.blim_kt, burn_in=settings.burn_in
+            own, self.model, values, settings.years, settings.blim_kt, burn_in=settings.burn_in
         )
 
     def trial(
@@ -62,18 +85,37 @@ class Experiment:
         unfished: np.ndarray | None = None,
         parallel: int = 512,
     ) -> tuple[Evaluation, np.ndarray]:
-        """The tables of a rule, and the risk of each replicate without fishing.
+        """The tables of a rule under the limits, and the risk of each replicate without fishing.
 
         Args:
-            unfished: That risk, if it is known. Otherwise the first setting must be no fishing.
+            unfished: That risk, if it is known. Otherwise the first setting must be no fishing,
+                and is spared the minimum quota.
         """
-        loop, names = self.loop(rule, values), rules["rule"].tolist()
+        limits = Limits(*(np.full(len(rules), limit) for limit in self.limits))
+        if unfished is None:
+            limits.minimum[0] = 0
+        loop, names = self.loop(Limited(rule), (values, limits)), rules["rule"].tolist()
         scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, parallel)
         assert paths is not None
         if unfished is None:
             unfished = scores.years_below()[:, 0] / scores.years
         found = tabulate(scores, paths, rules, FIRST_YEAR)
         return found._replace(statistics=found.statistics.join(_blame(scores, unfished))), unfished
+
+    def trials(
+        self, trials: Sequence[Trial], unfished: np.ndarray | None = None
+    ) -> tuple[list[Evaluation], np.ndarray]:
+        """`trial` for each in turn, so that the first can give the risk without fishing."""
+        found = []
+        for rule, values, rules, parallel in trials:
+            evaluation, unfished = self.trial(rule, values, rules, unfished, parallel)
+            found.append(evaluation)
+        assert unfished is not None
+        return found, unfished
+
+    def under(self, change: Change) -> Self:
+        """The same experiment in a changed future."""
+        return replace(self, model=changed(self.model, change))
 
     def tables(self, escapements: Sequence[float], plan: Plan) -> Table:
         """The advice for each escapement, on knots that span the stock and its cod."""
@@ -123,19 +165,16 @@ def prepare(
     feeding = Feeding(best["cmax"], best["chalf"], settings.response)
     conditioned = condition(reader, history, forecast, feeding)
 
-    past = conditioned.life.conditions
-    future = past._replace(
-        plateau=past.plateau * settings.recruitment_scale, ability=past.ability * settings.cod_scale
-    )
     inner = settings.inner_replicates
     allowed = np.count_nonzero(np.arange(1, inner) / inner <= settings.risk)
-    model = Model(
-        conditioned.life._replace(conditions=future),
+    model = escapement.Model(
+        conditioned.life,
         Adviser(forecast, np.int32(allowed), inner),
         settings.cv if settings.survey_cv is None else settings.survey_cv,
-        settings.survey_bias,
+        1.0,
     )
-    return Experiment(model, settings, plan), conditioned
+    future = Change(settings.survey_bias, settings.cod_scale, settings.recruitment_scale)
+    return Experiment(model, settings, plan).under(future), conditioned
 
 
 def _unit_predators(reader: Reader[EscapementSettings]) -> Predators:

@@ -21,6 +21,9 @@ _ESCAPEMENT = replace(barents.ESCAPEMENT, zero=None)
 _BREAKPOINT = replace(barents.BLIM, name="the breakpoint", possible=(1, 20_000), zero=None)
 _SHARE = q.share("a share of the survey", (0.02, 0.6), ends="(]")
 _FACTOR = q.Quantity("a factor", "", (0.1, 10), (0.25, 3), advice="Write 20% more as 1.2.")
+_MINIMUM = replace(q.CAPELIN_CATCH, name="a minimum quota", usual=(5, 300))
+_CAP = replace(q.CAPELIN_CATCH, name="a cap", possible=(1, 20_000), usual=(20, 2_500), zero=None)
+_CHANGE = q.share("the largest change", (0.03, 1), ends="(]")
 _RUN = q.Quantity("the mean length of a run", "years", (1, math.inf))
 
 
@@ -42,6 +45,14 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     fraction: Annotated[Numbers, _SHARE] = Field(
         (0.1,), max_length=MAX_RULES, description="Fixed shares of the surveyed maturing biomass."
     )
+    minimum_quota_kt: Annotated[float, _MINIMUM] = Field(
+        0.0, description="The least TAC in every year, also where a rule would close the fishery."
+    )
+    cap_kt: Annotated[float | None, _CAP] = Field(None, description="The largest TAC.")
+    max_change: Annotated[float | None, _CHANGE] = Field(
+        None, description="The TAC's largest change between two open years, as a fraction."
+    )
+    stress: bool = Field(False, description="Repeat every rule under the standard stress tests.")
     blim_kt: Annotated[float, barents.BLIM] = Field(
         68.0, description="B_lim, which the risks refer to."
     )
@@ -110,5 +121,13 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
         if self.inner_replicates * min(self.risk, 1 - self.risk) < 1:
             raise ValueError(
                 f"--inner-replicates {self.inner_replicates} cannot measure a --risk of {self.risk}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.cap_kt is not None and self.minimum_quota_kt > self.cap_kt:
+            raise ValueError(
+                f"--minimum-quota {self.minimum_quota_kt:g} is above --cap {self.cap_kt:g}"
             )
         return self

@@ -1,0 +1,46 @@
+"""What the two operating models have in common: their stages, and how their future is changed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from capjax_kernels import escapement, fitted_cycle
+from capjax_kernels.closed_loop import Stages
+
+Model = escapement.Model | fitted_cycle.Model
+Rule = Callable[[Any, escapement.Assessment, Any, Any], Any]
+
+
+class Change(NamedTuple):
+    """Factors on the future's survey, cod, recruitment and breakpoint."""
+
+    survey: float = 1.0
+    cod: float = 1.0
+    recruitment: float = 1.0
+    breakpoint: float = 1.0
+
+
+def stages(model: Model, rule: Rule) -> Stages:
+    """The closed loop of a rule in either operating model."""
+    kernel: Any = fitted_cycle if isinstance(model, fitted_cycle.Model) else escapement
+    return Stages(kernel.start, kernel.observe, rule, kernel.advance)
+
+
+def changed(model: Model, change: Change) -> Model:
+    """The model with another future. Its shapes stay, so nothing is compiled again."""
+    past, bias = model.life.conditions, model.bias * change.survey
+    life = model.life._replace(
+        conditions=past._replace(
+            plateau=past.plateau * change.recruitment, ability=past.ability * change.cod
+        ),
+        breakpoint=model.life.breakpoint * change.breakpoint,
+    )
+    if isinstance(model, escapement.Model):
+        return model._replace(life=life, bias=bias)
+    draw = model.starts.draw
+    draw = draw._replace(
+        plateau=draw.plateau * change.recruitment,
+        largest=draw.largest * change.recruitment,
+        breakpoint=draw.breakpoint * change.breakpoint,
+    )
+    return replace(model, life=life, bias=bias, starts=model.starts._replace(draw=draw))
