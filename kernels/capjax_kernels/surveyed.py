@@ -15,7 +15,7 @@ def threshold_rule(line: Array, seen: Assessment, last_tac: Array, year: Array) 
 
 
 def surveys(loop: Loop, stream: Stream) -> Float[Array, " year"]:
-    """The surveyed maturing biomass after the burn-in, in a loop whose `settings` are one rule's."""
+    """The surveyed maturing biomass after the burn-in, in a loop with just one setting."""
     stages, model = loop.stages, loop.model
 
     def step(carry: tuple[PyTree, Array], year: Array) -> tuple[PyTree, Array]:

@@ -1,14 +1,19 @@
 """The figures that ``mse escapement`` adds to those of every closed loop."""
 
+from textwrap import fill
+
 import numpy as np
 import pandas as pd
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from capjax.output.plot import COLOURS, fan, new_figure, new_panels, text
 from capjax.studies.mse.figures import legend
 from capjax.studies.mse.statistics import error_column
 
 _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_HOLDS, _FAILS = "#cfe6f5", "#f0b48a"
 
 
 def history(series: pd.DataFrame, resampled: np.ndarray) -> Figure:
@@ -75,6 +80,35 @@ def by_escapement(statistics: pd.DataFrame, unfished: str) -> Figure:
     for axes in panels[1]:
         axes.set_xlabel("Escapement (kt)")
     legend(figure, panels[0, 0])
+    return figure
+
+
+def stress(table: pd.DataFrame) -> Figure:
+    """A cell for each rule and stress test, coloured by whether the rule holds in it."""
+    figure, axes = new_figure(
+        "Stress tests: points added to risk 1, and the risk in open years", "", ""
+    )
+    rules, cases = table["rule"].unique(), table["stress"].unique()
+    figure.set_figheight(1.7 + 0.33 * len(rules))
+    holds = table["holds"].to_numpy().reshape(len(cases), len(rules)).T
+    colours = ListedColormap([_FAILS, _HOLDS])
+    axes.pcolormesh(holds, cmap=colours, vmin=0, vmax=1, edgecolors="white", linewidth=2)
+    cells = zip(table["added_risk_percent"], table["risk_when_open"], strict=True)
+    for number, (added, when_open) in enumerate(cells):
+        column, row = divmod(number, len(rules))
+        label = f"{added:+.1f}, {when_open:.1%}"
+        axes.text(column + 0.5, row + 0.5, label, ha="center", va="center", size=8.5)
+    axes.set_xticks(np.arange(len(cases)) + 0.5, [fill(case, 11) for case in cases])
+    axes.set_yticks(np.arange(len(rules)) + 0.5, [text(rule) for rule in rules])
+    axes.tick_params(length=0, labeltop=True, labelbottom=False)
+    axes.invert_yaxis()
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+    handles = [
+        Patch(color=_HOLDS, label="Holds: both at most 5"),
+        Patch(color=_FAILS, label="Fails"),
+    ]
+    figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
 
 

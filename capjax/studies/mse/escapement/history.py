@@ -1,25 +1,20 @@
 """The operating model against the history, under the historical catches."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from capjax.core import years
 from capjax.studies.mse.escapement.conditioning import Conditioned
+from capjax.studies.mse.escapement.features import OF_BIOMASS, Values, autocorrelation
 from capjax_kernels import life_cycle
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.life_cycle import History
 
-COLLAPSE_KT = 500
-"""A maturing biomass under this counts as a collapse."""
-
 REPLICATES = 1000
-
-Values = NDArray[Any]
 
 _TOLERATED = 0.25
 _LOST_KT = 10
@@ -80,36 +75,13 @@ def check(conditioned: Conditioned, blim: float, plan: Plan) -> Check:
 
 
 def _features(blim: float) -> dict[str, Callable[[History], Values]]:
-    return {
-        "Mean maturing biomass (kt)": lambda past: past.biomass.mean(axis=-1),
-        "Largest maturing biomass (kt)": lambda past: past.biomass.max(axis=-1),
-        "Smallest maturing biomass (kt)": lambda past: past.biomass.min(axis=-1),
-        "Biomass autocorrelation, 1 year": lambda past: autocorrelation(past.biomass, 1),
-        "Biomass autocorrelation, 5 years": lambda past: autocorrelation(past.biomass, 5),
-        f"Years under {COLLAPSE_KT} kt": lambda past: (past.biomass < COLLAPSE_KT).sum(axis=-1),
-        "Longest run of them": lambda past: longest_run(past.biomass < COLLAPSE_KT),
+    def of_biomass(feature: Callable[[Values], Values]) -> Callable[[History], Values]:
+        return lambda past: feature(past.biomass)
+
+    return {name: of_biomass(feature) for name, feature in OF_BIOMASS.items()} | {
         "Mean at age 2 (billions)": lambda past: past.recruits.mean(axis=-1),
         "Age 2 autocorrelation, 1 year": lambda past: autocorrelation(past.recruits, 1),
         "Mean SSB (kt)": lambda past: past.ssb.mean(axis=-1),
         f"Years with SSB under {blim:g} kt": lambda past: (past.ssb < blim).sum(axis=-1),
         "Mean catch (kt)": lambda past: past.catch.mean(axis=-1),
     }
-
-
-def autocorrelation(series: Values, lag: int) -> Values:
-    """Of log(1 + x) along the last axis. The 1 keeps a lost year class from outweighing all."""
-    logs = np.log1p(series)
-    logs = logs - logs.mean(axis=-1, keepdims=True)
-    spread = np.square(logs).sum(axis=-1)
-    return (logs[..., lag:] * logs[..., :-lag]).sum(axis=-1) / np.where(spread > 0, spread, 1)
-
-
-def longest_run(flags: Values) -> Values:
-    """The most true values in a row, along the last axis.
-
-    Example:
-        >>> int(longest_run(np.array([1, 0, 1, 1, 1, 0, 1, 1], bool)))
-        3
-    """
-    count = flags.cumsum(axis=-1)
-    return (count - np.maximum.accumulate(np.where(flags, 0, count), axis=-1)).max(axis=-1)

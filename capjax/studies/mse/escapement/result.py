@@ -12,8 +12,10 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.output.result import Table
-from capjax.studies.mse.escapement.experiment import Experiment, Rule
+from capjax.studies.mse.escapement.experiment import Experiment, Trial
 from capjax.studies.mse.escapement.history import Check
+from capjax.studies.mse.escapement.operating import Rule
+from capjax.studies.mse.escapement.stress import Stressed, stress_test, worst_cases
 from capjax.studies.mse.evaluation import Evaluation, combine
 from capjax.studies.mse.result import LoopResult
 
@@ -36,15 +38,19 @@ class EscapementResult(LoopResult):
     Attributes:
         conditions: The historical years that simulated ones are drawn from.
         unfished: Each replicate's share of years under the limit, with no fishing.
+        stressed: With `stress`, its ``table`` has a row for each stress test and rule.
     """
 
     check: Check
     conditions: pd.DataFrame
     experiment: Experiment
     unfished: np.ndarray
+    stressed: Stressed | None = None
 
     def with_rule(self, name: str, rule: Rule, settings: Sequence[float] = (0.0,)) -> Self:
         """This result with a rule of your own added, tested on the same random numbers.
+
+        The run's minimum quota, cap, limit on change and stress tests apply to it too.
 
         Args:
             rule: A JAX function ``(setting, seen, last_tac, year)`` that gives a TAC in kt, where
@@ -58,13 +64,16 @@ class EscapementResult(LoopResult):
         if len({*names, *self.statistics["rule"]}) < len(names) + len(self.statistics):
             raise InputError(f"{name!r} would give two rules the same name")
         plan = self.experiment.plan._replace(progress=None, checkpoints=None)
+        experiment = replace(self.experiment, plan=plan)
+        trials = [Trial(rule, values, pd.DataFrame({"rule": names}), self._parallel())]
         with jax.enable_x64(True):
-            own, _ = replace(self.experiment, plan=plan).trial(
-                rule, values, pd.DataFrame({"rule": names}), self.unfished, self._parallel()
+            own, _ = experiment.trials(trials, self.unfished)
+            every = combine([Evaluation(self.statistics, self.yearly, self.worms), *own])
+            stressed = self.stressed and stress_test(
+                experiment, trials, every.statistics, self.stressed
             )
-        every = combine([Evaluation(self.statistics, self.yearly, self.worms), own])
-        warnings = tuple(dict.fromkeys([*self.warnings, _OWN_RULE]))
-        return replace(self, **every._asdict(), record=replace(self.record, warnings=warnings))
+        record = replace(self.record, warnings=tuple(dict.fromkeys([*self.warnings, _OWN_RULE])))
+        return replace(self, **every._asdict(), stressed=stressed, record=record)
 
     def headline(self) -> str:
         table = self.statistics.set_index("rule")
@@ -80,7 +89,7 @@ class EscapementResult(LoopResult):
             f"{self.limit_kt:g} kt in {table['risk_1'][NO_FISHING]:.0%} of years. By "
             f"escapement, the mean catch and the risk added to that are {effects}. Taking "
             f"{table.index[len(advised) + 1]} gives {fixed['mean_catch_kt']:,.0f} kt and "
-            f"{fixed['added_risk_percent']:.1f} points."
+            f"{fixed['added_risk_percent']:.1f} points.{self._limits()}{self._holding()}"
         )
 
     def featured(self) -> pd.DataFrame:
@@ -97,17 +106,29 @@ class EscapementResult(LoopResult):
             "assumptions": {name: getattr(settings, name) for name in assumed}
             | {"survey_cv": self.experiment.model.survey_cv},
             "history_check": self.check.features,
+            "limits": {
+                name: getattr(settings, name)
+                for name in ("minimum_quota_kt", "cap_kt", "max_change")
+            },
+            "stress": self.stressed and self.stressed.table,
         }
 
     def tables(self) -> dict[str, Table]:
         blame = self.with_errors("added_risk_percent", "risk_when_open")
-        return {
+        blame = self.statistics[["rule", "risk_1", "risk_3"]].merge(blame)
+        tables = {
             "history_check": Table(
                 "The history, its replay, and resampled histories, under historical catches",
                 self.check.features,
             ),
-            "added_risk": Table("Risk 1 over that of no fishing, and in years with a TAC", blame),
+            "added_risk": Table("ICES's risks, what fishing adds, and the risk when open", blame),
             **super().tables(),
+        }
+        if self.stressed:
+            cases = self.stressed.table
+            tables["stress"] = Table("The worst case in the stress tests", worst_cases(cases))
+            tables["stress_cases"] = Table("Every stress test", cases, False)
+        return tables | {
             "history": Table("The history and its replay", self.check.series, False),
             "conditions": Table("The conditions of each historical year", self.conditions, False),
         }
@@ -118,11 +139,33 @@ class EscapementResult(LoopResult):
         return {
             "history": figures.history(self.check.series, self.check.resampled),
             "escapement": figures.by_escapement(self.statistics, NO_FISHING),
+            **({"stress": figures.stress(self.stressed.table)} if self.stressed else {}),
             **super().figures(),
             "recruitment": figures.recruitment(
                 self.conditions, self.experiment.settings.breakpoint_kt
             ),
         }
+
+    def _limits(self) -> str:
+        settings = self.experiment.settings
+        limits = [
+            words.format(value)
+            for words, value in (
+                ("a minimum quota of {:,g} kt", settings.minimum_quota_kt),
+                ("a cap of {:,g} kt", settings.cap_kt),
+                ("a change of at most {:.0%} between open years", settings.max_change),
+            )
+            if value
+        ]
+        return f" Every rule has {' and '.join(limits)}." if limits else ""
+
+    def _holding(self) -> str:
+        if not self.stressed:
+            return ""
+        worst = worst_cases(self.stressed.table).set_index("rule").drop(NO_FISHING)
+        if holding := ", ".join(worst.index[worst["holds_in_all"]]):
+            return f" These rules hold in all the stress tests: {holding}."
+        return " No rule that fishes holds in all the stress tests."
 
     def _present(self) -> str:
         """The rule nearest to the escapement that is in force."""

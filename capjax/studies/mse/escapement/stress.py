@@ -1,9 +1,12 @@
 """The standard stress tests: the same rules and draws, in futures that are worse in one way."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from capjax.studies.mse.escapement.experiment import Experiment, Trial
 from capjax.studies.mse.escapement.operating import Change
 from capjax.studies.mse.statistics import error_column
 
@@ -23,32 +26,58 @@ ACCEPTABLE = 0.05
 _SHOWN = ("mean_catch_kt", "risk_1", "risk_3", "added_risk_percent", "risk_when_open")
 
 
-def stress_table(base: pd.DataFrame, under: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """A row for each stress and rule, from the statistics of the base case and of each stress.
+class Stressed(NamedTuple):
+    """The outcome of the stress tests.
 
-    A rule is ``precautionary`` by ICES's standard if its risk 3 is at most 5%, which a stock that
-    collapses unfished may never allow. It ``holds`` if it adds at most 5 points to risk 1, and the
-    risk in the years with a TAC is at most 5%.
+    Attributes:
+        table: A row for each stress and rule. A rule is ``precautionary`` by ICES's standard if its
+            risk 3 is at most 5%, which a stock that collapses unfished may never allow. It
+            ``holds`` if it adds at most 5 points to risk 1, and the risk in open years is at
+            most 5%.
+        unfished: By stress, each replicate's share of years under the limit with no fishing.
     """
+
+    table: pd.DataFrame
+    unfished: dict[str, np.ndarray]
+
+
+def stress_test(
+    experiment: Experiment,
+    trials: Sequence[Trial],
+    base: pd.DataFrame,
+    earlier: Stressed | None = None,
+) -> Stressed:
+    """Repeats the trials under each stress, and adds their rows to any `earlier` ones.
+
+    Args:
+        base: The statistics without stress, of these rules and the earlier ones.
+    """
+    cases, unfished = {BASE: base}, dict(earlier.unfished) if earlier else {}
+    for name, change in STRESSES.items():
+        found, unfished[name] = experiment.under(change).trials(trials, unfished.get(name))
+        parts = [earlier.table[earlier.table["stress"] == name]] if earlier else []
+        rows = pd.concat([*parts, *(each.statistics for each in found)])
+        cases[name] = base[["rule"]].merge(rows)
     columns = [column for name in _SHOWN for column in (name, error_column(name))]
-    cases = {BASE: base} | {name: under(name) for name in STRESSES}
-    table = pd.concat(cases, names=["stress", None]).reset_index("stress")
-    return table[["stress", "rule", *columns, "failed_trajectories"]].assign(
-        precautionary=table["risk_3"] <= ACCEPTABLE,
-        holds=(table["added_risk_percent"] <= 100 * ACCEPTABLE)
-        & (table["risk_when_open"] <= ACCEPTABLE),
+    table = pd.concat(
+        [
+            rows.assign(stress=name)[["stress", "rule", *columns, "failed_trajectories"]]
+            for name, rows in cases.items()
+        ],
+        ignore_index=True,
+    )
+    holds = table[["added_risk_percent", "risk_when_open"]] <= [100 * ACCEPTABLE, ACCEPTABLE]
+    return Stressed(
+        table.assign(precautionary=table["risk_3"] <= ACCEPTABLE, holds=holds.all(axis=1)), unfished
     )
 
 
 def worst_cases(table: pd.DataFrame) -> pd.DataFrame:
-    """For each rule, the worst value of each statistic in any stress, and the tests it fails."""
+    """For each rule, the worst value of each statistic in any case, and the cases that it fails."""
     rules = table.groupby("rule", sort=False)
-    failed = table[~table["holds"]].groupby("rule")["stress"].agg(list)
     worst = rules.agg(dict.fromkeys(_SHOWN, "max") | {"mean_catch_kt": "min"})
-    return worst.assign(
-        holds_in_all=rules["holds"].all(),
-        fails=failed.map(lambda names: "all" if len(names) > len(STRESSES) else ", ".join(names))
-        .reindex(worst.index)
-        .astype(object)
-        .fillna(""),
-    ).reset_index()
+    fails = [
+        ", ".join(rows.loc[~rows["holds"], "stress"]) if rows["holds"].any() else "all"
+        for _, rows in rules
+    ]
+    return worst.assign(holds_in_all=rules["holds"].all(), fails=fails).reset_index()

@@ -12,17 +12,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from capjax import EscapementSettings, InputError, mse_escapement
 from capjax.reading import Reader
 from capjax.studies.mse.escapement.experiment import prepare, read_inputs
-from capjax.studies.mse.escapement.history import autocorrelation
+from capjax.studies.mse.escapement.features import autocorrelation
 from capjax_kernels import escapement, forecast, life_cycle
 from capjax_kernels.closed_loop import simulate
 from capjax_kernels.engine import Plan
 from capjax_kernels.escapement import Assessment, Table
 from capjax_kernels.stream import Stream
 from tests.plain import barents as plain_barents
+from tests.studies.mse.escapement.support import FEEDING, OPTIONS, share_or_nan
 from tests.support import bundled
-
-FEEDING = {"cmax": 0.1513, "chalf": 0.01072}
-OPTIONS = {**FEEDING, "escapement_kt": (68, 200), "replicates": 200, "years": 16, "burn_in": 2}
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -192,10 +190,6 @@ def test_escapement_trades_catch_for_risk_and_a_high_survey_adds_to_both(result)
     assert_allclose(table["added_risk_percent"], added, atol=1e-10)
     assert table["risk_when_open"]["10% of survey"] == pytest.approx(table["risk_1"].iloc[-1])
     assert result.headline().startswith("An exploration, not ICES advice.")
-
-
-def share_or_nan(share, seen, last_tac, year):
-    return jnp.where((share > 1) & (year == 4), jnp.nan, share * seen.biomass)
 
 
 def test_a_rule_of_ones_own_meets_the_same_futures(result):
