@@ -135,11 +135,16 @@ def full_rule(escapement: Array, seen: Assessment, last_tac: Array, year: Array)
 
 
 def tabulated_rule(table: Table, seen: Assessment, last_tac: Array, year: Array) -> Array:
-    """The escapement rule, interpolated linearly in a table and extrapolated beyond it."""
+    """The escapement rule from a table, in whole kilotonnes."""
+    return jnp.round(interpolate(table, seen))
+
+
+def interpolate(table: Table, seen: Assessment) -> Float[Array, ""]:
+    """The advice, interpolated linearly in a table and extrapolated beyond it."""
     values = table.advice
     for knots, position in reversed(list(zip(table.knots, seen[:3], strict=True))):
-        values = jnp.matmul(values, _weights(knots, position), precision="highest")
-    return jnp.round(values)
+        values = jnp.matmul(values, knot_weights(knots, position), precision="highest")
+    return jnp.asarray(values)
 
 
 def fraction_rule(fraction: Array, seen: Assessment, last_tac: Array, year: Array) -> Array:
@@ -163,7 +168,7 @@ def tabulate(
     return Table((biomass, concentration, cod), np.moveaxis(means, -1, 0))
 
 
-def _weights(knots: Float[Array, " knot"], position: Array) -> Float[Array, " knot"]:
+def knot_weights(knots: Float[Array, " knot"], position: Array) -> Float[Array, " knot"]:
     """Each knot's weight in a linear interpolation. The first and last pieces run on."""
     order = np.arange(len(knots) - 1)
     passed = (position - knots[:-1]) / jnp.diff(knots)
