@@ -17,9 +17,9 @@ KEY = ["year", "age"]
 
 # Survival is a ratio, so numbers that are all in another unit give the right rates.
 _IN_ANY_UNIT = replace(q.CAPELIN_NUMBER, possible=(0, 1e15))
-_YEAR = Column("year", q.YEAR, aliases=("survey_year",))
-_AGE = Column("age", q.AGE)
-_PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
+YEAR = Column("year", q.YEAR, aliases=("survey_year",))
+AGE = Column("age", q.AGE)
+PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
 
 
 def _fish(name: str, *aliases: str, required: bool = True) -> Column:
@@ -29,7 +29,7 @@ def _fish(name: str, *aliases: str, required: bool = True) -> Column:
 def _at_age(title: str, value: Column, *prefixes: str) -> Schema:
     return Schema(
         title,
-        (_YEAR,),
+        (YEAR,),
         key=("year",),
         ages=Ages(value, "long", prefixes),
         unit_in_name=True,
@@ -42,7 +42,7 @@ _MATURE = _fish("mature")
 PARTS = {
     "number": _at_age("numbers at age", _NUMBER, "i"),
     "mature": _at_age("mature numbers at age", _fish("mature", "number"), "mat"),
-    "maturity": _at_age("proportions mature", _PROPORTION, "mat", "mature"),
+    "maturity": _at_age("proportions mature", PROPORTION, "mat", "mature"),
     "catch": _at_age("catch at age", _fish("catch", "catch_n", "number"), "c"),
 }
 """Tables of one quantity by year and age, under the name of the column that each gives."""
@@ -78,15 +78,15 @@ def _folder(members: list[Context], context: Context) -> pd.DataFrame:
 
 
 def _long(*columns: Column) -> Schema:
-    return Schema("numbers at age", (_YEAR, _AGE, *columns, _CATCH), key=tuple(KEY))
+    return Schema("numbers at age", (YEAR, AGE, *columns, _CATCH), key=tuple(KEY))
 
 
 DATA = either(
     Schema(
         "survival",
         (
-            replace(_YEAR, required=False),
-            replace(_AGE, required=False),
+            replace(YEAR, required=False),
+            replace(AGE, required=False),
             _fish("immature"),
             _MATURE,
             _CATCH,
@@ -97,7 +97,7 @@ DATA = either(
     COHORTS,
     _long(_fish("immature"), _MATURE),
     _long(_NUMBER, _MATURE),
-    _long(_NUMBER, _PROPORTION),
+    _long(_NUMBER, PROPORTION),
     _long(_NUMBER),
     PARTS["number"],
 )

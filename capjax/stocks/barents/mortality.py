@@ -1,7 +1,6 @@
-"""The table of cohorts, and the autumn mortalities that the benchmark takes from it."""
+"""The known cohorts, and the autumn mortalities that the benchmark takes from them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import jax
@@ -9,110 +8,34 @@ import numpy as np
 import pandas as pd
 
 from capjax import reading
-from capjax.core import quantities as q
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
-from capjax.reading import Column, Context, Reader, Schema, screening
-from capjax.stocks.barents import quantities as barents
+from capjax.reading import Reader, Schema
+from capjax.stocks.barents.cohort_table import (
+    COHORTS,
+    DOUBTFUL_YEARS,
+    FEWEST_FOR_A_MEAN,
+    FIRST_YEAR,
+    MORTALITIES,
+)
 from capjax.stocks.barents.extension import BUNDLED, bundled_rows, layered, tell_origins
 from capjax.stocks.barents.survey import CUT_OFF_CM
 from capjax_kernels.maturation import cut_off
 from capjax_kernels.mortality import survey_mortality
 
-FIRST_YEAR = 1987
-"""Before the first collapse the ecosystem was in another state (WKCAPELIN 2.1.5)."""
+__all__ = [
+    "COHORTS",
+    "DOUBTFUL_YEARS",
+    "FIRST_YEAR",
+    "MORTALITIES",
+    "annual_z",
+    "autumn_mortalities",
+    "cohorts_of",
+    "known_cohorts",
+    "read_cohorts",
+]
 
-DOUBTFUL_YEARS = (2015, 2016)
-"""The survey years whose mortality rests on the poor survey of 2016."""
-
-_MOST_GROWTH = 1.5
-_LOWEST_Z, _HIGHEST_Z = -2.0, 2.8
-_SMALL_BILLIONS = 20
-_LARGE_BILLIONS = 100
-_FEWEST_FOR_A_MEAN = 5
 _SURVEYS = "the surveys"
-
-
-def _check_columns(table: pd.DataFrame, context: Context) -> None:
-    rows = table[(table["immature_age2"] > 0) & (table["age3_next_year"] > 0)]
-    if (recent := rows["cohort"] + 2 >= FIRST_YEAR).sum() >= _FEWEST_FOR_A_MEAN:
-        rows = rows[recent]
-    if len(rows) < _FEWEST_FOR_A_MEAN:
-        return
-    mean_z = float(np.log(rows["immature_age2"] / rows["age3_next_year"]).mean())
-    if barents.MEAN_Z.unusual(mean_z):
-        context.doubt(
-            f"the cohorts have a mean Z of {mean_z:.2f}, but {barents.MEAN_Z.fault(mean_z)}",
-            "age3_next_year",
-        )
-    elif "mature_age2" in rows:
-        large = rows[rows["immature_age2"] + rows["mature_age2"] > _LARGE_BILLIONS]
-        if (
-            len(large) >= _FEWEST_FOR_A_MEAN
-            and large["mature_age2"].sum() > 1.2 * large["immature_age2"].sum()
-        ):
-            context.doubt(
-                "the large year classes are mostly mature at age 2, though they usually mature "
-                "later. Is it swapped with immature_age2?",
-                "mature_age2",
-            )
-
-
-def _check_survival(table: pd.DataFrame, context: Context) -> None:
-    """Small year classes are surveyed badly, but a large one neither grows nor vanishes."""
-    start, end = table["immature_age2"], table["age3_next_year"]
-    grown = (end > _MOST_GROWTH * (start + table.get("mature_age2", start).fillna(start))) & (
-        end > _SMALL_BILLIONS
-    )
-    vanished = (end < start * np.exp(-_HIGHEST_Z)) & (end > 0) & (start > _SMALL_BILLIONS / 4)
-
-    grown |= end > start * np.exp(-_LOWEST_Z)
-
-    def cause(row: Any) -> str:
-        return (
-            f"cohort {row['cohort']:.0f} had {row['immature_age2']:.4g} billion immature fish a "
-            "year before. Is one of the two mistyped?"
-        )
-
-    screening.flag(table, grown | vanished, "age3_next_year", cause, context)
-
-
-def _without_empty_catch(table: pd.DataFrame, _: Context) -> pd.DataFrame:
-    """Cohorts that were made from surveys have the column, but no catch in it."""
-    empty = "catch_immature" in table and table["catch_immature"].isna().all()
-    return table.drop(columns="catch_immature") if empty else table
-
-
-COHORTS = Schema(
-    "table of cohorts",
-    (
-        Column("cohort", q.YEAR),
-        Column("immature_age2", barents.COHORT),
-        Column("mature_age2", barents.COHORT, required=False, blank_ok=True),
-        Column("age3_next_year", barents.COHORT),
-        Column("catch_immature", barents.COHORT_CATCH, required=False, blank_ok=True),
-    ),
-    key=("cohort",),
-    year="cohort",
-    finish=_without_empty_catch,
-    checks=(
-        screening.overall("immature_age2", barents.TYPICAL_COHORT),
-        screening.overall("age3_next_year", barents.TYPICAL_COHORT),
-        _check_columns,
-        _check_survival,
-        screening.no_lost_rows("cohort", may_lack=[year - 2 for year in DOUBTFUL_YEARS]),
-    ),
-)
-_RATES = Schema(
-    "mortalities",
-    (Column("survey_year", q.YEAR), Column("annual_z", barents.ANNUAL_Z)),
-    key=("survey_year",),
-    finish=lambda table, _: table.assign(cohort=table["survey_year"] - 2),
-    checks=(screening.overall("annual_z", barents.MEAN_Z),),
-)
-MORTALITIES = replace(COHORTS, forms=(COHORTS, _RATES))
-"""The cohorts, or the mortalities that ``survey mortality`` has chosen from them."""
-
 _NUMBERS = ["immature_age2", "age3_next_year"]
 
 
@@ -192,7 +115,7 @@ def _usual_years(reader: Reader[Any], table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{name} has none of the usual years; give --mortality-years")
     drawn = f"Autumn mortality is drawn from survey years {calendar.spans(table['survey_year'])}"
-    if len(table) < _FEWEST_FOR_A_MEAN:
+    if len(table) < FEWEST_FOR_A_MEAN:
         reader.warn(f"{drawn} alone. To add {name} to the bundled history, give --extend.")
     reader.tell(
         "cohorts",

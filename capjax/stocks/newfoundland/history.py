@@ -138,15 +138,12 @@ def _read_sets(reader: Reader[RuleSettings]) -> tuple[np.ndarray, dict[str, Para
 def _read_surveys(reader: Reader[RuleSettings], ages: np.ndarray) -> pd.DataFrame:
     """The rows of the usable years, with maturity and weight wherever there are fish."""
     table, name = reader.read("survey", SURVEYS, screen=False), reader.source("survey").name
+    years, year = reader.settings.years, getattr(reader.settings, "year", None)
     if "year" not in table:
-        if reader.settings.years or getattr(reader.settings, "year", None) is not None:
+        if years or year is not None:
             raise InputError(f"{name} has no column year for --year or --years to choose from")
         table = table.assign(year=_NO_YEAR)
-    asked = reader.settings.years and [
-        *reader.settings.years,
-        getattr(reader.settings, "year", None),
-    ]
-    reader.screen("survey", asked)
+    reader.screen("survey", years and [*years, year])
     fish = table["number"].where(table["number"] > 0)
     if "maturity" not in table:
         table = table.assign(maturity=table["mature"] / fish)
@@ -167,13 +164,12 @@ def _read_surveys(reader: Reader[RuleSettings], ages: np.ndarray) -> pd.DataFram
         raise InputError(
             f"{name} has no fish of age {calendar.spans(ages[:-1])} with a weight and a maturity"
         )
-    if reader.settings.years is None and not usable.all():
+    if years is None and not usable.all():
         skipped = calendar.spans(table.loc[~usable, "year"])
         reader.note(f"{name}: left out {skipped}, for lack of numbers, maturity or weights.")
     used = usable & projected
-    if reader.settings.years is not None:
-        year = getattr(reader.settings, "year", None)
-        used &= table["year"].isin([*reader.settings.years, year])
+    if years is not None:
+        used &= table["year"].isin([*years, year])
     if (gaps := used & ~described).any():
         reader.warn(
             f"{name}: a mean stands in for the maturity or weight of {_places(table[gaps])}."

@@ -9,11 +9,8 @@ import pandas as pd
 from capjax.core import quantities as q
 from capjax.reading import Ages, Column, Context, Schema, either, screening
 from capjax.reading.table import frame_of
-from capjax.stocks.cohorts import DATA, KEY
+from capjax.stocks.cohorts import AGE, DATA, KEY, PROPORTION, YEAR
 from capjax.stocks.newfoundland import quantities as newfoundland
-
-_YEAR = Column("year", q.YEAR, aliases=("survey_year",))
-_AGE = Column("age", q.AGE)
 
 
 def _fish(name: str, *aliases: str) -> Column:
@@ -21,7 +18,6 @@ def _fish(name: str, *aliases: str) -> Column:
 
 
 _NUMBER = _fish("number", "abundance", "n")
-_PROPORTION = Column("maturity", q.MATURE_SHARE, blank_ok=True, aliases=("proportion_mature", "p"))
 _WEIGHT = Column("weight_g", q.CAPELIN_WEIGHT, blank_ok=True)
 _CATCH_WEIGHT = replace(_WEIGHT, name="catch_weight_g")
 _BIOMASS = Column("biomass_kt", newfoundland.BIOMASS_AT_AGE, blank_ok=True)
@@ -46,7 +42,7 @@ def _folder(members: list[Context], context: Context) -> pd.DataFrame:
         if (column := ages.value.name) in table:
             raise context.error(f"{name} is the second file with {column}")
         context.note(f"read {column} from {name}")
-        part = frame_of(Schema(column, (_YEAR,), key=("year",), ages=ages), member)
+        part = frame_of(Schema(column, (YEAR,), key=("year",), ages=ages), member)
         table = table.merge(part, on=KEY, how="left")
     if not {"mature", "maturity"} & set(table):
         raise context.error("no file has 'mature' or 'maturity' in its name")
@@ -77,19 +73,19 @@ _SURVEY_CHECKS = (
 
 
 def _long(maturity: Column, size: Column) -> Schema:
-    optional = (_YEAR, _fish("catch"), _CATCH_WEIGHT)
-    columns = (_AGE, _NUMBER, maturity, size, *(replace(c, required=False) for c in optional))
+    optional = (YEAR, _fish("catch"), _CATCH_WEIGHT)
+    columns = (AGE, _NUMBER, maturity, size, *(replace(c, required=False) for c in optional))
     return Schema("survey at age", columns, key=tuple(KEY), folder=_folder, checks=_SURVEY_CHECKS)
 
 
 SURVEYS = either(
-    *(_long(kind, size) for size in (_WEIGHT, _BIOMASS) for kind in (_PROPORTION, _fish("mature")))
+    *(_long(kind, size) for size in (_WEIGHT, _BIOMASS) for kind in (PROPORTION, _fish("mature")))
 )
 PARAMETERS = Schema(
     "projection parameters",
     (
         Column("set"),
-        _AGE,
+        AGE,
         Column("mature_weight_g", newfoundland.MATURE_WEIGHT, blank_ok=True),
         Column("proportion_mature", q.MATURE_SHARE),
         Column("s1", newfoundland.IMMATURE_SURVIVAL),

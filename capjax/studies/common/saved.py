@@ -1,7 +1,6 @@
 """The settings and answer of an earlier run, from its folder or its result."""
 
 import json
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from capjax.core.errors import InputError
 from capjax.core.options import options_of
 from capjax.core.record import Record
 from capjax.core.settings import PLACEMENT, Input, Settings
+from capjax.core.source import bundled_source
 from capjax.output.manifest import MANIFEST, RESULT, Manifest, digest
 from capjax.reading import Source
 
@@ -47,7 +47,7 @@ def saved_settings(
 def _bundled(mark: Input | None) -> bytes | None:
     if mark is None or mark.bundled is None:
         return None
-    return files("capjax").joinpath("data", mark.bundled).read_bytes()
+    return bundled_source(mark.bundled).content
 
 
 def verified(path: Path, sha256: str | None) -> bytes:

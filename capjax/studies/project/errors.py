@@ -9,6 +9,7 @@ from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
 from capjax.reading import Column, Reader, Schema, either
+from capjax.stocks.ages import by_age
 from capjax.stocks.assessed import quantities as assessed
 from capjax.stocks.assessed.schedule import PRERECRUIT_LIMIT, catch_weights
 from capjax.studies.project.basis import Basis, by_year, past_recruits
@@ -86,25 +87,16 @@ def read_errors(reader: Reader[ProjectSettings], basis: Basis) -> Errors:
     return errors
 
 
-def _at_age(cvs: tuple[float, ...], field: str, ages: np.ndarray) -> np.ndarray:
-    if len(cvs) not in (1, len(ages)):
-        raise InputError(
-            f"{flag_name(field)} has {len(cvs)} values; give one, or one for each age "
-            f"{years.spans(ages)}"
-        )
-    return np.resize(cvs, len(ages))
-
-
 def _assumed(settings: ProjectSettings, field: str, ages: np.ndarray) -> tuple[np.ndarray, str]:
-    if (given := getattr(settings, field)) is None:
+    if getattr(settings, field) is None:
         return np.full(len(ages), ASSUMED_CVS[field]), "assumed"
-    return _at_age(given, field, ages), "given"
+    return by_age(settings, field, ages), "given"
 
 
 def _weight_cvs(settings: ProjectSettings, basis: Basis) -> tuple[np.ndarray, str]:
     stock = basis.stock
     if settings.weight_cv is not None:
-        return _at_age(settings.weight_cv, "weight_cv", stock.ages), "given"
+        return by_age(settings, "weight_cv", stock.ages), "given"
     cvs = weight_error(catch_weights(stock))
     if (unknown := np.isnan(cvs) & (basis.projection.schedule.catch_weight > 0)).any():
         raise InputError(

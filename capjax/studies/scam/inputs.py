@@ -11,8 +11,8 @@ from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.core.years import spans
 from capjax.reading import Ages, Column, Context, Reader, Schema, screening
+from capjax.stocks.ages import by_age
 from capjax.stocks.newfoundland import quantities as newfoundland
-from capjax.stocks.newfoundland.ages import by_age
 from capjax.studies.scam.settings import ScamSettings
 from capjax_kernels.scam import Scam
 from capjax_kernels.scam_cohort import Biology, Catch, spawning_mortality

@@ -8,24 +8,17 @@ from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
 from capjax.reading import Reader
 from capjax.studies.run import Run, study
-from capjax.studies.scam import simulation
+from capjax.studies.scam import simulation, tables
 from capjax.studies.scam.inputs import DURING, Stock, read_stock
 from capjax.studies.scam.result import ScamResult
 from capjax.studies.scam.settings import ScamSettings
 from capjax.studies.scam.tuning import tune
 from capjax_fitting.scam import Assessment, assess
-from capjax_kernels.scam import KT_PER_THOUSAND_GRAMS, Errors
+from capjax_kernels.scam import Errors
 from capjax_kernels.scam_cohort import MAX_F
 
 _ERRORS = ("catch_cv", "natural_mortality_cv", "spawning_mortality_cv", "maturity_sd")
 _FEW_UNSOLVED = 0.001
-_COLUMNS = {
-    "recruits": "recruits_thousands",
-    "number": "number_thousands",
-    "biomass": "biomass_kt",
-    "mature_biomass": "mature_biomass_kt",
-    "mean_f": "mean_f",
-}
 
 
 @study("scam", ScamSettings)
@@ -55,12 +48,12 @@ def scam(run: Run[ScamSettings]) -> ScamResult:
     tuning = tune(run, stock) if settings.tune else None
     factor = tuning.factor if tuning else 1.0
     stock, found = _assess(settings, stock, factor)
-    annual = _annual(stock, found)
+    annual = tables.annual(stock, found)
     if settings.with_3lno:
         inner, stock = stock, _wider(run, stock)
         stock, found = _assess(settings, stock, factor)
         biomass_3l = annual.set_index("year")["biomass_kt"].loc[inner.years]
-        annual = _annual(stock, found)
+        annual = tables.annual(stock, found)
         annual["biomass_3l_kt"] = annual["year"].map(biomass_3l)
         annual["share_3l"] = annual["biomass_3l_kt"] / annual["biomass_kt"]
     if settings.recruits is None:
@@ -71,11 +64,11 @@ def scam(run: Run[ScamSettings]) -> ScamResult:
     intervals, unsolved = _intervals(run, stock)
     return ScamResult(
         model=stock.name,
-        cells=_cells(stock, found),
+        cells=tables.cells(stock, found),
         annual=annual,
-        projection=_projection(stock, found),
-        parameters=_parameters(stock, found),
-        sensitivity=_sensitivity(stock, found),
+        projection=tables.projection(stock, found),
+        parameters=tables.parameters(stock, found),
+        sensitivity=tables.sensitivity(stock, found),
         intervals=intervals,
         unsolved_share=unsolved,
         tuning=tuning,
@@ -123,74 +116,6 @@ def _assess(settings: ScamSettings, stock: Stock, factor: float) -> tuple[Stock,
     return stock._replace(model=model), found
 
 
-def _by_year(stock: Stock, quantity: str, values: np.ndarray) -> pd.DataFrame:
-    """A total with a row for each of its years, and none that lacks a cohort."""
-    first = stock.years[0] - (quantity == "recruits")
-    years = first + np.arange(len(values))
-    frame = pd.DataFrame(values, pd.Index(years, name="year"))
-    return frame if stock.complete or quantity == "mean_f" else frame.iloc[: len(stock.years) - 1]
-
-
-def _annual(stock: Stock, found: Assessment) -> pd.DataFrame:
-    years = pd.Index([stock.years[0] - 1, *stock.years, stock.years[-1] + 1], name="year")
-    columns = {
-        column: _by_year(stock, name, getattr(found.totals, name))[0]
-        for name, column in _COLUMNS.items()
-    }
-    return pd.DataFrame(columns, years).dropna(how="all").reset_index()
-
-
-def _cells(stock: Stock, found: Assessment) -> pd.DataFrame:
-    number, before, during, _ = found.cells
-    columns = {"number_thousands": number, "f": before + during}
-    if stock.model.catch.during is not None:
-        columns |= {"f_before": before, "f_during": during}
-    index = pd.MultiIndex.from_product([stock.years, stock.ages], names=["year", "age"])
-    cells = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
-    if not stock.complete:
-        cells.iloc[-len(stock.ages)] = np.nan
-    return cells.reset_index()
-
-
-def _projection(stock: Stock, found: Assessment) -> pd.DataFrame:
-    numbers = np.where(stock.complete | (stock.ages != stock.ages[1]), found.projected, np.nan)
-    biomass = numbers * stock.model.weights[-1] * KT_PER_THOUSAND_GRAMS
-    return pd.DataFrame(
-        {
-            "year": stock.years[-1] + 1,
-            "age": stock.ages,
-            "number_thousands": numbers,
-            "biomass_kt": biomass,
-            "mature_biomass_kt": biomass * stock.model.biology.mature,
-        }
-    )
-
-
-def _parameters(stock: Stock, found: Assessment) -> pd.DataFrame:
-    biology, tied = stock.model.biology, stock.model.terminal_f_during is None
-    return pd.DataFrame(
-        {
-            "age": stock.ages,
-            "proportion_mature": biology.mature,
-            "spawning_mortality": biology.m_spawning,
-            "terminal_f": (found.cells.f_before if tied else found.cells.f_during)[-1],
-        }
-    )
-
-
-def _sensitivity(stock: Stock, found: Assessment) -> pd.DataFrame:
-    """Elasticities: the percentage change in a total when one age's maturity rises by 1%."""
-    columns = {}
-    for name in ("number", "biomass", "mature_biomass", "mean_f"):
-        total = getattr(found.totals, name)[: len(stock.years), None]
-        slopes = getattr(found.by_maturity, name)[: len(stock.years)]
-        table = _by_year(stock, name, slopes / np.where(total > 0, total, np.nan))
-        columns[f"{name}_percent"] = table.set_axis(
-            pd.Index(stock.ages, name="age"), axis=1
-        ).stack()
-    return pd.DataFrame(columns).reset_index()
-
-
 def _intervals(run: Run[ScamSettings], stock: Stock) -> tuple[pd.DataFrame, float]:
     settings = run.settings
     if assumed := [name for name in _ERRORS if not settings.given(name)]:
@@ -206,9 +131,11 @@ def _intervals(run: Run[ScamSettings], stock: Stock) -> tuple[pd.DataFrame, floa
             "replicates are left out of the intervals because a cohort had no solution, such as "
             f"{stock.cohort(*divmod(found.example, len(stock.ages)))}."
         )
-    tables = {
-        _COLUMNS[name]: _by_year(stock, name, values.T).set_axis(list(simulation.QUANTILES), axis=1)
+    parts = {
+        tables.COLUMNS[name]: tables.by_year(stock, name, values.T).set_axis(
+            list(simulation.QUANTILES), axis=1
+        )
         for name, values in found.quantiles.items()
     }
-    intervals = pd.concat(tables, names=["quantity"])
+    intervals = pd.concat(parts, names=["quantity"])
     return (intervals if found.unsolved < 1 else intervals * np.nan).reset_index(), found.unsolved

@@ -157,15 +157,8 @@ def test_the_retrospective_finds_the_input_that_was_wrong():
     }
     np.testing.assert_allclose(found, [expected.get(key, 0) for key in found.index], atol=1e-6)
     assert result.global_indices["global_index"].tolist() == [3 + 2, 1 + 4, 0, 0, 0, 0]
-    assert contribution_index(np.array([15, 16, 30, 31, 61, 90, 91])).tolist() == [
-        0,
-        1,
-        1,
-        2,
-        3,
-        3,
-        4,
-    ]
+    indices = contribution_index(np.array([15, 16, 30, 31, 61, 90, 91]))
+    assert indices.tolist() == [0, 1, 1, 2, 3, 3, 4]
 
 
 def test_all_swaps_together_give_the_old_projection():
@@ -188,7 +181,7 @@ def pair(first, second, correlation):
         ({"stock": COD.assign(weight_kg=1000 * COD["weight_kg"])}, "To state the unit"),
         ({"year": 2030}, "has no 2030"),
         ({"fbar_ages": "8-12"}, "no age 11-12"),
-        ({"stock_cv": [0.1, 0.2]}, "one for each age 1-10"),
+        ({"stock_cv": [0.1, 0.2]}, "one for each of the ages 1-10"),
         ({"horizon": 1, "tac_kt": 5}, "give --catch"),
         ({"retro": 50}, "has years for 26"),
         ({"earlier": COD}, "projects to 2023"),

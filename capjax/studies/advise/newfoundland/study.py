@@ -9,7 +9,7 @@ import pandas as pd
 from capjax.core import years as calendar
 from capjax.core.errors import InputError
 from capjax.reading import Reader
-from capjax.stocks.newfoundland.ages import by_age
+from capjax.stocks.ages import by_age
 from capjax.stocks.newfoundland.history import History, read_history
 from capjax.stocks.newfoundland.quantities import SURVEY_BIOMASS
 from capjax.stocks.newfoundland.survival import read_survival, report_negative
