@@ -24,7 +24,7 @@ plugins:
           options:
             docstring_options: { warnings: false }
             docstring_section_style: list
-            extensions: [manual/examples.py]
+            extensions: [manual/docstrings.py]
             filters: ["!^_"]
             heading_level: 1
             members_order: source
@@ -112,6 +112,7 @@ nav:
           - reference/capjax_fitting.md
       - Evidence:
           - validation.md
+          - published-values.md
           - performance.md
       - The project:
           - contributing.md

@@ -16,8 +16,8 @@ _INTRODUCTION = """\
 Each command has a page with its description and all its options.
 [The command line](../command-line.md) explains what they have in common."""
 _KEYWORDS = """\
-The name under a flag is its keyword in Python and in a config, where that is more than the flag
-with underscores. A value outside the possible range is refused, and one outside the usual range
+A keyword in Python or in a config is the flag with underscores, unless another name stands under
+the flag. A value outside the possible range is refused, and one outside the usual range
 gets a [warning](../checks.md). [Tables](tables.md) lists the columns of the input files."""
 
 

@@ -72,8 +72,7 @@ def _page(path: str) -> str:
     if path.endswith(".ipynb"):
         return "\n\n".join(map(_cell, json.loads(text)["cells"]))
     if path.endswith(".py"):
-        module = _module(path)
-        return "\n\n".join(f"::: {name}" for name in _exported(module) or [module])
+        return _docstrings(_module(path))
     return text
 
 
@@ -82,10 +81,17 @@ def _cell(cell: dict[str, Any]) -> str:
     return f"```python\n{text}\n```" if cell["cell_type"] == "code" else text
 
 
-def _exported(module: str) -> list[str]:
-    """The names in ``capjax.__all__`` that a module defines."""
-    return [
-        f"capjax.{node.names[0].name}"
+def _docstrings(module: str) -> str:
+    """The page of a module, which says what can be imported from it."""
+    page = f"::: {module}"
+    if module == "capjax.output.result":
+        page += "\n    options: { inherited_members: true }"
+    if not module.startswith("capjax."):
+        return page
+    public = [
+        f"`capjax.{node.names[0].name}`"
         for node in ast.parse((ROOT / "capjax" / "__init__.pyi").read_bytes()).body
         if isinstance(node, ast.ImportFrom) and f"capjax.{node.module}" == module
     ]
+    use = f" Its public names are {', '.join(public)}." if public else ""
+    return f"{page}\n\n---\n\nThe path of this module may change between releases.{use}"
