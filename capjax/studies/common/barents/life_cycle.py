@@ -1,0 +1,179 @@
+"""The posterior of the life-cycle model, for its own command, the advice and the closed loop."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+from capjax.core.errors import FitError
+from capjax.stocks.barents.life_cycle import observations
+from capjax.stocks.barents.life_cycle_settings import LifeCycleOptions
+from capjax.studies.common.fits.posterior import Posterior
+from capjax_fitting import life_cycle
+from capjax_fitting.life_cycle import LifeCycle
+from capjax_fitting.problem import Floats
+from capjax_fitting.sampling import Sampler, Samples, sample
+from capjax_kernels.engine import Plan
+from capjax_kernels.forecast import KT_PER_MT
+
+MEASURES = {
+    "cmax": "kg/month",
+    "chalf": "Mt^2",
+    "sigma": "Mt",
+    "survey_sd": "",
+    "median_m": "per year",
+    "m_sd": "",
+    "rho": "",
+    "plateau": "billions",
+    "breakpoint": "kt",
+    "recruit_sd": "",
+    "recruit_rho": "",
+    "catchability": "",
+}
+"""The parameters in the order of every table, with their units."""
+
+CHAINS = 8
+SAMPLER = Sampler(warmup=250, together=4)
+
+_DRAWS_AT_ONCE = 250
+
+
+class Draws(NamedTuple):
+    """A fit, whose arrays have the axes chain and draw first.
+
+    Attributes:
+        years: The survey years, which are the last axis of `survey_error`, `m` and `log_survival`.
+            Those after `last_year` were not seen, and their draws are forecasts.
+        seasons: The survey years on the last axis of `biomass`, `consumption`, `march` and `ssb`,
+            which are in kt, of `log_spawners` and of `recruit_deviation`. The last is that of the
+            recruits three surveys later, and has a meaning only where those were seen.
+        values: Those arrays and the parameters, by name.
+    """
+
+    model: LifeCycle
+    years: pd.Index
+    seasons: pd.Index
+    last_year: int
+    values: dict[str, Floats]
+    samples: Samples
+    thin: int
+
+    @property
+    def parameters(self) -> list[str]:
+        """The names of those that this model has."""
+        return [name for name in MEASURES if name in self.values]
+
+    def pooled(self, name: str) -> Floats:
+        """The draws of all chains end to end."""
+        return np.concatenate(self.values[name])
+
+    def posterior(self, priors: dict[str, str] | None = None) -> Posterior:
+        """The parameters, and the error and mortality of each year that was seen."""
+        seen = self.years[self.years <= self.last_year]
+        yearly = {
+            "survey_ratio": np.exp(self.values["survey_error"][..., : len(seen)]),
+            "m": self.values["m"][..., : len(seen)],
+        }
+        return Posterior(
+            {name: self.values[name] for name in self.parameters} | yearly,
+            self.samples.divergent,
+            self.thin,
+            labels=dict.fromkeys(yearly, seen),
+            measures=MEASURES | {"m": "per year"},
+            priors=priors or {},
+            constants={"response": 3},
+            statistics={
+                "lp": self.samples.log_density,
+                "n_steps": self.samples.steps,
+                "step_size": self.samples.step_size,
+                "acceptance_rate": self.samples.acceptance,
+            },
+        )
+
+
+def model_of(
+    history: pd.DataFrame,
+    options: LifeCycleOptions,
+    included: Sequence[str] = (),
+    last_year: int | None = None,
+) -> LifeCycle:
+    """The model of what was known just after the survey of `last_year`, by default the last."""
+    last_year = history.index[-1] if last_year is None else last_year
+    survival, seasons = observations(history, last_year, "recruitment" in included)
+    priors = options.priors_of(included)
+    return LifeCycle(
+        log_survival=survival,
+        cohort_sd=np.asarray(options.cohort_sd),
+        relative_error=history["relative_error"].to_numpy(),
+        seasons=seasons,
+        lognormal={name: own.values for name, own in priors.items() if own.family == "lognormal"},
+        beta={name: own.values for name, own in priors.items() if own.family == "beta"},
+        student=options.survey_errors == "student",
+    )
+
+
+def fit_history(
+    history: pd.DataFrame,
+    options: LifeCycleOptions,
+    plan: Plan,
+    included: Sequence[str] = (),
+    last_year: int | None = None,
+    chains: int = CHAINS,
+    sampler: Sampler = SAMPLER,
+) -> Draws:
+    """Samples `model_of` these arguments. The plan's replicates are the draws of all chains."""
+    model = model_of(history, options, included, last_year)
+    sampler = sampler._replace(draws=math.ceil(plan.replicates / chains))
+    starts = life_cycle.starts(model, chains, plan.seed)
+    try:
+        samples = sample(life_cycle.log_density, model, starts, sampler, plan)
+    except ValueError as error:
+        raise FitError(f"the life-cycle model cannot be sampled: {error}") from error
+    return Draws(
+        model,
+        history.index,
+        history.index[np.asarray(model.seasons.place)],
+        int(history.index[-1] if last_year is None else last_year),
+        _values(samples.positions, model),
+        samples,
+        sampler.thin,
+    )
+
+
+def require_converged(draws: Draws) -> Posterior:
+    """The posterior, for a command that has no answer without it.
+
+    Raises:
+        FitError: If its draws must not be used.
+    """
+    posterior = draws.posterior()
+    if fault := posterior.warning("Raise --posterior", "See 'capjax fit life-cycle'"):
+        raise FitError(f"the life-cycle fit failed. {fault}")
+    return posterior
+
+
+def _values(positions: Floats, model: LifeCycle) -> dict[str, Floats]:
+    """In blocks of one length, so that one compiled program serves any number of draws."""
+    chains, length, size = positions.shape
+    blocks = np.resize(positions, (-(-chains * length // _DRAWS_AT_ONCE), _DRAWS_AT_ONCE, size))
+    parts = [jax.device_get(_implied(block, model)) for block in blocks]
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return {
+        name: own[: chains * length].reshape(chains, length, *own.shape[1:])
+        for name, own in joined.items()
+    }
+
+
+@jax.jit
+def _implied(positions: jax.Array, model: LifeCycle) -> dict[str, jax.Array]:
+    def one(position: jax.Array) -> dict[str, jax.Array]:
+        values = life_cycle.unpack(position, model)
+        values |= life_cycle.predictions(values, model)
+        in_kt = {name: KT_PER_MT * values[name] for name in ("biomass", "consumption", "march", "ssb")}
+        return {"m": jnp.exp(values.pop("log_m"))} | values | in_kt
+
+    return jax.vmap(one)(positions)

@@ -1,0 +1,1 @@
+"""``fit life-cycle``: survival, cod feeding and the survey's error in one model."""
