@@ -1,0 +1,43 @@
+"""Recovery and coverage of the life-cycle fit, on histories simulated from known values."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from bench.harness import Measurement
+from bench.simulated_life_cycle import RECRUITMENT, TRUTH, simulate
+from capjax import LifeCycleSettings
+from capjax.reading import Reader
+from capjax.stocks.barents.life_cycle import read_history
+from capjax.studies.common.barents.life_cycle import fit_history
+from capjax_kernels.engine import Plan
+
+HISTORIES = 100
+DRAWS = 1600
+
+
+def run() -> Iterator[Measurement]:
+    """The chains are a fifth of the default's length. No history is left out, whatever its grade."""
+    real, settings = read_history(Reader(LifeCycleSettings())), LifeCycleSettings()
+    for name, truth, included in (
+        ("life cycle", TRUTH, ()),
+        ("with recruitment", TRUTH | RECRUITMENT, ("recruitment",)),
+    ):
+        random, hits, ratios = np.random.default_rng(0), defaultdict(list), defaultdict(list)
+        for number in range(HISTORIES):
+            history, u, m = simulate(real, truth, random, student=False)
+            draws = fit_history(history, settings, Plan(DRAWS, seed=number), included)
+            for quantity, true in (truth | {"survey_error": u, "m": m}).items():
+                lower, median, upper = np.quantile(draws.pooled(quantity), (0.025, 0.5, 0.975), 0)
+                hits[quantity].append(np.mean((lower <= true) & (true <= upper)))
+                logged = quantity == "survey_error"
+                ratios[quantity].append(np.exp(true - median) if logged else median / true)
+        for quantity, own in hits.items():
+            low, middle, high = np.quantile(ratios[quantity], (0.05, 0.5, 0.95))
+            yield Measurement(
+                f"Coverage, {name}: {quantity}",
+                100 * float(np.mean(own)),
+                "%",
+                detail=f"estimate over truth {middle:.2f} (90% from {low:.2f} to {high:.2f})",
+            )

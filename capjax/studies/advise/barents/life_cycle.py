@@ -1,0 +1,162 @@
+"""The advice from the posterior of the life-cycle model, which is capjax's own method.
+
+The model is fitted to what is known just after the survey. Each replicate then takes one draw: the
+cod's feeding, that survey's error and that year's mortality together. The cod's numbers, the
+season and the rule are the benchmark's.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import pandas as pd
+
+from capjax.core.result_cache import remembered
+from capjax.reading import Reader
+from capjax.stocks.barents.forecast import Inputs, read_inputs
+from capjax.stocks.barents.life_cycle import log_survival, read_history
+from capjax.stocks.barents.seasons import with_history
+from capjax.studies.advise.barents.settings import BarentsSettings
+from capjax.studies.common.barents import simulation
+from capjax.studies.common.barents.life_cycle import CHAINS, fit_history, require_converged
+from capjax_fitting.life_cycle import DEGREES_OF_FREEDOM
+from capjax_kernels.engine import Plan
+from capjax_kernels.feeding import Feeding
+from capjax_kernels.forecast import Forecast
+from capjax_kernels.quota import Quota
+from capjax_kernels.stream import Stream
+
+REPLICATES = 1_000_000
+
+_BENCHMARK_CV = 0.2
+
+
+class Known(NamedTuple):
+    """The season's inputs, still without the posterior's parts, and the history to fit."""
+
+    inputs: Inputs
+    history: pd.DataFrame
+
+
+def one_draw(forecast: Forecast, stream: Stream) -> Forecast:
+    """The forecast with the same one row of its survey factors, mortalities and feeding."""
+    rows = forecast.survey.scale, forecast.annual_z, forecast.feeding
+    scale, annual_z, feeding = jax.tree.map(lambda one: one[None], stream.choice("posterior", rows))
+    survey = forecast.survey._replace(scale=scale)
+    return forecast._replace(survey=survey, annual_z=annual_z, feeding=feeding)
+
+
+def critical_catch(forecast: Forecast, stream: Stream) -> jax.Array:
+    """One replicate's critical catch."""
+    return simulation.critical_catch(one_draw(forecast, stream), stream)
+
+
+def scenario_outcomes(scenarios: simulation.Scenarios, stream: Stream) -> dict[str, jax.Array]:
+    """One replicate's outcome of each catch."""
+    own = scenarios._replace(forecast=one_draw(scenarios.forecast, stream))
+    return simulation.scenario_outcomes(own, stream)
+
+
+_RULE = simulation.RULE._replace(critical_catch=critical_catch)
+
+
+def read(reader: Reader[BarentsSettings]) -> Known:
+    """Reads every table. A survey without a year is taken to follow the last one in the tables."""
+    reader = with_history(reader)
+    # These stand in for what the posterior will give, so that the benchmark's parts are not read.
+    unused = {"cv": (0.0,), "annual_z": (0.7,), "cmax": 0.15, "chalf": 0.01}
+    inputs = read_inputs(reader.under(reader.settings.model_copy(update=unused)))
+    history = read_history(reader)
+    year = inputs.stock.year or int(history.index[-1]) + 1
+    years = pd.RangeIndex(min(history.index[0], year), year + 1, name="year")
+    history = history.reindex(years).fillna({"relative_error": 1.0})
+    last = {
+        "mortality": log_survival(history).last_valid_index(),
+        "consumption": history["consumption_mt"].iloc[:-1].last_valid_index(),
+    }
+    if last["mortality"] != year - 1:
+        reader.warn(
+            "No cohort links this survey to the one before, so its error is taken to be that of "
+            f"any year. Give --year and add cohort {year - 3} to --cohorts, or use --extend."
+        )
+    reader.assume(
+        f"The life-cycle model is fitted to what was known just after the survey of {year}. Its "
+        "priors are assumed: see 'capjax fit life-cycle'."
+    )
+    return Known(inputs._replace(vintages=inputs.vintages | last), history)
+
+
+def forecast_of(
+    known: Known, settings: BarentsSettings, plan: Plan
+) -> tuple[Forecast, dict[str, Any]]:
+    """The forecast with a row for each posterior draw, and an account of the fit."""
+
+    def fit() -> dict[str, Any]:
+        draws = fit_history(known.history, settings, plan)
+        posterior = require_converged(draws)
+        rows = [draws.pooled(name) for name in ("cmax", "chalf")]
+        rows += [draws.pooled(name)[:, -1] for name in ("survey_error", "m")]
+        ratio = posterior.by_label("survey_ratio").iloc[-1]
+        return {
+            "rows": np.array(rows).tolist(),
+            "survey_sd": draws.pooled("survey_sd").tolist(),
+            "origin": {
+                "source": "life-cycle",
+                "pairs": len(rows[0]),
+                "posterior": posterior.values(),
+                "survey_ratio": ratio[["median", "lower", "upper"]].to_dict(),
+            },
+        }
+
+    options = settings.survey_errors, repr(settings.priors_of(())), settings.cohort_sd
+    platforms = [device.platform for device in plan.devices[:1]]
+    table = known.history.reset_index().to_dict("list")
+    found = remembered([table, options, plan.seed, plan.replicates, platforms], fit)
+    cmax, chalf, error, mortality = np.array(found["rows"])
+    forecast = known.inputs.forecast
+    forecast = forecast._replace(
+        survey=forecast.survey._replace(scale=np.exp(-error)),
+        annual_z=mortality,
+        feeding=Feeding(cmax, chalf),
+    )
+    return forecast, found["origin"] | {"survey_sd": np.array(found["survey_sd"])}
+
+
+def find(forecast: Forecast, risk: float, plan: Plan) -> tuple[Quota, float]:
+    """The quota and its standard error, most of which comes from the finite number of draws.
+
+    The chains are independent, so the spread of their own quotas measures that part.
+    """
+    quota, size = _RULE.quota(forecast, risk, "count", plan), len(forecast.annual_z)
+
+    def of_chain(rows: np.ndarray) -> int:
+        parts = forecast.survey.scale, forecast.annual_z, forecast.feeding
+        scale, annual_z, feeding = jax.tree.map(lambda all_: np.resize(all_[rows], size), parts)
+        survey = forecast.survey._replace(scale=scale)
+        own = forecast._replace(survey=survey, annual_z=annual_z, feeding=feeding)
+        return _RULE.side_quota(own, risk, "count", plan._replace(progress=None))
+
+    quotas = [of_chain(rows) for rows in np.split(np.arange(size), CHAINS)]
+    return quota, math.hypot(quota.standard_error, np.std(quotas, ddof=1) / math.sqrt(CHAINS))
+
+
+def advice_by_error(
+    forecast: Forecast, catch: int, survey_sd: np.ndarray, settings: BarentsSettings, plan: Plan
+) -> pd.DataFrame:
+    """The further catch, `catch`, beside that from the same fit with two other survey errors."""
+    survey, random = forecast.survey, np.random.default_rng(plan.seed)
+    student = settings.survey_errors == "student"
+    size = len(survey_sd)
+    errors = random.standard_t(DEGREES_OF_FREEDOM, size) if student else random.normal(size=size)
+    others = {
+        "that of any year in the fit": survey._replace(scale=np.exp(-survey_sd * errors)),
+        f"the benchmark's CV of {_BENCHMARK_CV:g} at each age": survey._replace(
+            cv=np.full_like(survey.cv, _BENCHMARK_CV), scale=np.ones(size)
+        ),
+    }
+    rows = [("this survey's, given the cohorts", catch)]
+    for name, own in others.items():
+        changed = forecast._replace(survey=own)
+        rows.append((name, _RULE.side_quota(changed, settings.risk, "count", plan)))
+    return pd.DataFrame(rows, columns=["survey_error", "tac_kt"])
