@@ -69,3 +69,6 @@ from .studies.survey.mortality.settings import MortalitySettings as MortalitySet
 from .studies.survey.mortality.study import SurveyMortality as SurveyMortality
 from .studies.survey.swept_area.result import SweptAreaEstimate as SweptAreaEstimate
 from .studies.survey.swept_area.settings import SweptAreaSettings as SweptAreaSettings
+from .functions import fit_life_cycle as fit_life_cycle
+from .studies.fit.life_cycle.result import LifeCycleFit as LifeCycleFit
+from .studies.fit.life_cycle.settings import LifeCycleSettings as LifeCycleSettings

@@ -16,6 +16,8 @@ EXAMPLES = {
     "fit maturation": "--method cohort --survey survey.csv --catches catches.csv --out fit",
     "fit survival": "--cohorts cohorts.csv --bootstrap 1000 --out fit",
     "fit recruitment": "--year-classes recruits.csv --curve beverton-holt --out fit",
+    "fit life-cycle": "--cohorts cohorts.csv --consumption seasons.csv --survey-errors student "
+    "--out fit",
     "hindcast": "--consumption seasons.csv --cod cod.csv --years 2004-2020 --out past",
     "scam": "--catches catches.csv --terminal-f 0.1 --out scam",
     "project": "--stock assessment --tac 500 --horizon 3 --out options",

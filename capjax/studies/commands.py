@@ -48,6 +48,7 @@ COMMANDS = {
     "fit recruitment": _in(
         "fit.recruitment", "RecruitmentSettings", "fit_recruitment", "common.recruitment"
     ),
+    "fit life-cycle": _in("fit.life_cycle", "LifeCycleSettings", "fit_life_cycle"),
     "hindcast": _in("hindcast", "HindcastSettings", "hindcast"),
     "scam": _in("scam", "ScamSettings", "scam"),
     "project": _in("project", "ProjectSettings", "project"),

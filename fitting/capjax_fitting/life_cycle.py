@@ -16,6 +16,7 @@ The floor of the season puts kinks in the density, at which a Laplace approximat
 So the model is sampled, and has no maximum-likelihood fit.
 """
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ import numpy as np
 from jax.scipy import stats
 from jaxtyping import Array, Bool, Float, Int
 
+from capjax_fitting.priors import Prior
 from capjax_fitting.problem import Floats
 from capjax_kernels import season
 from capjax_kernels.feeding import Feeding
@@ -76,31 +78,27 @@ class LifeCycle:
     Attributes:
         log_survival: From each survey to the next, as surveyed.
         relative_error: Each survey's scale of error over survey_sd.
-        lognormal: The median and the s.d. of the log, for each positive parameter's prior. With
-            "plateau" the model has recruitment, and with "catchability" the March surveys.
-        beta: The two shapes of each correlation's prior.
+        priors: One for each parameter. With "plateau" the model has recruitment, and with
+            "catchability" the March surveys.
     """
 
     log_survival: Series
     cohort_sd: Float[Data, ""]
     relative_error: Float[Data, " year"]
     seasons: Seasons
-    lognormal: dict[str, tuple[float, float]]
-    beta: dict[str, tuple[float, float]]
+    priors: dict[str, Prior]
     student: bool = field(default=False, metadata={"static": True})
 
     @property
     def names(self) -> list[str]:
         """The parameters with which a position begins. Each year's u and log M follow them."""
-        return [*sorted(self.lognormal), *sorted(self.beta)]
+        return sorted(self.priors)
 
 
 def unpack(position: Float[Array, " dimension"], model: LifeCycle) -> dict[str, Array]:
     """The parameters by name, with each year's `survey_error` u and its `log_m`."""
-    positive, count = len(model.lognormal), len(model.names)
-    scalars = [*jnp.exp(position[:positive]), *jax.nn.sigmoid(position[positive:count])]
-    errors, log_m = jnp.split(position[count:], 2)
-    return dict(zip(model.names, scalars, strict=True)) | {"survey_error": errors, "log_m": log_m}
+    errors, log_m = jnp.split(position[len(model.names) :], 2)
+    return _parameters(position, model)[0] | {"survey_error": errors, "log_m": log_m}
 
 
 def predictions(values: dict[str, Array], model: LifeCycle) -> dict[str, Array]:
@@ -133,7 +131,7 @@ def log_density(position: Float[Array, " dimension"], model: LifeCycle) -> Float
     scale = values["survey_sd"] * model.relative_error
     departures = values["log_m"] - jnp.log(values["median_m"])
     terms = [
-        _log_prior(position, model),
+        _parameters(position, model)[1],
         stats.t.logpdf(errors, DEGREES_OF_FREEDOM, 0, scale)
         if model.student
         else stats.norm.logpdf(errors, 0, scale),
@@ -150,24 +148,34 @@ def log_density(position: Float[Array, " dimension"], model: LifeCycle) -> Float
 
 def starts(model: LifeCycle, chains: int, seed: int) -> Floats:
     """A position for each chain, scattered about the medians of the priors."""
-    years = len(model.relative_error)
-    centre = np.concatenate(
-        [
-            [np.log(model.lognormal[name][0]) for name in sorted(model.lognormal)],
-            np.zeros(len(model.beta) + years),
-            np.full(years, np.log(model.lognormal["median_m"][0])),
-        ]
-    )
+    years, centre = len(model.relative_error), []
+    medians = {name: own.quantile(0.5, *limits(name)) for name, own in model.priors.items()}
+    for name in model.names:
+        lower, upper = np.clip(limits(name), *model.priors[name].support)
+        room = upper - medians[name] if math.isfinite(upper) else 1
+        centre.append(np.log((medians[name] - lower) / room))
+    centre += [0.0] * years + [np.log(medians["median_m"])] * years
     return np.random.default_rng(seed).normal(centre, _SPREAD_OF_STARTS, (chains, len(centre)))
 
 
-def _log_prior(position: Array, model: LifeCycle) -> Array:
-    """On the scale of the position, so with the Jacobians of exp and of the logistic."""
-    logs, logits = position[: len(model.lognormal)], position[len(model.lognormal) :]
-    median, sd = jnp.array([model.lognormal[name] for name in sorted(model.lognormal)]).T
-    a, b = jnp.array([model.beta[name] for name in sorted(model.beta)]).T
-    beta = a * logits[: len(a)] - (a + b) * jax.nn.softplus(logits[: len(a)])
-    return jnp.concatenate([stats.norm.logpdf(logs, jnp.log(median), sd), beta])
+def limits(name: str) -> tuple[float, float]:
+    """The range of a parameter, to which its prior is truncated."""
+    return 0.0, 1.0 if name.endswith("rho") else math.inf
+
+
+def _parameters(position: Array, model: LifeCycle) -> tuple[dict[str, Array], Array]:
+    """Their values, and their log priors with the Jacobians of exp and of the logistic."""
+    values, densities = {}, []
+    for name, own in zip(model.names, position, strict=False):
+        prior, (lower, upper) = model.priors[name], limits(name)
+        if prior.flat or math.isfinite(upper):
+            ends = jnp.clip(jnp.array([lower, upper]), *prior.support)
+            values[name] = ends[0] + (ends[1] - ends[0]) * jax.nn.sigmoid(own)
+            jacobian = own - 2 * jax.nn.softplus(own)
+        else:
+            values[name], jacobian = jnp.exp(own), own
+        densities.append(prior.log_density(values[name]) + jacobian)
+    return values, jnp.stack(densities)
 
 
 def _normal(observed: Series, mean: Array, sd: Data) -> Array:

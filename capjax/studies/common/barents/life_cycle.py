@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from capjax.core.errors import FitError
+from capjax.studies.common.fits.sampling import priors_of
+from capjax.core.errors import FitError, InputError
 from capjax.stocks.barents.life_cycle import observations
-from capjax.stocks.barents.life_cycle_settings import LifeCycleOptions
+from capjax.studies.common.barents.life_cycle_settings import LifeCycleOptions
 from capjax.studies.common.fits.posterior import Posterior
 from capjax_fitting import life_cycle
 from capjax_fitting.life_cycle import LifeCycle
@@ -40,6 +41,7 @@ CHAINS = 8
 SAMPLER = Sampler(warmup=250, together=4)
 
 _DRAWS_AT_ONCE = 250
+_SHARES = (np.arange(2000) + 0.5) / 2000
 
 
 class Draws(NamedTuple):
@@ -71,20 +73,25 @@ class Draws(NamedTuple):
         """The draws of all chains end to end."""
         return np.concatenate(self.values[name])
 
-    def posterior(self, priors: dict[str, str] | None = None) -> Posterior:
+    def prior_quantiles(self, name: str) -> Floats:
+        """Evenly spaced quantiles of a parameter's prior, which serve as draws from it."""
+        return self.model.priors[name].quantile(_SHARES, *life_cycle.limits(name))
+
+    def posterior(self) -> Posterior:
         """The parameters, and the error and mortality of each year that was seen."""
-        seen = self.years[self.years <= self.last_year]
+        seen, names = self.years[self.years <= self.last_year], self.parameters
         yearly = {
             "survey_ratio": np.exp(self.values["survey_error"][..., : len(seen)]),
             "m": self.values["m"][..., : len(seen)],
         }
         return Posterior(
-            {name: self.values[name] for name in self.parameters} | yearly,
+            {name: self.values[name] for name in names} | yearly,
             self.samples.divergent,
             self.thin,
             labels=dict.fromkeys(yearly, seen),
             measures=MEASURES | {"m": "per year"},
-            priors=priors or {},
+            priors={k: self.model.priors[k].describe(*life_cycle.limits(k)) for k in names},
+            prior_draws={name: self.prior_quantiles(name) for name in names},
             constants={"response": 3},
             statistics={
                 "lp": self.samples.log_density,
@@ -104,14 +111,18 @@ def model_of(
     """The model of what was known just after the survey of `last_year`, by default the last."""
     last_year = history.index[-1] if last_year is None else last_year
     survival, seasons = observations(history, last_year, "recruitment" in included)
-    priors = options.priors_of(included)
+    priors = priors_of(options.priors_of(included))
+    for name, prior in priors.items():
+        lower, upper = life_cycle.limits(name)
+        outside = prior.support[0] >= upper or prior.support[1] <= lower
+        if fault := prior.fault() or (outside and f"{name} is from {lower:g} to {upper:g}"):
+            raise InputError(f"--prior {name}={prior}: {fault}")
     return LifeCycle(
         log_survival=survival,
         cohort_sd=np.asarray(options.cohort_sd),
         relative_error=history["relative_error"].to_numpy(),
         seasons=seasons,
-        lognormal={name: own.values for name, own in priors.items() if own.family == "lognormal"},
-        beta={name: own.values for name, own in priors.items() if own.family == "beta"},
+        priors=priors,
         student=options.survey_errors == "student",
     )
 

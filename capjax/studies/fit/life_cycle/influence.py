@@ -6,6 +6,7 @@ These are first-order: refit with ``--prior`` to see what a large change does.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ _COHORT_SD_FACTOR = 1.5
 def influence(draws: Draws) -> pd.DataFrame:
     """A row for each parameter.
 
-    `prior_share` is the posterior's variance over the prior's, of the log for a positive parameter.
+    `prior_share` is the posterior's variance over the prior's, on the log scale if the prior is.
     For a lognormal prior it is also how far the estimate follows a shift of the prior's median.
     The last columns are the estimate's changes, in percent, if its own prior's median is doubled
     and if ``--cohort-sd`` is half as large again.
@@ -30,15 +31,11 @@ def influence(draws: Draws) -> pd.DataFrame:
     misses = (model.log_survival.value - draws.pooled("log_survival")) / model.cohort_sd
     score = np.square(misses[:, model.log_survival.seen]).sum(axis=1)
     for name in draws.parameters:
-        values = draws.pooled(name)
-        if name in model.lognormal:
-            share = np.log(values).var() / model.lognormal[name][1] ** 2
-            doubled = 100 * (2**share - 1)
-            slope = np.cov(np.log(values), score)[0, 1]
-        else:
-            a, b = model.beta[name]
-            share, doubled = values.var() * (a + b) ** 2 * (a + b + 1) / (a * b), math.nan
-            slope = np.cov(values, score)[0, 1] / values.mean()
+        prior, values = model.priors[name], draws.pooled(name)
+        scale: Any = np.log if prior.logged else np.asarray
+        share = scale(values).var() / scale(draws.prior_quantiles(name)).var()
+        doubled = 100 * (2**share - 1) if prior.logged and not prior.flat else math.nan
+        slope = np.cov(np.log(values), score)[0, 1]
         rows.append((name, share, doubled, 100 * (_COHORT_SD_FACTOR**slope - 1)))
     columns = ["parameter", "prior_share", "prior_doubled_percent", "cohort_sd_raised_percent"]
     return pd.DataFrame(rows, columns=columns)

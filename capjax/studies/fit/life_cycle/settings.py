@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from capjax.core import quantities as q
 from capjax.core.settings import Computing, Flag, Input, Years, as_items
 from capjax.reading.options import SurveyReading
-from capjax.stocks.barents.life_cycle_settings import MOST_DRAWS, Extra, LifeCycleOptions
+from capjax.studies.common.barents.life_cycle_settings import DRAWS, Extra, LifeCycleOptions
 from capjax.stocks.barents.settings import Observations, Seasons
 
 _TABLES = {"cvs": "cv_table", "swept-area": "swept_area", "spawning-surveys": "spawning_surveys"}
@@ -51,7 +51,7 @@ class LifeCycleSettings(LifeCycleOptions, Computing, Observations, SurveyReading
     spawning_surveys: Annotated[Any, Input("barents/spawning_survey.csv")] = Field(
         None, description="The March surveys' biomass and CV, by year of spawning."
     )
-    posterior: Annotated[int, q.count("draws", 1, MOST_DRAWS)] = Field(
+    posterior: Annotated[int, DRAWS] = Field(
         8000, description="Number of draws to keep, from all chains together."
     )
     chains: Annotated[int, q.count("chains", 2, 1024)] = Field(8, description="Number of chains.")

@@ -24,7 +24,7 @@ def fit_life_cycle(run: Run[LifeCycleSettings]) -> LifeCycleFit:
         (0.4, 2016)
     """
     settings = run.settings
-    included, priors = settings.included, settings.priors_of(settings.included)
+    included = settings.included
     history = read_history(with_history(run), included, settings.years, settings.exclude_years)
     last_year = int(history.index[-1])
     model_of(history, settings, included, last_year - settings.retro)
@@ -37,7 +37,7 @@ def fit_life_cycle(run: Run[LifeCycleSettings]) -> LifeCycleFit:
         return fit_history(history, settings, plan, included, year, settings.chains, sampler)
 
     draws = fit(last_year)
-    posterior = draws.posterior({name: str(priors[name]) for name in draws.parameters})
+    posterior = draws.posterior()
     if fault := posterior.warning("Raise --posterior or --thin", "Raise --acceptance"):
         run.warn(fault)
     run.assume(
