@@ -48,7 +48,7 @@ _GROUPS = {
 }
 _TOPICS = {
     "advise barents": {
-        "The survey": ("--maturing", "--survey", "--scale", "--cv", "--maturation"),
+        "The survey": ("--maturing", "--survey-date", "--survey-rep", "--scale", "--cv", "--maturation"),
         "Autumn mortality": ("--annual-z", "--cohorts", "--mortality"),
         "The cod": ("--cod", "--svalbard"),
         "Their feeding": (
@@ -56,6 +56,7 @@ _TOPICS = {
             *("--cmax", "--chalf", "--pairs"),
         ),
         "The rule and the catch": ("--escapement", "--risk", "--blim", "--catch", "--sensitivity"),
+        "The life-cycle model": ("--assessment", "--posterior", "--prior", "--cohort-sd", "--survey-errors"),
         "Precision": ("--method",),
     },
     "advise iceland": {
@@ -69,6 +70,11 @@ _TOPICS = {
         ),
         "The initial advice": ("--immatures", "--initial"),
         "Precision": ("--method",),
+    },
+    "fit life-cycle": {
+        "Further series": ("--include", "--cv-table", "--swept-area", "--spawning"),
+        "A season's empty cells": ("--survey", "--cod", "--svalbard", "--stomach"),
+        "The sampler": ("--posterior", "--chains", "--warmup", "--thin", "--acceptance"),
     },
     "mse iceland": {
         "The rules": (

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
 import pandas as pd
 
 from capjax.output.result import Result, Table
@@ -101,7 +100,7 @@ class LifeCycleFit(Result):
         return {
             "status": self.status,
             "survey_errors": self.settings.survey_errors,
-            "included": self.settings.included,
+            "included": self.settings.include,
             "estimates": self.estimates,
             "diagnostics": self.diagnostics,
             "posterior": self.posterior.values(),
@@ -138,23 +137,23 @@ class LifeCycleFit(Result):
         return {"draws.nc": self.posterior.to_netcdf()}
 
     def figures(self) -> dict[str, Figure]:
-        from capjax.studies.common.fits.figures import prior_and_posterior
+        from capjax.studies.common.fits.figures import prior_and_posterior, traces
         from capjax.studies.fit.life_cycle import figures
 
-        priors = self.settings.priors_of(self.settings.included)
-        levels = (np.arange(4000) + 0.5) / 4000
+        labels = {k: f"{k} ({MEASURES[k]})" if MEASURES[k] else k for k in self.estimates}
+        drawn = self.posterior.frame()
         made = {
             "stock": figures.stock(self.years),
             "mortality": figures.mortality(self.years),
             "residuals": figures.residuals(self.residuals),
             "priors": prior_and_posterior(
-                {k: f"{k} ({MEASURES[k]})" if MEASURES[k] else k for k in self.estimates},
-                self.posterior.frame(),
-                pd.DataFrame({name: QUANTILE(own, levels) for name, own in priors.items()}),
+                labels,
+                drawn,
+                pd.DataFrame(self.posterior.prior_draws),
             ),
         }
         if "plateau" in self.estimates:
-            made["recruitment"] = figures.recruitment(self.years, self.posterior.frame())
+            made["recruitment"] = figures.recruitment(self.years, drawn)
         if self.retro_paths is not None:
             made["retro"] = figures.peels(self.years, self.retro_paths)
-        return made
+        return made | {"chains": traces(labels, drawn)}

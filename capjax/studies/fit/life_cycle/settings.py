@@ -39,8 +39,7 @@ class LifeCycleSettings(LifeCycleOptions, Computing, Observations, SurveyReading
         tuple[Extra, ...], BeforeValidator(_as_extras), Flag("NAME", repeats=True)
     ] = Field(
         (),
-        description="Add recruitment, cvs, swept-area or spawning-surveys to the model. "
-        "Giving your own table of one of the last three includes it.",
+        description="Add recruitment, cvs, swept-area or spawning-surveys to the model.",
     )
     cv_table: Annotated[Any, Input("barents/survey_cv.csv")] = Field(
         None, description="CVs by year and age, which make some surveys more precise than others."
@@ -68,13 +67,10 @@ class LifeCycleSettings(LifeCycleOptions, Computing, Observations, SurveyReading
         0, description="Number of retrospective peels, for Mohn's rho."
     )
 
-    @property
-    def included(self) -> tuple[str, ...]:
-        """Those of `include`, and those whose table is given."""
-        given = [name for name, field in _TABLES.items() if self.given(field)]
-        return tuple(dict.fromkeys([*self.include, *given]))
-
     @model_validator(mode="after")
-    def _check_priors(self) -> Self:
-        self.priors_of(self.included)
+    def _check_extras(self) -> Self:
+        self.priors_of(self.include)
+        for name, field in _TABLES.items():
+            if self.given(field) and name not in self.include:
+                raise ValueError(f"{self.flag(field)} needs --include {name}")
         return self

@@ -24,7 +24,7 @@ def fit_life_cycle(run: Run[LifeCycleSettings]) -> LifeCycleFit:
         (0.4, 2016)
     """
     settings = run.settings
-    included = settings.included
+    included = settings.include
     history = read_history(with_history(run), included, settings.years, settings.exclude_years)
     last_year = int(history.index[-1])
     model_of(history, settings, included, last_year - settings.retro)
