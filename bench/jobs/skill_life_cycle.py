@@ -18,7 +18,7 @@ from capjax.core.source import bundled_source
 from capjax.reading import Reader
 from capjax.stocks.barents.life_cycle import log_survival, read_history
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS, FIRST_YEAR
-from capjax.studies.advise.barents.life_cycle import one_draw
+from capjax_kernels.joint import one_draw
 from capjax.studies.common.barents.life_cycle import fit_history
 from capjax_fitting.life_cycle import LEAST_KT
 from capjax_kernels import forecast as kernel

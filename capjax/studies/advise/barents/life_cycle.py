@@ -6,12 +6,14 @@ season and the rule are the benchmark's.
 """
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 import pandas as pd
 
+from capjax_kernels.joint import one_draw, rows_of, with_rows
 from capjax.core.result_cache import remembered
 from capjax.reading import Reader
 from capjax.stocks.barents.forecast import Inputs, read_inputs
@@ -37,14 +39,6 @@ class Known(NamedTuple):
 
     inputs: Inputs
     history: pd.DataFrame
-
-
-def one_draw(forecast: Forecast, stream: Stream) -> Forecast:
-    """The forecast with the same one row of its survey factors, mortalities and feeding."""
-    rows = forecast.survey.scale, forecast.annual_z, forecast.feeding
-    scale, annual_z, feeding = jax.tree.map(lambda one: one[None], stream.choice("posterior", rows))
-    survey = forecast.survey._replace(scale=scale)
-    return forecast._replace(survey=survey, annual_z=annual_z, feeding=feeding)
 
 
 def critical_catch(forecast: Forecast, stream: Stream) -> jax.Array:
@@ -89,8 +83,8 @@ def read(reader: Reader[BarentsSettings]) -> Known:
 
 def forecast_of(
     known: Known, settings: BarentsSettings, plan: Plan
-) -> tuple[Forecast, dict[str, Any]]:
-    """The forecast with a row for each posterior draw, and an account of the fit."""
+) -> tuple[Forecast, np.ndarray, dict[str, Any]]:
+    """The forecast with a row for each posterior draw, their survey_sd, and an account of them."""
 
     def fit() -> dict[str, Any]:
         draws = fit_history(known.history, settings, plan)
@@ -114,13 +108,15 @@ def forecast_of(
     table = known.history.reset_index().to_dict("list")
     found = remembered([table, options, plan.seed, plan.replicates, platforms], fit)
     cmax, chalf, error, mortality = np.array(found["rows"])
-    forecast = known.inputs.forecast
-    forecast = forecast._replace(
-        survey=forecast.survey._replace(scale=np.exp(-error)),
-        annual_z=mortality,
-        feeding=Feeding(cmax, chalf),
-    )
-    return forecast, found["origin"] | {"survey_sd": np.array(found["survey_sd"])}
+    forecast = with_rows(known.inputs.forecast, (np.exp(-error), mortality, Feeding(cmax, chalf)))
+    return forecast, np.array(found["survey_sd"]), found["origin"]
+
+
+def with_forecast(inputs: Inputs, forecast: Forecast) -> Inputs:
+    """The inputs with that forecast, and at each age the CV that the shared error amounts to."""
+    factors = np.asarray(forecast.survey.scale)
+    by_age = inputs.stock.by_age.assign(cv=factors.std() / factors.mean())
+    return inputs._replace(forecast=forecast, stock=replace(inputs.stock, by_age=by_age))
 
 
 def find(forecast: Forecast, risk: float, plan: Plan) -> tuple[Quota, float]:
@@ -131,10 +127,9 @@ def find(forecast: Forecast, risk: float, plan: Plan) -> tuple[Quota, float]:
     quota, size = _RULE.quota(forecast, risk, "count", plan), len(forecast.annual_z)
 
     def of_chain(rows: np.ndarray) -> int:
-        parts = forecast.survey.scale, forecast.annual_z, forecast.feeding
-        scale, annual_z, feeding = jax.tree.map(lambda all_: np.resize(all_[rows], size), parts)
-        survey = forecast.survey._replace(scale=scale)
-        own = forecast._replace(survey=survey, annual_z=annual_z, feeding=feeding)
+        # Repeated to the same length, they need no program of their own.
+        repeated = jax.tree.map(lambda column: column[np.resize(rows, size)], rows_of(forecast))
+        own = with_rows(forecast, repeated)
         return _RULE.side_quota(own, risk, "count", plan._replace(progress=None))
 
     quotas = [of_chain(rows) for rows in np.split(np.arange(size), CHAINS)]

@@ -39,6 +39,7 @@ class BarentsAdvice(Result):
         pairs: Those estimates.
         advice_by_cv: With the default CV, the advice beside that from the printed mean CVs at age
             and that from the same CV on the total.
+        advice_by_error: From the life-cycle model, the advice beside that under other errors.
         influence: With `sensitivity`, the cells that weigh most, and their effects on the quota.
         sensitivity: If asked for, the change in the quota per unit and per 1% of each input.
         halving_cv_worth_kt: With it, how much larger the quota would be at half the survey's CV.
@@ -62,6 +63,7 @@ class BarentsAdvice(Result):
     sensitivity: pd.DataFrame | None
     halving_cv_worth_kt: int | None
     advice_by_cv: pd.DataFrame | None = None
+    advice_by_error: pd.DataFrame | None = None
     influence: pd.DataFrame | None = None
     replicates: int | None = None
     seasons: pd.DataFrame | None = None
@@ -80,6 +82,12 @@ class BarentsAdvice(Result):
             sentences.append(
                 f"That is with a survey CV of {used['survey_cv']}; {mean['survey_cv']} give "
                 f"{mean['tac_kt']:,g} kt."
+            )
+        if self.advice_by_error is not None:
+            usual = self.advice_by_error.iloc[-1]
+            sentences.append(
+                "That is from capjax's own life-cycle model, and not by the benchmark's method. "
+                f"With {usual['survey_error']}, the same fit gives {usual['tac_kt']:,g} kt."
             )
         if self.halving_cv_worth_kt is not None:
             sentences.append(f"Halving the survey CV is worth {self.halving_cv_worth_kt:,} kt.")
@@ -126,7 +134,8 @@ class BarentsAdvice(Result):
             "remaining_kt": self.remaining_kt,
             "escapement_kt": self.settings.escapement_kt,
             "risk_limit": self.settings.risk,
-            "method": self.settings.method,
+            "assessment": self.settings.assessment,
+            "method": self.settings.method if self.advice_by_error is None else "count",
             "replicates": self.replicates or self.settings.replicates,
             "seed": self.settings.seed,
             "scenarios": self.scenarios,
@@ -134,6 +143,7 @@ class BarentsAdvice(Result):
             "maturing_by_age": self.maturing_by_age,
             "feeding": self.feeding,
             "advice_by_cv": self.advice_by_cv,
+            **({} if self.advice_by_error is None else {"advice_by_error": self.advice_by_error}),
             **({} if self.sensitivity is None else drivers),
         }
 
@@ -142,6 +152,7 @@ class BarentsAdvice(Result):
         tables = {"scenarios": Table("Catch scenarios", self.scenarios)}
         for name, title in (
             ("advice_by_cv", "The advice under other survey CVs"),
+            ("advice_by_error", "The life-cycle advice under other survey errors"),
             ("sensitivity", "What moves the quota"),
             ("influence", "The cells that weigh most"),
         ):

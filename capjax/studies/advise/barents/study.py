@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.stocks.barents.forecast import Inputs, read_inputs
-from capjax.studies.advise.barents import influence, other_cvs, precision, sensitivity
+from capjax.studies.advise.barents import influence, life_cycle, other_cvs, precision, sensitivity
 from capjax.studies.advise.barents.result import BarentsAdvice
 from capjax.studies.advise.barents.settings import BarentsSettings
 from capjax.studies.common import quotas
@@ -35,14 +35,69 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
     taken = float(sum(settings.catch_taken_kt.values()))
     further = quotas.still_to_take(settings.catch_kt, taken)
     quotas.check_tail(settings, run.remarks, settings.risk)
-    inputs = read_inputs(run)
+    method = _by_life_cycle if settings.assessment == "life-cycle" else _by_benchmark
+    inputs, quota, own = method(run, further, taken)
+    forecast, stock = inputs.forecast, inputs.stock
+    for name in ("advice_by_cv", "advice_by_error"):
+        if own.get(name) is not None:
+            own[name] = own[name].assign(tac_kt=own[name]["tac_kt"] + (taken or 0))
+    own["monthly"] = _from_the_survey(own["monthly"], settings)
+    return BarentsAdvice(
+        advice_year=inputs.advice_year,
+        vintages=inputs.vintages,
+        seasons=inputs.feeding.seasons,
+        survey_year=stock.year,
+        cod_year=inputs.cod_year,
+        maturing_biomass_kt=stock.biomass,
+        tac_kt=quota.catch + (taken or 0),
+        catch_taken_kt=taken,
+        remaining_kt=quota.catch,
+        risk_curve=quotas.risk_curve(quota, taken, reach=2 * quota.catch),
+        maturing_by_age=stock.by_age,
+        survey=stock.table,
+        maturation_length_cm=stock.length,
+        pairs=pd.DataFrame({"cmax": forecast.feeding.cmax, "chalf": forecast.feeding.chalf}),
+        **own,
+        record=run.record(),
+    )
+
+
+@study("advise barents", BarentsSettings)
+def barents_forecast(run: Run[BarentsSettings]) -> Forecast:
+    """The inputs of `capjax_kernels.forecast`, from the keywords of `advise_barents`.
+
+    With ``assessment="life-cycle"``, the survey's scale, the mortalities and the feeding have a row
+    for each posterior draw. `capjax_kernels.joint.one_draw` keeps those together in a replicate.
+
+    Example:
+        >>> forecast = barents_forecast(year=2021, cmax=0.1513, chalf=0.01072)
+        >>> round(float(forecast.survey.biomass.sum()), 1)
+        1435.6
+    """
+    settings = run.settings
+    if settings.assessment == "life-cycle":
+        known = life_cycle.read(run)
+        forecast = life_cycle.forecast_of(known, settings, run.plan(settings.posterior, "Sampling"))[0]
+    else:
+        inputs, refits = read_inputs(run), run.plan(settings.bootstrap, "Feeding")
+        feeding, _ = estimate_feeding(inputs.feeding, settings, refits, run.remarks)
+        forecast = inputs.forecast._replace(feeding=feeding)
+    run.pass_on_warnings()
+    return forecast
+
+
+def _by_benchmark(
+    run: Run[BarentsSettings], further: list[float], taken: float
+) -> tuple[Inputs, Quota, dict[str, Any]]:
+    """The inputs, the quota, and the result's fields that depend on the method."""
+    settings, inputs = run.settings, read_inputs(run)
     quota, forecast, origin, plan, error = precision.find(
         inputs.forecast,
         partial(_feeding, run, inputs),
         settings,
         run.plan(settings.replicates, "Quota"),
     )
-    inputs, stock = inputs._replace(forecast=forecast), inputs.stock
+    inputs = inputs._replace(forecast=forecast)
     catches = np.array([0.0, quota.catch, *further])
     integrated = settings.method == "integrate"
     ordered, multipliers = lattice_of(forecast) if integrated else (forecast, None)
@@ -59,60 +114,46 @@ def advise_barents(run: Run[BarentsSettings]) -> BarentsAdvice:
         error = math.hypot(error, simulation.bootstrap_error(forecast, at_limit))
     quotas.check_error(settings, run.remarks, error)
 
-    by_cv = _advice_by_cv(run, inputs, quota)
-    drivers, cells = _drivers(run, inputs, quota)
-    halved = None
+    own: dict[str, Any] = {"advice_by_cv": _advice_by_cv(run, inputs, quota)}
+    own["sensitivity"], own["influence"] = _drivers(run, inputs, quota)
+    own["halving_cv_worth_kt"] = None
     if settings.sensitivity:
-        halved = sensitivity.quota_with_half_the_cv(
-            inputs,
-            settings.risk,
-            settings.method,
-            run.plan(settings.replicates, "Quota at half the CV"),
-        )
+        halving = run.plan(settings.replicates, "Quota at half the CV")
+        halved = sensitivity.quota_with_half_the_cv(inputs, settings.risk, settings.method, halving)
+        own["halving_cv_worth_kt"] = halved - quota.catch
         if quota.risks[0] > settings.risk:
             run.note("No catch is safe, so no small change of an input moves the quota.")
-    return BarentsAdvice(
-        advice_year=inputs.advice_year,
-        vintages=inputs.vintages,
-        seasons=inputs.feeding.seasons,
-        survey_year=stock.year,
-        cod_year=inputs.cod_year,
-        maturing_biomass_kt=stock.biomass,
-        tac_kt=quota.catch + (taken or 0),
-        catch_taken_kt=taken,
-        remaining_kt=quota.catch,
-        tac_standard_error_kt=error,
-        scenarios=scenarios,
-        monthly=_from_the_survey(monthly, settings),
-        risk_curve=quotas.risk_curve(quota, taken, reach=2 * quota.catch),
-        maturing_by_age=stock.by_age,
-        survey=stock.table,
-        maturation_length_cm=stock.length,
-        feeding=origin | {"response": settings.response},
-        pairs=pd.DataFrame({"cmax": forecast.feeding.cmax, "chalf": forecast.feeding.chalf}),
-        advice_by_cv=None if by_cv is None else by_cv.assign(tac_kt=by_cv["tac_kt"] + (taken or 0)),
-        sensitivity=drivers,
-        influence=cells,
-        halving_cv_worth_kt=None if halved is None else halved - quota.catch,
-        replicates=plan.replicates,
-        record=run.record(),
+    own |= {"scenarios": scenarios, "monthly": monthly, "replicates": plan.replicates}
+    own |= {"tac_standard_error_kt": error, "feeding": origin | {"response": settings.response}}
+    return inputs, quota, own
+
+
+def _by_life_cycle(
+    run: Run[BarentsSettings], further: list[float], taken: float
+) -> tuple[Inputs, Quota, dict[str, Any]]:
+    """The same from the life-cycle model. Its draws leave no normal error to integrate over."""
+    settings, known = run.settings, life_cycle.read(run)
+    sampling = run.plan(settings.posterior, "Sampling")
+    forecast, survey_sd, origin = life_cycle.forecast_of(known, settings, sampling)
+    replicates = settings.replicates if settings.given("replicates") else life_cycle.REPLICATES
+    quota, error = life_cycle.find(forecast, settings.risk, run.plan(replicates, "Quota"))
+    scenarios, monthly = simulation.run_scenarios(
+        simulation.Scenarios(forecast, np.array([0.0, quota.catch, *further]), settings.blim_kt),
+        quotas.scenario_names(settings.catch_kt, taken),
+        taken,
+        run.plan(replicates, "Scenarios"),
+        life_cycle.scenario_outcomes,
     )
-
-
-@study("advise barents", BarentsSettings)
-def barents_forecast(run: Run[BarentsSettings]) -> Forecast:
-    """The inputs of `capjax_kernels.forecast`, from the keywords of `advise_barents`.
-
-    Example:
-        >>> forecast = barents_forecast(year=2021, cmax=0.1513, chalf=0.01072)
-        >>> round(float(forecast.survey.biomass.sum()), 1)
-        1435.6
-    """
-    inputs = read_inputs(run)
-    refits = run.plan(run.settings.bootstrap, "Feeding")
-    feeding, _ = estimate_feeding(inputs.feeding, run.settings, refits, run.remarks)
-    run.pass_on_warnings()
-    return inputs.forecast._replace(feeding=feeding)
+    others = run.plan(replicates, "Other survey errors")
+    inputs = life_cycle.with_forecast(known.inputs, forecast)
+    _drivers(run, inputs, quota)
+    own: dict[str, Any] = dict.fromkeys(("sensitivity", "halving_cv_worth_kt"))
+    own |= {"scenarios": scenarios, "monthly": monthly, "replicates": replicates}
+    own |= {"tac_standard_error_kt": error, "feeding": origin | {"response": 3}}
+    own["advice_by_error"] = life_cycle.advice_by_error(
+        forecast, quota.catch, survey_sd, settings, others
+    )
+    return inputs, quota, own
 
 
 def _feeding(
