@@ -76,15 +76,20 @@ def start(model: Model, stream: Stream) -> State:
 
 
 def observe(model: Model, state: State, year: Array, stream: Stream) -> tuple[State, Assessment]:
-    """Surveys the capelin. The cod's estimate has the error that the forecast takes it to have."""
+    """Surveys the capelin, with an independent error at each age."""
     now = life_cycle.conditions(model.life, state.place)
     errors = model.bias * stream.lognormal("capelin", model.survey_cv, (3,))
     at_age = life_cycle.maturing_biomass(state.stock, now) * errors
+    return state, assess(model.adviser, at_age, now.ability, stream)
+
+
+def assess(adviser: Adviser, at_age: Array, ability: Array, stream: Stream) -> Assessment:
+    """From the surveyed biomass at age. The cod's estimate errs as the forecast takes it to."""
     total = at_age.sum()
     shares = at_age / jnp.where(total > 0, total, 1)
     concentration = standard_deviation(jnp.square(shares).sum())
-    cod = now.ability * forecast.draw(model.adviser.forecast, stream).ability.mean()
-    return state, Assessment(total, concentration, cod, model.adviser, stream)
+    cod = ability * forecast.draw(adviser.forecast, stream).ability.mean()
+    return Assessment(total, concentration, cod, adviser, stream)
 
 
 def advance(
@@ -130,11 +135,16 @@ def full_rule(escapement: Array, seen: Assessment, last_tac: Array, year: Array)
 
 
 def tabulated_rule(table: Table, seen: Assessment, last_tac: Array, year: Array) -> Array:
-    """The escapement rule, interpolated linearly in a table and extrapolated beyond it."""
+    """The escapement rule from a table, in whole kilotonnes."""
+    return jnp.round(interpolate(table, seen))
+
+
+def interpolate(table: Table, seen: Assessment) -> Float[Array, ""]:
+    """The advice, interpolated linearly in a table and extrapolated beyond it."""
     values = table.advice
     for knots, position in reversed(list(zip(table.knots, seen[:3], strict=True))):
-        values = jnp.matmul(values, _weights(knots, position), precision="highest")
-    return jnp.round(values)
+        values = jnp.matmul(values, knot_weights(knots, position), precision="highest")
+    return jnp.asarray(values)
 
 
 def fraction_rule(fraction: Array, seen: Assessment, last_tac: Array, year: Array) -> Array:
@@ -158,7 +168,7 @@ def tabulate(
     return Table((biomass, concentration, cod), np.moveaxis(means, -1, 0))
 
 
-def _weights(knots: Float[Array, " knot"], position: Array) -> Float[Array, " knot"]:
+def knot_weights(knots: Float[Array, " knot"], position: Array) -> Float[Array, " knot"]:
     """Each knot's weight in a linear interpolation. The first and last pieces run on."""
     order = np.arange(len(knots) - 1)
     passed = (position - knots[:-1]) / jnp.diff(knots)
