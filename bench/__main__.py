@@ -18,12 +18,20 @@ from bench.report import describe, markdown
 
 # `speed` leaves these out, for their length: checks of precision, and what explains the speed.
 _NOT_IN_SPEED = (
-    *("*coverage*", "precision", "seeds"),
+    *("*coverage*", "precision", "seeds", "skill*"),
     *("arithmetic", "optimisers", "refits_on_a_gpu", "scaling", "transfers"),
 )
 
 # Their baselines share blocks among the cores, where threads of BLAS's own would be in the way.
-_IN_BLOCKS = ("escapement", "forecast", "iceland", "newfoundland", "slope", "survey_bootstrap")
+_IN_BLOCKS = (
+    "escapement",
+    "forecast",
+    "iceland",
+    "iceland_loop",
+    "newfoundland",
+    "slope",
+    "survey_bootstrap",
+)
 _ONE_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

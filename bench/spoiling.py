@@ -126,6 +126,12 @@ SUBJECTS = {
     "fit recruitment": Subject(
         {"data": (_YEAR_CLASSES, "")}, {}, _estimate("plateau_billion"), {"profile": False}
     ),
+    "fit life-cycle": Subject(
+        {"cohorts": ("barents/cohorts.csv", ""), "consumption": _SEASONS},
+        {"cohort_sd": 0.15},
+        _estimate("survey_sd"),
+        {"posterior": 2000, "warmup": 150},
+    ),
     "hindcast": Subject(
         {"consumption": ("barents/consumption.csv", "survey_year == 2020"), "cod": _COD},
         {"cv": 0.2, "cmax": 0.151},

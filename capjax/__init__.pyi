@@ -6,6 +6,7 @@ from .functions import advise_iceland as advise_iceland
 from .functions import advise_newfoundland as advise_newfoundland
 from .functions import barents_forecast as barents_forecast
 from .functions import fit_consumption as fit_consumption
+from .functions import fit_life_cycle as fit_life_cycle
 from .functions import fit_maturation as fit_maturation
 from .functions import fit_recruitment as fit_recruitment
 from .functions import fit_survival as fit_survival
@@ -39,6 +40,8 @@ from .studies.common.recruitment.settings import RecruitmentSettings as Recruitm
 from .studies.doctor.study import doctor as doctor
 from .studies.fit.consumption.settings import ConsumptionSettings as ConsumptionSettings
 from .studies.fit.consumption.study import ConsumptionFit as ConsumptionFit
+from .studies.fit.life_cycle.result import LifeCycleFit as LifeCycleFit
+from .studies.fit.life_cycle.settings import LifeCycleSettings as LifeCycleSettings
 from .studies.fit.maturation.result import MaturationFit as MaturationFit
 from .studies.fit.maturation.settings import MaturationSettings as MaturationSettings
 from .studies.fit.survival.result import SurvivalFit as SurvivalFit
@@ -69,6 +72,3 @@ from .studies.survey.mortality.settings import MortalitySettings as MortalitySet
 from .studies.survey.mortality.study import SurveyMortality as SurveyMortality
 from .studies.survey.swept_area.result import SweptAreaEstimate as SweptAreaEstimate
 from .studies.survey.swept_area.settings import SweptAreaSettings as SweptAreaSettings
-from .functions import fit_life_cycle as fit_life_cycle
-from .studies.fit.life_cycle.result import LifeCycleFit as LifeCycleFit
-from .studies.fit.life_cycle.settings import LifeCycleSettings as LifeCycleSettings

@@ -18,7 +18,7 @@ DRAWS = 1600
 
 
 def run() -> Iterator[Measurement]:
-    """The chains are a fifth of the default's length. No history is left out, whatever its grade."""
+    """The chains are a fifth of the default's length. Every history counts, whatever its grade."""
     real, settings = read_history(Reader(LifeCycleSettings())), LifeCycleSettings()
     for name, truth, included in (
         ("life cycle", TRUTH, ()),

@@ -18,11 +18,11 @@ from capjax.core.source import bundled_source
 from capjax.reading import Reader
 from capjax.stocks.barents.life_cycle import log_survival, read_history
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS, FIRST_YEAR
-from capjax_kernels.joint import one_draw
 from capjax.studies.common.barents.life_cycle import fit_history
 from capjax_fitting.life_cycle import LEAST_KT
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, collect
+from capjax_kernels.joint import one_draw
 from capjax_kernels.stream import Stream
 
 ORIGINS = range(2002, 2022)
@@ -106,7 +106,9 @@ def _march_jointly(inputs: tuple[kernel.Forecast, float, float], stream: Stream)
     return _march((one_draw(inputs[0], stream), *inputs[1:]), stream)
 
 
-def _scored(what: str, cases: Iterator[tuple[str, int, np.ndarray, float]]) -> Iterator[Measurement]:
+def _scored(
+    what: str, cases: Iterator[tuple[str, int, np.ndarray, float]]
+) -> Iterator[Measurement]:
     table = pd.DataFrame(
         [
             (name, year, crps(draws, seen), np.mean(draws < seen), np.median(draws) - seen)

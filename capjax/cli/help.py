@@ -48,7 +48,14 @@ _GROUPS = {
 }
 _TOPICS = {
     "advise barents": {
-        "The survey": ("--maturing", "--survey-date", "--survey-rep", "--scale", "--cv", "--maturation"),
+        "The survey": (
+            "--maturing",
+            "--survey-date",
+            "--survey-rep",
+            "--scale",
+            "--cv",
+            "--maturation",
+        ),
         "Autumn mortality": ("--annual-z", "--cohorts", "--mortality"),
         "The cod": ("--cod", "--svalbard"),
         "Their feeding": (
@@ -56,7 +63,13 @@ _TOPICS = {
             *("--cmax", "--chalf", "--pairs"),
         ),
         "The rule and the catch": ("--escapement", "--risk", "--blim", "--catch", "--sensitivity"),
-        "The life-cycle model": ("--assessment", "--posterior", "--prior", "--cohort-sd", "--survey-errors"),
+        "The life-cycle model": (
+            "--assessment",
+            "--posterior",
+            "--prior",
+            "--cohort-sd",
+            "--survey-errors",
+        ),
         "Precision": ("--method",),
     },
     "advise iceland": {

@@ -26,7 +26,7 @@ import numpy as np
 from jax.scipy import stats
 from jaxtyping import Array, Bool, Float, Int
 
-from capjax_fitting.priors import Prior
+from capjax_fitting.priors import Beta, Prior, Uniform
 from capjax_fitting.problem import Floats
 from capjax_kernels import season
 from capjax_kernels.feeding import Feeding
@@ -168,7 +168,7 @@ def _parameters(position: Array, model: LifeCycle) -> tuple[dict[str, Array], Ar
     values, densities = {}, []
     for name, own in zip(model.names, position, strict=False):
         prior, (lower, upper) = model.priors[name], limits(name)
-        if prior.flat or math.isfinite(upper):
+        if isinstance(prior, Uniform | Beta) or math.isfinite(upper):
             ends = jnp.clip(jnp.array([lower, upper]), *prior.support)
             values[name] = ends[0] + (ends[1] - ends[0]) * jax.nn.sigmoid(own)
             jacobian = own - 2 * jax.nn.softplus(own)
@@ -210,7 +210,9 @@ def _winters(inputs: Float[Array, "3 season"], catches: Array, ability: Array) -
 
 
 @_winters.defjvp
-def _winters_forward(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+def _winters_forward(
+    primals: tuple[Array, ...], tangents: tuple[Array, ...]
+) -> tuple[Array, Array]:
     """Winters are independent, so three tangents carried forward give all their derivatives.
 
     That takes half the time of storing the 18 steps for a pass backward. The data are constants.

@@ -156,7 +156,7 @@ def _run(stretch: _Stretch, stream: Stream) -> Samples:
         return stretch.whitening.centre + dot(stretch.whitening.scale, whitened)
 
     kernel, start = nuts.build_kernel(), stretch.whitened[stream.replicate]
-    own = jax.random.fold_in(jax.random.wrap_key_data(stream.key), stream.replicate)
+    own = jax.random.fold_in(jax.random.wrap_key_data(jnp.asarray(stream.key)), stream.replicate)
     own = jax.random.fold_in(own, stretch.number)
 
     def transition(number: Array, carry: tuple[Any, Array, Array]) -> tuple[Any, Array, Array]:

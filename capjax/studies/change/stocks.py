@@ -49,6 +49,11 @@ def _unrounded(rule: Rule, inputs: Any, risk: float, plan: Plan) -> float:
 
 def _barents_parts(advice: Advice, plan: Plan) -> Parts:
     settings, reader = advice.settings, Reader(advice.settings)
+    if settings.assessment == "life-cycle":
+        raise InputError(
+            f"{advice.name} is from the life-cycle model, which estimates the survey's error, the "
+            "mortality and the feeding together, so its change cannot be split among them"
+        )
     inputs = barents.read_inputs(reader)
     try:
         cmax, chalf = advice.table("pairs")[["cmax", "chalf"]].to_numpy(float).T

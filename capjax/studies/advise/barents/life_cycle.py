@@ -13,7 +13,6 @@ import jax
 import numpy as np
 import pandas as pd
 
-from capjax_kernels.joint import one_draw, rows_of, with_rows
 from capjax.core.result_cache import remembered
 from capjax.reading import Reader
 from capjax.stocks.barents.forecast import Inputs, read_inputs
@@ -26,6 +25,7 @@ from capjax_fitting.life_cycle import DEGREES_OF_FREEDOM
 from capjax_kernels.engine import Plan
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.forecast import Forecast
+from capjax_kernels.joint import one_draw, rows_of, with_rows
 from capjax_kernels.quota import Quota
 from capjax_kernels.stream import Stream
 

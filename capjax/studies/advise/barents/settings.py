@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from capjax.studies.common.barents.life_cycle_settings import DRAWS, LifeCycleOptions
 from capjax.core import quantities as q
 from capjax.core.settings import Advising, Catches
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.settings import SeasonSettings
+from capjax.studies.common.barents.life_cycle_settings import DRAWS, LifeCycleOptions
 
 _OF_THE_LIFE_CYCLE = ("posterior", *LifeCycleOptions.__annotations__)
 _OF_THE_BENCHMARK = (

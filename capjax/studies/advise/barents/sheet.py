@@ -74,7 +74,9 @@ def sheet_of(advice: Advice) -> Sheet:
         options=Section([], ["risk"], ["scenarios"]),
         basis=Section([_method(advice), *sheets.vintages_in_words(advice.vintages)]),
         quality=Section(
-            [quality], ["sensitivity"], ["outcome", "advice_by_cv", "sensitivity", "influence"]
+            [quality],
+            ["sensitivity"],
+            ["outcome", "advice_by_cv", "advice_by_error", "sensitivity", "influence"],
         ),
         tables={stem: table for stem, table in tables.items() if len(table.frame)},
         figures={"history": figure},
@@ -140,11 +142,25 @@ def _method(advice: Advice) -> str:
         "a rate drawn from " + ("those given." if settings.annual_z else "those of past years.")
     )
     shares = [f"{share / sum(settings.catch_shares):.0%}" for share in settings.catch_shares]
+    method = f"The method is that of {sheets.PUBLISHED}, section 2.1.8. {start}"
+    errors = (
+        "The errors of the survey, the mortality, the cod and their feeding are taken as "
+        "independent."
+    )
+    if settings.assessment == "life-cycle":
+        method = (
+            f"The method is capjax's own, and not that of {sheets.PUBLISHED}. The maturing stock "
+            "is projected from 1 October to 1 April. Until January it dies at that year's "
+            "estimated rate."
+        )
+        errors = (
+            "The survey's error, the mortality and the feeding are drawn together from the "
+            "posterior of the life-cycle model, whose priors are assumed."
+        )
     return (
-        f"The method is that of {sheets.PUBLISHED}, section 2.1.8. {start} In winter immature cod "
+        f"{method} In winter immature cod "
         f"eat it, by a type {'I' * settings.response} response, and the catch is shared "
-        f"{shares[0]}, {shares[1]} and {shares[2]} among January, February and March. The errors "
-        "of the survey, the mortality, the cod and their feeding are taken as independent. The "
+        f"{shares[0]}, {shares[1]} and {shares[2]} among January, February and March. {errors} The "
         "advice is the largest whole kilotonne for which the risk of under "
         f"{settings.escapement_kt:g} kt spawning is at most {100 * settings.risk:g}%. B_lim is "
         f"{settings.blim_kt:g} kt and sets no quota."

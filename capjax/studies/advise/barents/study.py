@@ -77,7 +77,9 @@ def barents_forecast(run: Run[BarentsSettings]) -> Forecast:
     settings = run.settings
     if settings.assessment == "life-cycle":
         known = life_cycle.read(run)
-        forecast = life_cycle.forecast_of(known, settings, run.plan(settings.posterior, "Sampling"))[0]
+        forecast = life_cycle.forecast_of(
+            known, settings, run.plan(settings.posterior, "Sampling")
+        )[0]
     else:
         inputs, refits = read_inputs(run), run.plan(settings.bootstrap, "Feeding")
         feeding, _ = estimate_feeding(inputs.feeding, settings, refits, run.remarks)

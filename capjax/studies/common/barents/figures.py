@@ -12,7 +12,12 @@ _MONTHS = 3
 _MOST_CURVES = 2_000
 
 
-def feeding_curve(residuals: pd.DataFrame, fitted: Feeding, refits: pd.DataFrame | None) -> Figure:
+def feeding_curve(
+    residuals: pd.DataFrame,
+    fitted: Feeding,
+    refits: pd.DataFrame | None,
+    band: str = "95% of bootstrap refits",
+) -> Figure:
     """The fitted response, with each year's mean feeding rate against its mid-winter biomass."""
     figure, axes = new_figure(
         "What a 1 kg cod eats",
@@ -28,8 +33,8 @@ def feeding_curve(residuals: pd.DataFrame, fitted: Feeding, refits: pd.DataFrame
 
     if refits is not None and len(refits := refits.dropna().head(_MOST_CURVES)) > 1:
         curves = curve(refits[["cmax"]].to_numpy(), refits[["chalf"]].to_numpy())
-        band = np.quantile(curves, [0.025, 0.975], axis=0)
-        axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label="95% of bootstrap refits")
+        ends = np.quantile(curves, [0.025, 0.975], axis=0)
+        axes.fill_between(grid, *ends, alpha=0.2, linewidth=0, label=band)
     axes.plot(grid, curve(fitted.cmax, fitted.chalf)[0], label="Fitted")
     rate = years["observed"] / KT_PER_MT / years["predation_ability"] / _MONTHS
     axes.plot(biomass, rate, "o", color=COLOURS[1], ms=5, label="From stomach data, by year")

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from capjax.studies.common.fits.sampling import priors_of
 from capjax.core.errors import FitError, InputError
+from capjax.core.priors import priors_of
 from capjax.stocks.barents.life_cycle import observations
 from capjax.studies.common.barents.life_cycle_settings import LifeCycleOptions
 from capjax.studies.common.fits.posterior import Posterior
@@ -184,7 +184,9 @@ def _implied(positions: jax.Array, model: LifeCycle) -> dict[str, jax.Array]:
     def one(position: jax.Array) -> dict[str, jax.Array]:
         values = life_cycle.unpack(position, model)
         values |= life_cycle.predictions(values, model)
-        in_kt = {name: KT_PER_MT * values[name] for name in ("biomass", "consumption", "march", "ssb")}
+        in_kt = {
+            name: KT_PER_MT * values[name] for name in ("biomass", "consumption", "march", "ssb")
+        }
         return {"m": jnp.exp(values.pop("log_m"))} | values | in_kt
 
     return jax.vmap(one)(positions)

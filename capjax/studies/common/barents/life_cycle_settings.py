@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from capjax.core import quantities as q
+from capjax.core.priors import FORMS, Priors
 from capjax.core.settings import Settings
-from capjax.studies.common.fits.settings import Priors
 
 Extra = Literal["recruitment", "cvs", "swept-area", "spawning-surveys"]
 DRAWS = q.count("draws", 1, 400_000)
@@ -44,8 +44,7 @@ class LifeCycleOptions(Settings):
     prior: Priors = Field(
         {},
         description="Change a prior of the life-cycle model, such as survey_sd=lognormal:0.3:0.5. "
-        "Write lognormal:MEDIAN:SD_OF_LOG, normal:MEAN:SD, uniform:LOWER:UPPER or "
-        "loguniform:LOWER:UPPER.",
+        f"Write {FORMS}.",
     )
     cohort_sd: Annotated[float, _COHORT_SD] = Field(
         0.15, description="The s.d. of a cohort's log survival beyond the surveys' common errors."
@@ -57,7 +56,9 @@ class LifeCycleOptions(Settings):
         Raises:
             ValueError: If a prior is given for a parameter that this model lacks.
         """
-        usual = {k: v for part in _PRIORS if part in ("", *included) for k, v in _PRIORS[part].items()}
+        usual = {
+            k: v for part in _PRIORS if part in ("", *included) for k, v in _PRIORS[part].items()
+        }
         for name in self.prior.keys() - usual.keys():
             raise ValueError(f"--prior: there is no parameter {name!r}; use {', '.join(usual)}")
         return usual | self.prior

@@ -18,6 +18,7 @@ from capjax.core.settings import Method
 from capjax.studies.common.rule import Rule
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Distribution, Plan, summarise
+from capjax_kernels.engine.blocks import Model
 from capjax_kernels.feeding import Feeding, intake
 from capjax_kernels.forecast import KT_PER_MT, Forecast
 from capjax_kernels.lattice import Lattice, Multipliers
@@ -77,13 +78,17 @@ def try_out(forecast: Forecast, blim: float, method: Method, plan: Plan) -> None
 
 
 def run_scenarios(
-    scenarios: Scenarios, names: list[str], taken: float, plan: Plan
+    scenarios: Scenarios,
+    names: list[str],
+    taken: float,
+    plan: Plan,
+    outcomes: Model = scenario_outcomes,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of scenarios, and that of biomass quantiles by scenario and date."""
     # The catches run two at a time, so that one compiled program serves any number of them.
     count, levels = len(names), list(QUANTILES.values())
     twos = np.resize(scenarios.catches, (-(-count // 2), 2))
-    found = [summarise(scenario_outcomes, scenarios._replace(catches=two), plan) for two in twos]
+    found = [summarise(outcomes, scenarios._replace(catches=two), plan) for two in twos]
 
     def joined(name: str, statistic: Callable[[Distribution], np.ndarray]) -> np.ndarray:
         return np.concatenate([statistic(part[name]) for part in found])[:count]

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.studies.common.barents.life_cycle import Draws
+from capjax_fitting.priors import LogNormal
 
 DECIDED = 0.25
 """The prior's share of the information from which a parameter is said to rest on it."""
@@ -34,8 +35,8 @@ def influence(draws: Draws) -> pd.DataFrame:
         prior, values = model.priors[name], draws.pooled(name)
         scale: Any = np.log if prior.logged else np.asarray
         share = scale(values).var() / scale(draws.prior_quantiles(name)).var()
-        doubled = 100 * (2**share - 1) if prior.logged and not prior.flat else math.nan
+        doubled = 100 * (2**share - 1) if isinstance(prior, LogNormal) else math.nan
         slope = np.cov(np.log(values), score)[0, 1]
         rows.append((name, share, doubled, 100 * (_COHORT_SD_FACTOR**slope - 1)))
     columns = ["parameter", "prior_share", "prior_doubled_percent", "cohort_sd_raised_percent"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=columns).round(dict(zip(columns[1:], (3, 1, 1), strict=True)))

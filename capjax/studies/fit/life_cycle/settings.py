@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from capjax.core import quantities as q
 from capjax.core.settings import Computing, Flag, Input, Years, as_items
 from capjax.reading.options import SurveyReading
-from capjax.studies.common.barents.life_cycle_settings import DRAWS, Extra, LifeCycleOptions
 from capjax.stocks.barents.settings import Observations, Seasons
+from capjax.studies.common.barents.life_cycle_settings import DRAWS, Extra, LifeCycleOptions
 
 _TABLES = {"cvs": "cv_table", "swept-area": "swept_area", "spawning-surveys": "spawning_surveys"}
 _ACCEPTANCE = q.Quantity("the acceptance probability", "", (0.5, 1), ends="[)", fraction=True)
