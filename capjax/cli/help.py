@@ -16,6 +16,8 @@ EXAMPLES = {
     "fit maturation": "--method cohort --survey survey.csv --catches catches.csv --out fit",
     "fit survival": "--cohorts cohorts.csv --bootstrap 1000 --out fit",
     "fit recruitment": "--year-classes recruits.csv --curve beverton-holt --out fit",
+    "fit life-cycle": "--cohorts cohorts.csv --consumption seasons.csv --survey-errors student "
+    "--out fit",
     "hindcast": "--consumption seasons.csv --cod cod.csv --years 2004-2020 --out past",
     "scam": "--catches catches.csv --terminal-f 0.1 --out scam",
     "project": "--stock assessment --tac 500 --horizon 3 --out options",
@@ -46,7 +48,14 @@ _GROUPS = {
 }
 _TOPICS = {
     "advise barents": {
-        "The survey": ("--maturing", "--survey", "--scale", "--cv", "--maturation"),
+        "The survey": (
+            "--maturing",
+            "--survey-date",
+            "--survey-rep",
+            "--scale",
+            "--cv",
+            "--maturation",
+        ),
         "Autumn mortality": ("--annual-z", "--cohorts", "--mortality"),
         "The cod": ("--cod", "--svalbard"),
         "Their feeding": (
@@ -54,6 +63,13 @@ _TOPICS = {
             *("--cmax", "--chalf", "--pairs"),
         ),
         "The rule and the catch": ("--escapement", "--risk", "--blim", "--catch", "--sensitivity"),
+        "The life-cycle model": (
+            "--assessment",
+            "--posterior",
+            "--prior",
+            "--cohort-sd",
+            "--survey-errors",
+        ),
         "Precision": ("--method",),
     },
     "advise iceland": {
@@ -67,6 +83,11 @@ _TOPICS = {
         ),
         "The initial advice": ("--immatures", "--initial"),
         "Precision": ("--method",),
+    },
+    "fit life-cycle": {
+        "Further series": ("--include", "--cv-table", "--swept-area", "--spawning"),
+        "A season's empty cells": ("--survey", "--cod", "--svalbard", "--stomach"),
+        "The sampler": ("--posterior", "--chains", "--warmup", "--thin", "--acceptance"),
     },
     "mse iceland": {
         "The rules": (
