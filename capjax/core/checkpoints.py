@@ -1,4 +1,16 @@
-"""The folder in which a long run keeps its progress."""
+"""The folder in which a long run keeps its progress.
+
+It holds checkpoint.json and an ``.npz`` file for each stage. The file's name is a hash of the
+stage's inputs, its traced program and that program's constants. So a stage is done again after any
+edit to its model, and may be after an upgrade of capjax or JAX. A model that calls back into
+Python, as ``jax.pure_callback`` does, is not saved, since its trace does not show what it computes.
+
+A damaged stage is done again too. A damaged checkpoint.json is written again, and the intact stages
+are kept. Another program's file of that name is refused and left as it is.
+
+A run that capjax 0.1 began goes on under that release's defaults. Its stages have no such hash, so
+one is used if its first 16 replicates come out again. For a user's own model that gives a warning.
+"""
 
 import json
 import time

@@ -1,4 +1,13 @@
-"""The folder in which JAX keeps compiled programs."""
+"""The folder in which JAX keeps compiled programs.
+
+- Linux: ``~/.cache/capjax/compiled``, or under ``XDG_CACHE_HOME``.
+- macOS: ``~/Library/Caches/capjax/compiled``.
+- Windows: ``capjax/Cache/compiled`` in ``%LOCALAPPDATA%``.
+
+Bootstrap refits are kept there too, under a hash of their table, options and seed, and of capjax's
+source code. A program that no longer loads is compiled again and replaced. If the folder cannot be
+written, every run starts afresh.
+"""
 
 import os
 import warnings

@@ -1,4 +1,24 @@
-"""A result as a folder: report, figures, tables, JSON, run record and copies of the inputs."""
+"""A result as a folder: report, figures, tables, JSON, run record and copies of the inputs.
+
+A new run replaces an earlier run of the same command as a whole, and removes its files that are no
+longer produced. Other files stay, so a run can be saved beside its inputs. Saving is refused if:
+
+- the folder holds a run of another command;
+- an input is one of the earlier run's tables or stored inputs, whether it is reached directly or
+  through a link, a folder or a config;
+- a file of the earlier run has been edited, or one that capjax did not write would be overwritten.
+
+The command line checks the folder before it computes. After Ctrl-C, a full disk or a locked file,
+the earlier run is as it was. If the process is killed while saving, a hidden ``.capjax-*`` folder
+may remain. The other files then still belong to one run, which is complete if report.html is there.
+
+In CSV, text that a spreadsheet would run as a formula gets an apostrophe in front, while negative
+numbers stay numbers. A CSV with letters beyond ASCII is UTF-8 with a byte-order mark, for Excel.
+
+run.json holds ``format_version``, ``command``, ``created``, all ``settings``, ``seed``,
+``versions``, ``platform``, ``devices``, the name and SHA-256 of the ``inputs``, and the SHA-256 of
+the other ``files``.
+"""
 
 from __future__ import annotations
 

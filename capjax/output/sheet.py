@@ -1,4 +1,18 @@
-"""The plan of a report that is laid out as an advice sheet."""
+"""The plan of a report that is laid out as an advice sheet.
+
+It follows the order of an ICES advice sheet, and prints on A4. The appendix has the other figures
+and tables, the inputs and the settings; a table of over 40 rows is only named there. The stock's
+history comes from ICES (2023) and the user's tables:
+
+- Barents Sea: maturing biomass and catch from the survey of 1991 on. No past advice is bundled, so
+  the catches stand beside the spawning surveys of 2019-2022.
+- Iceland: the surveys from 2015/16, and the published TACs beside each season's last winter survey.
+- Newfoundland: the user's dated surveys, or else the catches of 1972-1978 in NAFO Division 3L.
+
+The sheet names each source, says what is lacking, and leaves out seasons after the one that it
+advises on (the Newfoundland catches are always shown whole). Its own figure and tables are saved
+as ``history``, ``outcome`` and ``past_advice``. They are made on saving, and are not in the JSON.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The random draws of one replicate."""
+"""The random draws of one replicate.
+
+The generator is Threefry-2x32. A uniform or an index takes 32 bits. Two normals take 64, and reach
+6.76 standard deviations.
+"""
 
 import math
 import zlib

@@ -1,4 +1,8 @@
-"""Replicates as one pure function, for use inside JAX's transformations."""
+"""Replicates as one pure function, for use inside JAX's transformations.
+
+Under shard_map, a model needs no ``jax.lax.pcast`` for a loop that starts from a constant, provided
+that all that differs between shards reaches it through `inputs`, `key` and `first`.
+"""
 
 from typing import Any
 

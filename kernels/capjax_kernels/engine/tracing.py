@@ -1,4 +1,15 @@
-"""Tracing a task again whenever it may have changed."""
+"""Tracing a task again whenever it may have changed.
+
+capjax's own models are traced and compiled once for each shape of inputs. Your model, harvest rule
+or likelihood is traced on every call, so a changed global, closure or array gives the new answer.
+It is compiled only if the trace or one of its constants is new, or if it calls back into Python.
+
+JAX keeps its own traces of inner functions under ``jax.jit`` and of loop bodies. The engine has
+them traced again when a global, closure, default or attribute that they can reach has changed. It
+cannot see a file that such a function reads, or a global of an installed package: call
+``jax.clear_caches()`` after changing one. After an edit to capjax itself, restart Python.
+`replicate` keeps nothing between calls, and follows JAX's usual rules.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
