@@ -2,19 +2,27 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 ON_NEWEST := tests/kernels/engine tests/kernels/test_engine.py tests/kernels/test_stream.py \
-	tests/fitting/test_fitter.py
+	tests/fitting/test_fitter.py $(wildcard tests/fitting/test_sampl*.py)
+PYTEST := pytest -n auto --dist worksteal
 
-.PHONY: advice test newest lint wheel bench
+# Without bytecode, every process that a test starts would compile capjax again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: advice test test-slow newest lint docs wheel bench
 
 advice: $(VENV)/installed
 	$(BIN)/capjax advise barents
 
 test: $(VENV)/installed-test
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/$(PYTEST) -m "not slow"
+
+# The long statistical checks.
+test-slow: $(VENV)/installed-test
+	$(BIN)/$(PYTEST) -m slow
 
 # The newest JAX may need a newer Python: make newest PYTHON=python3.13
 newest: build/newest/installed
-	build/newest/bin/pytest -n auto --dist worksteal $(ON_NEWEST)
+	build/newest/bin/$(PYTEST) -m "not slow" $(ON_NEWEST)
 
 build/newest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear build/newest
@@ -27,6 +35,11 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# MkDocs finds ruff, which lays out the signatures, on the PATH.
+docs: $(VENV)/installed-docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
+	$(BIN)/python -m manual.notebooks
 
 wheel:
 	rm -rf dist
