@@ -27,9 +27,38 @@ def is_tuned(item):
 
 
 def pytest_collection_modifyitems(items):
-    # In CI, the wheel's run has put most tuned programs in the cache by the end.
-    items.sort(key=is_tuned)
+    """Puts the tuned tests first, so that one worker runs them and traces their programs once.
+
+    Another worker takes its work from the end of the list. The commands' own tests lead, since
+    the examples in docstrings and in the manual can then use the results that those have kept.
+    """
+    items.sort(key=lambda item: (not is_tuned(item), item.path.name != "test_every_command.py"))
     gc.freeze()
+    gc.set_threshold(100_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_compiling():
+    """Gives every untuned program the engine's quick options, which take a quarter of the time.
+
+    JAX's public way is XLA_FLAGS, which cannot change between tests. Should a later JAX rename
+    this function, the tests only take longer.
+    """
+    import jax
+    from jax._src import compiler
+
+    from capjax_kernels.engine.options import quick_options
+
+    build, quick = getattr(compiler, "get_compile_options", None), quick_options()
+
+    def build_quickly(*arguments, env_options_overrides=None, **keywords):
+        if not env_options_overrides and jax.config.read("jax_disable_most_optimizations"):
+            env_options_overrides = quick
+        return build(*arguments, env_options_overrides=env_options_overrides, **keywords)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compiler, "get_compile_options", build_quickly, raising=False)
+        yield
 
 
 @pytest.hookimpl(tryfirst=True)

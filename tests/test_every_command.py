@@ -23,8 +23,8 @@ def started(tmp_path_factory):
 
 @pytest.fixture(autouse=True)
 def own_refits(monkeypatch):
-    """Refits that another process kept may have been compiled otherwise, and differ in rounding."""
-    monkeypatch.setattr(result_cache, "_folder", lambda: None)
+    """A kept result would hide its programs from the test, and may differ in rounding."""
+    monkeypatch.setattr(result_cache, "_read", lambda _: None)
     monkeypatch.setattr(result_cache, "_recent", {})
 
 

@@ -30,6 +30,11 @@ def compiler_options(platform: str) -> dict[str, Any] | None:
     return dict(_accepted(*(_CPU_OPTIONS | (_UNTUNED_OPTIONS if untuned else {})).items()))
 
 
+def quick_options() -> dict[str, Any]:
+    """Those of them that shorten compiling when ``jax_disable_most_optimizations`` is on."""
+    return dict(_accepted(*_UNTUNED_OPTIONS.items()))
+
+
 @cache
 def _accepted(*options: tuple[str, Any]) -> tuple[tuple[str, Any], ...]:
     """Compiles an empty program with all the options, and with each only if that fails."""
