@@ -85,3 +85,12 @@ def test_rows_of_unequal_length_each_run_to_their_own_end(rows):
     starts = np.arange(2, rows + 2)
     steps = iterate_rows(loop, None, starts, Plan(1, block=8, blocks_per_call=16))
     assert steps.tolist() == [plain(n) for n in starts]
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_quantiles_of_an_exhausted_stock_are_exactly_zero(dtype):
+    def left(stock, stream):
+        return jnp.maximum(stock * (stream.uniform("share") - 0.5), 0)
+
+    low, high = summarise(left, 100.0, Plan(4096, dtype=dtype)).quantile([0.3, 0.75])
+    assert low == 0 and high == pytest.approx(25, abs=2)

@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 BINS = 16_384
 
+JUST_ABOVE_ZERO = 2.0**-63
+"""The start of a grid that keeps the replicates at 0 apart. Its square is a normal float32."""
+
 Floats = NDArray[np.float64]
 
 
@@ -75,6 +78,8 @@ class Distribution:
         edge = self.grid.low + slot * self.grid.width
         left = np.where(slot > 0, np.maximum(edge - self.grid.width, self.minimum), self.minimum)
         right = np.where(slot <= BINS, np.minimum(edge, self.maximum), self.maximum)
+        # What lies between 0 and a grid that starts just above it is 0 itself.
+        right = np.where((left == 0) & (right == JUST_ABOVE_ZERO), 0, right)
         return right - (right - left) * (upto - ranks[..., 0]) / inside
 
     def quantile_error(self, probability: float, at_least: float = -np.inf) -> Floats:

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, PyTree
 from capjax_kernels.engine.blocks import Blocks, Model
 from capjax_kernels.engine.collecting import collect
 from capjax_kernels.engine.dispatch import Job
-from capjax_kernels.engine.distribution import BINS, Distribution, Grid
+from capjax_kernels.engine.distribution import BINS, JUST_ABOVE_ZERO, Distribution, Grid
 from capjax_kernels.engine.folding import fold
 from capjax_kernels.engine.plan import Plan, Span
 from capjax_kernels.engine.program import cast
@@ -161,9 +161,8 @@ def _covering(pilot: Distribution) -> Grid:
         return pilot.grid
     spread = np.where(pilot.maximum > pilot.minimum, pilot.maximum - pilot.minimum, 1.0)
     low = pilot.minimum - spread / 2
-    just_above_zero = float(np.finfo(np.float32).tiny) ** 0.5
     return Grid(
-        np.where(pilot.minimum < 0, low, np.maximum(low, just_above_zero)), 2 * spread / BINS
+        np.where(pilot.minimum < 0, low, np.maximum(low, JUST_ABOVE_ZERO)), 2 * spread / BINS
     )
 
 
