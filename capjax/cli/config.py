@@ -32,6 +32,8 @@ def read_config(path: Path, options: Iterable[Option]) -> dict[str, Any]:
         option = known[name]
         if keys.setdefault(option.field, key) != key:
             raise InputError(f"{path}: {keys[option.field]!r} and {key!r} are the same setting")
+        if isinstance(value, bool) and option.bare:
+            value = option.bare if value else option.default
         if isinstance(value, bool) and not option.switch:
             raise InputError(f"{path}: {key} takes {option.metavar}, not true or false")
         is_path = option.table or option.metavar == "DIR"

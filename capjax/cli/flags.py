@@ -19,6 +19,7 @@ def as_flags(option: Option) -> list[click.Option]:
     if option.switch:
         names = f"{option.flag}/--no-{option.flag.removeprefix('--')}"
         return [click.Option([names, option.field], default=None, help=_help(option))]
+    bare: dict[str, Any] = {"is_flag": False, "flag_value": option.bare} if option.bare else {}
     return [
         click.Option(
             [flag_name(name), name],
@@ -27,6 +28,7 @@ def as_flags(option: Option) -> list[click.Option]:
             help=_help(option),
             hidden=option.hidden or name != option.keyword,
             shell_complete=partial(_complete, option),
+            **bare,
         )
         for name in dict.fromkeys([option.keyword, option.field])
     ]

@@ -29,6 +29,7 @@ class Option(NamedTuple):
     table: Input | None
     keyword: str
     hidden: bool
+    bare: str | None = None
 
 
 def options_of(kind: type[Settings]) -> list[Option]:
@@ -96,4 +97,5 @@ def _option(kind: type[Settings], name: str, field: FieldInfo) -> Option:
         table=table,
         keyword=kind.renamed.get(name, name),
         hidden=name in kind.superseded,
+        bare=marks[-1].bare if marks else None,
     )

@@ -1,6 +1,13 @@
 from pathlib import Path
+from typing import Annotated, Literal
 
+import click
 import pytest
+
+from capjax.cli.config import read_config
+from capjax.cli.flags import as_flags
+from capjax.core.options import options_of
+from capjax.core.settings import Flag, Settings
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
@@ -42,3 +49,21 @@ def test_a_bad_config_is_named_with_the_cause(capjax, content, message):
     run = capjax("solo --config a.toml")
     assert run.code == 2
     assert "a.toml" in run.err and message in run.err
+
+
+def test_a_flag_whose_value_may_be_left_out(tmp_path):
+    class Tuning(Settings):
+        tune: Annotated[Literal["a", "b"] | None, Flag("[a|b]", bare="a")] = None
+
+    options = options_of(Tuning)
+    command = click.Command("", params=[flag for each in options for flag in as_flags(each)])
+    for line, expected in (
+        ("--tune", "a"),
+        ("--tune --strict", "a"),
+        ("--tune b", "b"),
+        ("", None),
+    ):
+        assert command.make_context("", line.split()).params["tune"] == expected
+    for text, expected in (("true", "a"), ("false", None), ("'b'", "b")):
+        (tmp_path / "run.toml").write_text(f"tune = {text}", "utf-8")
+        assert read_config(tmp_path / "run.toml", options) == {"tune": expected}

@@ -22,10 +22,15 @@ from capjax.core.quantities import (
 
 @dataclass(frozen=True)
 class Flag:
-    """How a field shows on the command line."""
+    """How a field shows on the command line.
+
+    Attributes:
+        bare: The value that the flag stands for when it is given without one.
+    """
 
     metavar: str
     repeats: bool = False
+    bare: str | None = None
 
 
 @dataclass(frozen=True)
