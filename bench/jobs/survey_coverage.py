@@ -11,7 +11,7 @@ from capjax import SweptAreaSettings
 from capjax.reading import Reader
 from capjax.stocks.survey import acoustic as inputs
 from capjax.stocks.survey import simulation
-from capjax.stocks.survey.biology import grid_and_classes
+from capjax.stocks.survey.grid import grid_and_classes
 from capjax.stocks.survey.tables import read_tables
 from capjax.studies.survey import coverage, intervals
 from capjax.studies.survey.estimate import bootstrap

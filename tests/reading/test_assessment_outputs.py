@@ -9,7 +9,7 @@ import pytest
 import capjax
 from capjax.core.errors import InputError
 from capjax.reading import SURVEY, Source, load, read
-from capjax.stocks.survey.tables import ACOUSTIC, STRATA
+from capjax.stocks.survey.schemas import ACOUSTIC, STRATA
 from capjax.studies.common.recruitment.settings import RecruitmentSettings
 from capjax.studies.common.recruitment.table import YEAR_CLASSES
 from capjax.studies.mse.slope.surveys import SURVEYS

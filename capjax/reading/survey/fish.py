@@ -9,11 +9,13 @@ import pandas as pd
 
 from capjax.reading.context import Context
 from capjax.reading.numbers import Floats
-from capjax.reading.survey.screening import screen_survey
+from capjax.reading.survey.oddities import screen_survey
 
 LEAST_AGES = 5
 CONDITION = 0.0042
 """Grams per cubic cm of length: the median of the bundled Barents Sea survey."""
+WEIGHT_FACTOR = 30
+"""A weight that is so many times off for its length is refused."""
 
 
 class Fish(NamedTuple):

@@ -16,9 +16,7 @@ from capjax.reading.formats.stox_reports import by_length, from_reports
 from capjax.reading.headers import AGE
 from capjax.reading.numbers import Floats
 from capjax.reading.schema import Ages, Column, Schema
-from capjax.reading.survey.classes import length_classes
-from capjax.reading.survey.fish import Fish, by_age, survey_table
-from capjax.reading.survey.units import (
+from capjax.reading.survey.checks import (
     check_abundance,
     check_biomass,
     check_foot,
@@ -26,6 +24,8 @@ from capjax.reading.survey.units import (
     check_weights,
     without_repeats,
 )
+from capjax.reading.survey.classes import length_classes
+from capjax.reading.survey.fish import Fish, by_age, survey_table
 
 # A cell is judged with the rest of its year, once the table's units are settled.
 _BILLIONS = q.Quantity("a number of fish", "billions")

@@ -10,9 +10,11 @@ from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
+from capjax.reading.numbers import Floats
 from capjax.stocks.survey import assignments, design, echoes
-from capjax.stocks.survey.biology import Floats, Grid, shares, sum_samples
-from capjax.stocks.survey.screening import screen_records
+from capjax.stocks.survey.biology import shares, sum_samples
+from capjax.stocks.survey.grid import Grid
+from capjax.stocks.survey.record_checks import screen_records
 from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import Tables, of_types, require
 from capjax_kernels.acoustic import Acoustic, Strata, cross_section

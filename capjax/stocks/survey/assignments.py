@@ -9,8 +9,9 @@ from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
+from capjax.reading.numbers import Floats
 from capjax.stocks.survey import design
-from capjax.stocks.survey.biology import MAX_CELLS, Floats, shares
+from capjax.stocks.survey.biology import MAX_CELLS, shares
 
 
 def assigned_hauls(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from capjax.stocks.survey.biology import Floats
+from capjax.reading.numbers import Floats
 
 
 class Chart(NamedTuple):

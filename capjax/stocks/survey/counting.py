@@ -6,11 +6,10 @@ import pandas as pd
 from capjax.core.errors import InputError
 from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
-from capjax.reading.survey.fish import CONDITION
+from capjax.reading.survey.fish import CONDITION, WEIGHT_FACTOR
 from capjax.stocks.survey import species
 from capjax.stocks.survey.settings import EstimateSettings
 
-_WEIGHT_FACTOR = 30
 _DEFAULTS = {
     "age": np.nan,
     "weight_g": np.nan,
@@ -30,8 +29,8 @@ def completed(reader: Reader[EstimateSettings], fish: pd.DataFrame) -> pd.DataFr
         condition = fish[["weight_g"]].div(CONDITION * fish["length_cm"] ** 3, axis=0)
         reader.refuse(
             "fish",
-            (condition > _WEIGHT_FACTOR) | (condition < 1 / _WEIGHT_FACTOR),
-            f"is over {_WEIGHT_FACTOR} times off for the fish's length; "
+            (condition > WEIGHT_FACTOR) | (condition < 1 / WEIGHT_FACTOR),
+            f"is over {WEIGHT_FACTOR} times off for the fish's length; "
             "correct it or leave it empty",
         )
     if "species" not in fish or fish["species"].nunique() == 1:

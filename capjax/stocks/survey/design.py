@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.reading.context import listed, quoted
-from capjax.stocks.survey.biology import MAX_CELLS, Floats, check_size
+from capjax.reading.numbers import Floats
+from capjax.stocks.survey.biology import MAX_CELLS, check_size
 from capjax_kernels import survey
 from capjax_kernels.survey import Hauls, Sample
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.reading import Reader
-from capjax.stocks.survey.biology import Floats
+from capjax.reading.numbers import Floats
 from capjax.stocks.survey.converted import depth_factor
 from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.tables import require

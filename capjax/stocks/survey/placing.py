@@ -10,7 +10,7 @@ from capjax.reading import Context, Reader, Schema
 from capjax.reading.context import listed, quoted
 from capjax.reading.formats import polygons
 from capjax.reading.formats.ices.records import recognises
-from capjax.stocks.survey import ices, tables, transects
+from capjax.stocks.survey import ices, schemas, tables, transects
 from capjax.stocks.survey.converted import Chart, Converted
 from capjax.stocks.survey.echoes import POSITION
 from capjax.stocks.survey.settings import EstimateSettings
@@ -34,8 +34,8 @@ def convert(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Converted
         if not (needs_acoustic or settings.given("acoustic") or bottom_types):
             hauls = hauls.drop(columns="type")
     else:
-        hauls = reader.read("hauls", _unplaced(tables.HAULS))
-        fish = reader.read("fish", tables.fish_schema(settings))
+        hauls = reader.read("hauls", _unplaced(schemas.HAULS))
+        fish = reader.read("fish", schemas.fish_schema(settings))
     hauls, idle_hauls = _placed(
         reader, "biotic" if settings.given("biotic") else "hauls", hauls, shapes
     )
@@ -50,7 +50,7 @@ def convert(reader: Reader[EstimateSettings], needs_acoustic: bool) -> Converted
             reader, shapes, method.get("species", settings.species)
         )
     if settings.given("assignments"):
-        made["assignments"] = reader.read("assignments", tables.ASSIGNMENTS)
+        made["assignments"] = reader.read("assignments", schemas.ASSIGNMENTS)
         back = idle_hauls.drop(columns="stratum").merge(
             made["assignments"][["haul", "stratum"]].drop_duplicates("haul")
         )
@@ -64,7 +64,7 @@ def _records(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     if not recognises(reader.source("acoustic").content):
         return _placed(
-            reader, "acoustic", reader.read("acoustic", _unplaced(tables.ACOUSTIC)), shapes
+            reader, "acoustic", reader.read("acoustic", _unplaced(schemas.ACOUSTIC)), shapes
         )
     track = ices.read_acoustic(reader, species)
     if reader.settings.given("transects"):

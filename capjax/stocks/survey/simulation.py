@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from capjax.reading.numbers import Floats
 from capjax.reading.survey.fish import CONDITION
-from capjax.stocks.survey.biology import Floats, shares
+from capjax.stocks.survey.biology import shares
 
 YEAR = 2021
 

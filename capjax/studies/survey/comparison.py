@@ -8,7 +8,8 @@ import pandas as pd
 from capjax.core.remarks import Remarks
 from capjax.stocks.survey.design import named
 from capjax.stocks.survey.project.results import StoxResults
-from capjax.studies.survey.estimate import QUANTITIES, Estimate
+from capjax.studies.survey.estimate import Estimate
+from capjax.studies.survey.summaries import QUANTITIES
 
 _SAME_NUMBERS = 1e-6
 _SAME_BIOMASS = 0.02

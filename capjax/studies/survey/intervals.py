@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from capjax.stocks.survey.biology import Floats
+from capjax.reading.numbers import Floats
 from capjax_fitting.survival import student_t
 from capjax_kernels import survey_freedom
 from capjax_kernels.survey_bootstrap import Survey

@@ -14,7 +14,8 @@ from capjax.stocks.survey.echoes import POSITION
 from capjax.stocks.survey.settings import EstimateSettings
 from capjax.stocks.survey.species import ALL
 from capjax.studies.survey.comparison import Comparison
-from capjax.studies.survey.estimate import QUANTITIES, Estimate
+from capjax.studies.survey.estimate import Estimate
+from capjax.studies.survey.summaries import QUANTITIES
 
 LABELS = dict(
     zip(QUANTITIES, ("Number (billions)", "Biomass (kt)", "Maturing biomass (kt)"), strict=True)

@@ -10,8 +10,8 @@ import pandas as pd
 from capjax.output.result import Table
 from capjax.reading import Reader
 from capjax.stocks.survey import acoustic as inputs
-from capjax.stocks.survey.biology import Grid, grid_and_classes
 from capjax.stocks.survey.design import combined_cv
+from capjax.stocks.survey.grid import Grid, grid_and_classes
 from capjax.stocks.survey.origin import Origin, read_origin
 from capjax.stocks.survey.tables import Tables, read_tables
 from capjax.studies.run import Run, study

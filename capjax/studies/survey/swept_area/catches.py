@@ -10,7 +10,8 @@ from capjax.core.errors import InputError
 from capjax.reading import Reader
 from capjax.reading.formats.polygons import METRES_PER_NMI
 from capjax.stocks.survey import design
-from capjax.stocks.survey.biology import Grid, sum_samples
+from capjax.stocks.survey.biology import sum_samples
+from capjax.stocks.survey.grid import Grid
 from capjax.stocks.survey.tables import Tables, of_types, require
 from capjax.studies.survey.swept_area.settings import SweptAreaSettings
 from capjax_kernels.swept_area import Strata, SweptArea

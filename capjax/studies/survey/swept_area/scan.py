@@ -7,7 +7,9 @@ import pandas as pd
 
 from capjax.core import years
 from capjax.reading import Reader
-from capjax.stocks.survey.biology import Floats, Grid, sum_samples
+from capjax.reading.numbers import Floats
+from capjax.stocks.survey.biology import sum_samples
+from capjax.stocks.survey.grid import Grid
 from capjax.stocks.survey.series import USUAL_AGES, correlate, read_series
 from capjax.stocks.survey.tables import Tables
 from capjax.studies.survey.swept_area.catches import Catches

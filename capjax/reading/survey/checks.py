@@ -10,13 +10,12 @@ from capjax.core.quantities import Quantity
 from capjax.reading.checks import first
 from capjax.reading.context import Context, listed
 from capjax.reading.numbers import Floats, number, parse
-from capjax.reading.survey.fish import CONDITION, Fish
+from capjax.reading.survey.fish import CONDITION, WEIGHT_FACTOR, Fish
 
 # The bundled surveys found 35 to 604 billion, so none of them passes when a thousand times off.
 SURVEY_TOTAL = Quantity("a survey's total", "billions", (1, 3_000), (10, 1_500), zero="unusual")
 
 _MATTERS = 0.02
-_WEIGHT_FACTOR = 30
 
 
 def check_abundance(fish: Fish, counted: str, context: Context) -> None:
@@ -40,7 +39,7 @@ def check_weights(fish: Fish, context: Context) -> None:
     if name not in context.found or context.stated_unit(context.found[name].column):
         return
     usual = CONDITION * fish.midpoint**3
-    odd = (fish.weight > usual * _WEIGHT_FACTOR) | (fish.weight < usual / _WEIGHT_FACTOR)
+    odd = (fish.weight > usual * WEIGHT_FACTOR) | (fish.weight < usual / WEIGHT_FACTOR)
     if (at := first(odd & (fish.weight > 0) & fish.numbers.any(axis=1))) is not None:
         raise context.error(
             f"gives {fish.weight[at]:.4g} g for a fish of {fish.midpoint[at]:g} cm, which weighs "
