@@ -1,7 +1,6 @@
 from .context import Context as Context
 from .formats.bifrost import MONTHLY_CATCHES as MONTHLY_CATCHES
 from .formats.bifrost import MONTHS as MONTHS
-from .formats.stox_reports import BOOTSTRAP_BY_AGE as BOOTSTRAP_BY_AGE
 from .reader import Reader as Reader
 from .schema import Ages as Ages
 from .schema import Checked as Checked

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -13,6 +12,7 @@ import pandas as pd
 
 from capjax.core import units
 from capjax.reading.context import Context, Found
+from capjax.reading.labels import texts_of
 from capjax.reading.numbers import BLANKS, Floats, decimal_mark, parse
 
 _AGE_LABEL = re.compile(r"(?:age)?[ _]*(\d+)\+?", re.IGNORECASE)
@@ -28,7 +28,7 @@ def checked_frame(delimiter: str, context: Context) -> pd.DataFrame:
     columns: dict[str, Any] = {}
     for name, found in context.found.items():
         if found.column.kind == "text":
-            columns[name] = _texts(found, context)
+            columns[name] = texts_of(found, context)
         else:
             columns[name] = _values(found, mark, context)
     return pd.DataFrame(columns, index=pd.Index(np.array(context.rows), name="row"))
@@ -80,20 +80,6 @@ def check_key(frame: pd.DataFrame, key: list[str], context: Context) -> None:
         f"({frame.duplicated(key).sum()} of {len(frame)} rows are repeats); keep one row for each",
         at=at,
     )
-
-
-def _texts(found: Found, context: Context) -> list[str]:
-    texts = ["" if cell in ("NA", "<NA>") else str(cell) for cell in found.cells]
-    if not found.column.blank_ok and "" in texts:
-        raise context.error("a value is needed", found.column.name, texts.index(""))
-    # Names that look the same are one name, in the spelling that comes first.
-    firsts: dict[str, str] = {}
-    spelling = {text: firsts.setdefault(_look(text), text) for text in dict.fromkeys(texts)}
-    return [spelling[text] for text in texts]
-
-
-def _look(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _values(found: Found, mark: str, context: Context) -> Any:

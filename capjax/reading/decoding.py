@@ -4,7 +4,7 @@ import codecs
 import re
 
 from capjax.reading import limits
-from capjax.reading.context import Context
+from capjax.reading.context import Context, quoted
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -15,6 +15,11 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CODE_PAGES = ["cp1252", "cp1251"]
+_STRAY = "[\udc80-\udcff]"
+_STRAY_IN_A_RUN = f"{_STRAY}[^\0-\x7f]{{2}}|[^\0-\x7f]{{2}}{_STRAY}"
+_FOREIGN_RUN = "[^\0-\x7f]{2,}"
+_RUSSIAN_WORD = "[\u0410-\u042f\u0401]*[\u0430-\u044f\u0451]*"
+_PUNCTUATION = "\u00a0«»\u201c\u201d\u2013\u2014°²³№"
 _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed (gzip, or R's own format)",
@@ -34,6 +39,8 @@ def lines_of(context: Context) -> list[str]:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     limits.refuse_above(limits.MAX_ROWS, text.count("\n") - 1, "rows", context.name)
+    if "```" in text:  # A table that was copied from a README may have its code fence.
+        text = re.sub(r"(?m)^```\w*$", "", text)
     return text.split("\n")
 
 
@@ -49,7 +56,7 @@ def _decoded(context: Context) -> str:
         except UnicodeDecodeError:
             encoding = context.choice("encoding")
     if encoding is None:
-        return content.decode(_guessed(context), errors="replace")
+        return _mended(context) or _guessed(context)
     try:
         return content.decode(encoding)
     except UnicodeError:
@@ -71,8 +78,21 @@ def _marked(content: bytes) -> str | None:
     return None
 
 
+def _mended(context: Context) -> str | None:
+    """UTF-8 into which an older program has written single letters of cp1252."""
+    text = context.source.content.decode(errors="surrogateescape")
+    if not re.search("[^\0-\x7f\udc80-\udcff]", text) or re.search(_STRAY_IN_A_RUN, text):
+        return None
+    context.note("is UTF-8 but for some letters, which were read as cp1252")
+    return re.sub(
+        _STRAY,
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        text,
+    )
+
+
 def _guessed(context: Context) -> str:
-    """A Windows code page. Digits are the same in all, so a wrong guess garbles names alone."""
+    """Under a Windows code page. Digits are alike in all, so a wrong guess garbles only names."""
     content = context.source.content
     encoding = _CODE_PAGES[0]
     # Western words have single accented letters among plain ones; Cyrillic ones have runs.
@@ -82,7 +102,21 @@ def _guessed(context: Context) -> str:
 
         pages = from_bytes(sample, cp_isolation=_CODE_PAGES)
         encoding = best.encoding if (best := pages.best()) else encoding
-    if b"\x00" not in content:
-        flag = context.flag("encoding", "NAME")
+    text, flag = content.decode(encoding, errors="replace"), context.flag("encoding", "NAME")
+    if b"\x00" in content:
+        return text
+    if garbled := next(filter(_is_garbled, re.findall(_FOREIGN_RUN, text[: 2**20])), None):
+        context.warn(
+            f"is not Unicode, and as {encoding} it has {quoted(garbled)}, which is no word. Save "
+            f"it as UTF-8, or name its code page, such as cp866, cp932 or gbk, with {flag}"
+        )
+    else:
         context.note(f"is not Unicode and was read as {encoding}; if names look wrong, give {flag}")
-    return encoding
+    return text
+
+
+def _is_garbled(run: str) -> bool:
+    letters = run.strip(_PUNCTUATION)
+    if re.fullmatch(_RUSSIAN_WORD, letters):
+        return False
+    return len(letters) > 3 or (len(letters) > 1 and not letters.isalpha())

@@ -24,6 +24,15 @@ class Reading(Settings):
 
     Each applies to all the user's tables, or with a prefix to one: ``--decimal cod=comma``.
     None applies to a bundled table.
+
+    In a config file, write ``decimal = "comma"`` or ``sheet = ["survey=2021", "cod=Cod"]``.
+
+    The units are mm and cm; g, kg, t, kt and mt (million tonnes); individuals, thousands, millions
+    and billions; fraction and percent. ``--unit`` calls the columns by age ``ages``. Once a unit is
+    stated, values that look a thousand times off get a warning and are not refused.
+
+    A stratum or survey may be named Total. Its row is taken for a total only if it has the sum or
+    the mean of other rows, or lacks a value that a row of data needs. Save .ods and .xlsb as .xlsx.
     """
 
     decimal: Annotated[Entries, Flag("[INPUT=]point|comma", repeats=True)] = Field(
@@ -88,7 +97,19 @@ class Reading(Settings):
 
 
 class SurveyReading(Reading):
-    """Options of a command that reads the survey by length and age. They apply to that table."""
+    """Options of a command that reads the survey by length and age. They apply to that table.
+
+    Reading stops, and names one of them, if the greatest length is not from 3 to 45 cm, a year's
+    total is not from 1 to 3,000 billion, a weight is 30 times off for its length, a length fits
+    no class or looks like a midpoint, a class has two rows, or a number is empty in a table that
+    mostly writes its zeros. Printed totals are checked, and a missing weight is biomass over
+    number. Fish with no weight get a warning if they would be over 1% of the maturing biomass and
+    10 kt.
+
+    StoX files are in individuals and grams unless they have a Unit column. Their rows without a
+    Survey, or whose includeintotal is false, are left out. A report of biomass alone gives the
+    right biomass with assumed numbers, and a warning.
+    """
 
     length_mark: Literal["lower", "midpoint", "upper"] | None = Field(
         None, description="Which point of its class a length in the survey table is."

@@ -72,7 +72,7 @@ def _finished(header: Header, context: Context) -> pd.DataFrame:
         take_unit_from_name(context)
     frame = checked_frame(header.delimiter, context)
     if STATUS.name in frame and any(column is STATUS for column in schema.columns):
-        marks = {text.lower() for text in frame.pop(STATUS.name).unique()}
+        marks = set(frame.pop(STATUS.name))
         for mark in ("assumed", "calibrated", "simulated"):
             if mark in marks and not context.source.bundled:
                 context.warn(f"its numbers are marked as {mark}, not observed")

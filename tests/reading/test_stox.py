@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from capjax.core.errors import InputError
-from capjax.reading import BOOTSTRAP_BY_AGE, SURVEY, SURVEY_NUMBERS, load, read
+from capjax.reading import SURVEY, SURVEY_NUMBERS, load, read
 
 INDIVIDUALS = """\
 Survey,SpeciesCategory,Individual,IndividualTotalLength,IndividualAge,Abundance,Biomass
@@ -83,16 +83,3 @@ def test_reports_by_length_with_their_units(public, tmp_path):
     assert numbers(read(counted, SURVEY_NUMBERS).frame).sum() == pytest.approx(thousands / 1e6)
     with pytest.raises(InputError, match="has no weights"):
         read(counted, SURVEY)
-
-
-def test_report_by_age(public):
-    path = public / "stox" / "sandeel_ReportBootstrap_age.txt"
-    frame = read(load(path), BOOTSTRAP_BY_AGE).frame
-    raw = pd.read_csv(path, sep="\t").dropna(subset="Biomass_sum_mean")
-    np.testing.assert_allclose(frame["age"], raw["IndividualAge"])
-    np.testing.assert_allclose(frame["cv"], raw["Biomass_sum_cv"])
-    np.testing.assert_allclose(frame["q05"], raw["Biomass_sum_5%"] / 1e9)
-    np.testing.assert_allclose(frame["q50"], raw["Biomass_sum_50%"] / 1e9)
-    assert set(frame["unit"]) == {"kt"}
-    with pytest.raises(InputError, match="spreads cannot be added"):
-        read(load(herring(public, "biomass")), BOOTSTRAP_BY_AGE)

@@ -61,6 +61,57 @@ def test_names_that_differ_in_spaces_or_in_how_accents_are_stored_are_one(reads)
     assert frame["area"].tolist() == ["Ytre Våg"] * 3 + ["Ytre Vag"]
 
 
+def test_a_name_is_spelled_alike_in_every_table(reads):
+    frame = reads("year,catch_kt,area\n2020,5,Ytre\u00a0Va\u030ag\n", CATCH).frame
+    assert frame["area"].tolist() == ["Ytre V\u00e5g"]
+
+
+@pytest.mark.parametrize("other", ["NORTH", "north.", "\uff4e\uff4f\uff52\uff54\uff48"])
+def test_near_keywords_are_one_and_near_names_are_doubted(reads, other):
+    text = f"year,catch_kt,area\n2020,5,{other}\n2021,5,north\n2022,5,north\n"
+    names = reads(text, CATCH)
+    assert names.frame["area"].tolist() == [other, "north", "north"]
+    assert "row 2" in names.warnings[0] and "other rows have 'north'" in names.warnings[0]
+    keywords = reads(text.replace("area", "type"), Schema("hauls", (YEAR, Column("type"))))
+    assert keywords.frame["type"].tolist() == ["north"] * 3 and not keywords.warnings
+
+
+def test_a_data_status_is_known_however_it_is_typed(reads):
+    assert "marked as assumed" in reads("year,catch_kt,standing\n2020,5,Assumed.\n", CATCH)[2][0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode().replace("Ø".encode(), "Ø".encode("cp1252")),
+        f"```csv\n{CLEAN}```\n",
+    ],
+)
+def test_a_stray_byte_or_a_code_fence_spoils_no_name(reads, content):
+    table = reads(content, CATCH)
+    assert table.frame["area"].tolist() == ["Sør", "Øst"] and not table.warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "page", "known"),
+    [
+        ("Þórshöfn á Snæfellsnesi", "cp1252", True),
+        ("Süðurá nmi²", "cp1252", True),
+        ("«Мурманская банка» №2", "cp1251", True),
+        ("Баренцево море", "cp866", False),
+        ("オホーツク海", "cp932", False),
+        ("巴伦支海", "gbk", False),
+        ("바렌츠해", "cp949", False),
+    ],
+)
+def test_a_code_page_that_garbles_names_gets_a_warning(reads, name, page, known):
+    content = f"year,catch_kt,area\n2020,5,{name}\n".encode(page)
+    guessed = reads(content, CATCH)
+    assert (guessed.frame["area"].tolist() == [name]) == known
+    assert ("--encoding" in str(guessed.warnings)) != known
+    assert reads(content, CATCH, encoding=page).frame["area"].tolist() == [name]
+
+
 def test_the_index_is_the_row_in_the_file(reads):
     frame = reads("Title\n\nyear,catch_kt\n2020,5\n\n2021,6\n", CATCH).frame
     assert list(frame.index) == [4, 6]

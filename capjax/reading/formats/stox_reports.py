@@ -1,4 +1,4 @@
-"""The reports of StoX's bootstrap: by length and age as a survey, and by age with their spread."""
+"""The reports of StoX's bootstrap by length and age, as a survey."""
 
 from __future__ import annotations
 
@@ -30,7 +30,6 @@ from capjax.reading.survey.fish import CONDITION
 from capjax.reading.table import frame_of
 
 _TARGETS = {"Abundance": ("individuals", "billions"), "Biomass": ("g", "kt")}
-_STATISTICS = {"mean": "mean", "sd": "sd", "cv": "cv", "q05": "5%", "q50": "50%", "q95": "95%"}
 
 
 def _converted(frame: pd.DataFrame, name: str, keep: np.ndarray, context: Context) -> Floats:
@@ -116,36 +115,3 @@ def from_reports(members: list[Context], context: Context) -> pd.DataFrame:
     means = one.merge(other, on=["length", "age"], how="outer")
     rows = means["row_x"].fillna(means["row_y"]).to_numpy(dtype=np.int64)
     return _from_means(means.set_axis(rows), True, context)
-
-
-def _from_ages(target: str, frame: pd.DataFrame, context: Context) -> pd.DataFrame:
-    keep = in_scope(frame, f"{target}_sum_mean", context)
-    if frame[keep].duplicated(STOX_AGE.name).any():
-        raise context.error(
-            "has several rows for an age, and their spreads cannot be added. In StoX, group the "
-            "report by Survey, SpeciesCategory and IndividualAge alone"
-        )
-    columns: dict[str, object] = {"age": frame[STOX_AGE.name]}
-    for name, suffix in _STATISTICS.items():
-        if (header := f"{target}_sum_{suffix}") in frame:
-            scaled = name != "cv"
-            columns[name] = _converted(frame, header, keep, context) if scaled else frame[header]
-    return pd.DataFrame(columns, index=frame.index).assign(unit=_TARGETS[target][1])[keep]
-
-
-def _by_age(target: str) -> Schema:
-    statistics = [
-        Column(f"{target}_sum_{suffix}", AMOUNT, required=name == "mean", blank_ok=True)
-        for name, suffix in _STATISTICS.items()
-    ]
-    columns = (STOX_AGE, *statistics, *SCOPE, label("Unit"))
-    return Schema(
-        "StoX report by age", columns, finish=partial(_from_ages, target), has_totals=False
-    )
-
-
-BOOTSTRAP_BY_AGE = Schema("StoX report by age", (), forms=tuple(map(_by_age, _TARGETS)))
-"""A row for each `age` (NaN for unknown): `mean`, and `sd`, `cv`, `q05`, `q50`, `q95` if reported.
-
-The column `unit` is "billions" for a report of abundance and "kt" for one of biomass.
-"""

@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from capjax.core.remarks import Remarks
+from capjax.reading.context import listed, quoted
 from capjax.reading.numbers import Floats
+from capjax.stocks.survey.settings import EstimateSettings
 
 
 class Chart(NamedTuple):
@@ -48,3 +51,20 @@ def over_depth(channels: pd.DataFrame, record: str, exponent: float) -> pd.DataF
 def usual_year(years: pd.Series) -> dict[str, int]:
     """The `year` column of a survey, which may run over the new year; none if it is not known."""
     return {"year": int(years.mode().iloc[0])} if years.notna().any() else {}
+
+
+def stage_numbers(
+    codes: pd.Series, name: str, settings: EstimateSettings, remarks: Remarks
+) -> pd.Series:
+    """The maturity codes that are numbers. ICES's scales also have codes such as B4 and Ba."""
+    stages = pd.to_numeric(codes, errors="coerce")
+    stages = stages.where(stages % 1 == 0)
+    others = codes[stages.isna() & (codes.fillna("") != "")]
+    if len(others) and settings.method.maturation == "stage":
+        remarks.doubt(
+            "fish.stage",
+            f"{name}: {len(others):,} fish have the maturity codes "
+            f"{listed(map(quoted, sorted(set(others))))}, which are not whole numbers, so they "
+            "count as not staged.",
+        )
+    return stages

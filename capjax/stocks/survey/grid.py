@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from capjax.core.errors import InputError
-from capjax.core.remarks import Remarks
+from capjax.core.remarks import Doubt, Remarks
 from capjax.reading.numbers import Floats
 from capjax.stocks.barents.survey import CUT_OFF_CM, LOGISTIC_P1, LOGISTIC_P2_CM
 from capjax.stocks.survey.settings import EstimateSettings
@@ -15,6 +15,7 @@ from capjax_kernels import maturation
 from capjax_kernels.survey_bootstrap import Classes
 
 MATURE_STAGE = 3
+_FIRST_TWO_DIGIT_CODE = 10
 
 
 class Grid(NamedTuple):
@@ -71,6 +72,13 @@ def grid_and_classes(
             remarks.warn(
                 f"Fish are assumed to be maturing from stage {stage}; give --mature-stage."
             )
+        if stage < _FIRST_TWO_DIGIT_CODE <= (lowest := fish["stage"].min()):
+            text = (
+                f"The maturity stages run from {lowest:.0f} to {fish['stage'].max():.0f}, so from "
+                f"stage {stage} every fish would be maturing. Give --mature-stage in their own "
+                "scale, such as 62 or 63 in ICES's scale of 61 to 66"
+            )
+            remarks.weigh(Doubt("mature-stage", text, certain=True))
     grid = Grid.of(fish, settings.length_interval, stage)
     age, old_enough = np.eye(len(grid.labels)), np.array([*grid.ages, 1]).clip(max=1.0)
     if method == "stage":

@@ -9,7 +9,7 @@ from capjax.reading import Context, Reader
 from capjax.reading.context import listed, quoted
 from capjax.reading.formats.ices import acoustic, biotic
 from capjax.stocks.survey import species
-from capjax.stocks.survey.converted import over_depth, usual_year
+from capjax.stocks.survey.converted import over_depth, stage_numbers, usual_year
 from capjax.stocks.survey.settings import EstimateSettings
 
 USUAL_KHZ = 38.0
@@ -31,6 +31,7 @@ def read_biotic(
     fish, caught = biotic.fish_of(found, chosen, context)
     if fish.empty:
         raise context.error(f"has no measured fish of the species {listed(chosen)}")
+    fish["stage"] = stage_numbers(fish["stage"], context.name, reader.settings, reader.remarks)
     hauls = found.hauls.assign(**usual_year(found.hauls["year"]))
     hauls["catch_number"] = hauls["haul"].map(caught).where(hauls["haul"].isin(caught.index), 0.0)
     own = species.known(chosen[0])

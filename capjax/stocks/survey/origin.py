@@ -18,7 +18,7 @@ from capjax.reading.formats.ices.records import recognises
 from capjax.reading.formats.stox_project.files import opened
 from capjax.reading.formats.stox_project.processes import Project
 from capjax.stocks.survey import placing
-from capjax.stocks.survey.converted import Chart, Converted
+from capjax.stocks.survey.converted import Chart, Converted, stage_numbers
 from capjax.stocks.survey.project import acoustic, design, swept_area
 from capjax.stocks.survey.project.results import StoxResults, read_results
 from capjax.stocks.survey.settings import EstimateSettings
@@ -67,8 +67,10 @@ def _from_project(reader: Reader[S], needs_acoustic: bool) -> tuple[Converted, S
         accepted = bool({design.IMPUTATION, "project"} & set(settings.accept))
         design.check_imputation(remarks, design.super_individuals(quantity), accepted)
         made = (acoustic if needs_acoustic else swept_area).convert(settings, remarks, quantity)
+        fish = made.tables["fish"]
+        fish["stage"] = stage_numbers(fish["stage"], files.name, settings, remarks)
         strata = pd.Index(made.tables["strata"]["stratum"])
-        species = made.tables["fish"]["species"].unique().tolist()
+        species = fish["species"].unique().tolist()
         stox = read_results(remarks, quantity, strata, species, settings.frequency)
         reader.keep("project", files.as_source("project"))
     flags = (f"{flag_name(name)} {shlex.quote(as_typed(x))}" for name, x in made.method.items())

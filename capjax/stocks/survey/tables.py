@@ -159,9 +159,11 @@ def _look_up(
 
 
 def _status(reader: Reader[Any], read: dict[str, pd.DataFrame]) -> str:
-    marks = {
-        mark.casefold() for table in read.values() for mark in set(table.get("standing", ()))
-    } - {"", "observed", "published"}
+    marks = {mark for table in read.values() for mark in set(table.get("standing", ()))} - {
+        "",
+        "observed",
+        "published",
+    }
     status = listed(sorted(marks))
     for name, table in read.items():
         if status and "standing" in table:

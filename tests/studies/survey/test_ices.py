@@ -151,6 +151,45 @@ def test_a_swept_area_saves_and_repeats(tmp_path):
     assert capjax.rerun(found.save(tmp_path)).matches
 
 
+def test_fish_with_a_length_alone_take_the_weight_at_length():
+    more = '<WeightUnit IDREF="AC_WeightUnit_kg"/><WeightAtLength>0.021</WeightAtLength>'
+    given = options(
+        "xml", lambda text: text.replace("<NumberAtLength>2", f"{more}<NumberAtLength>2")
+    )
+    fish = inputs(**given)[0].origin.converted["fish"].query("length_cm == 10")
+    assert fish["weight_g"].tolist() == pytest.approx([9, 21 / 2])
+
+
+def staged(*codes):
+    def edit(text):
+        for age, code in enumerate(codes, 1):
+            tag = f'<IndividualMaturity IDREF="AC_MaturityCode_{code}"/>'
+            text = text.replace(f"<IndividualAge>{age}", f"{tag}<IndividualAge>{age}")
+        return text
+
+    return options("xml", edit, maturation="stage")
+
+
+def test_maturity_codes_do_not_count_from_1():
+    with pytest.raises(InputError, match=r"run from 61 to 63.*--mature-stage"):
+        inputs(**staged(61, 63))
+    found = inputs(**staged(61, 63), mature_stage=62)[0]
+    assert found.tables.fish["stage"].dropna().tolist() == [61, 61, 63]
+    assert paper.warned(inputs(**staged(61, "B4"), mature_stage=62)[1], "maturity codes 'B4'")
+
+
+def test_a_log_without_a_sample_is_told_of():
+    given = options("xml", lambda text: text.replace("<Log>", "<Log></Log><Log>", 1))
+    assert paper.warned(inputs(**given)[1], "1 Log records have no Sample")
+
+
+def test_two_cruises_in_one_file_cannot_share_their_catches():
+    text = "Haul,Header,CruiseLocalID,HaulGear,HaulNumber,HaulStartTime,HaulStartLatitude,"
+    text += "HaulStartLongitude\n" + "".join(f"Haul,Record,{c},PEL,1,2020,70,11\n" for c in "ab")
+    with pytest.raises(InputError, match=r"row 3.*one cruise in each file"):
+        biotic.read_biotic(context(text))
+
+
 ENTITY = '<!DOCTYPE Biotic [<!ENTITY a "aaaa">]><Biotic>'
 
 

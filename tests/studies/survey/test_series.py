@@ -49,7 +49,7 @@ def test_zeros_and_gaps_leave_their_pairs_out():
     found = capjax.survey_consistency(survey=table)
     assert found.steps["cohorts"].tolist() == [16, 17, 16]
     assert found.steps["correlation"].isna().tolist() == [True, True, False]
-    assert warned(found, "age 3 to 4, the pairs from 2006") and warned(found, "too few cohorts")
+    assert warned(found, "age 3 to 4, the survey years 2006") and warned(found, "too few cohorts")
 
 
 def test_z_and_m_are_the_printed_ones():

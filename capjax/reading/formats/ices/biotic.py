@@ -30,6 +30,8 @@ def read_biotic(context: Context) -> Biotic:
     text = [*_HAUL[1:], "CruiseLocalID?", "HaulStartTime", "HaulValidity?"]
     numbers = ["HaulStartLatitude", "HaulStartLongitude", "HaulDistance?"]
     hauls = typed(tables["Haul"], text, numbers)
+    cause = "is there twice for this gear. The format has one cruise in each file"
+    refuse(hauls, hauls.duplicated(_HAUL), "HaulNumber", cause)
     hauls["haul"] = hauls["HaulNumber"]
     if hauls["haul"].duplicated().any():
         hauls["haul"] = hauls["CruiseLocalID"] + "-" + hauls["HaulGear"] + "-" + hauls["haul"]
@@ -40,9 +42,9 @@ def read_biotic(context: Context) -> Biotic:
     text = [*_CATCH[1:], "CatchDataType?", "CatchSpeciesValidity?", "CatchLengthCode?"]
     numbers = ["SpeciesCategoryNumber", "SpeciesCategoryWeight", "SubsampledNumber"]
     numbers += ["SubsampleWeight", "SubsamplingFactor", "LengthClass", "NumberAtLength"]
-    catches = typed(
-        tables.get("Catch"), [*text, "CatchLengthType?"], [f"Catch{name}?" for name in numbers]
-    )
+    text += ["CatchLengthType?", "CatchWeightUnit?"]
+    numbers += ["WeightAtLength"]
+    catches = typed(tables.get("Catch"), text, [f"Catch{name}?" for name in numbers])
     text = [*_CATCH[1:], "BiologyLengthCode?", "BiologyWeightUnit?", "BiologyIndividualMaturity?"]
     numbers = ["LengthClass", "IndividualWeight", "IndividualAge", "IndividualGrowthRings"]
     biology = typed(tables.get("Biology"), text, [f"Biology{name}?" for name in numbers])
@@ -69,7 +71,9 @@ def read_biotic(context: Context) -> Biotic:
 def fish_of(biotic: Biotic, species: list[str], context: Context) -> tuple[pd.DataFrame, pd.Series]:
     """The measured fish of some species, and each haul's catch of them in numbers.
 
-    NumberAtLength counts the fish of Biology too, so only the rest get rows of their own.
+    NumberAtLength counts the fish of Biology too, so only the rest get rows of their own. As in
+    StoX, those have the mean weight of their class if the catch has a WeightAtLength. A `stage` is
+    the file's code, as text.
     """
     catches, biology = (t[t["CatchSpeciesCode"].isin(species)] for t in biotic[1:])
     refuse(
@@ -93,13 +97,10 @@ def fish_of(biotic: Biotic, species: list[str], context: Context) -> tuple[pd.Da
     biology = _with_lengths(biology[~unmeasured], "Biology")
     biology = biology.merge(samples, "left", _CATCH, suffixes=("", "_caught"), indicator=True)
     refuse(biology, biology["_merge"] == "left_only", "CatchSpeciesCategory", "has no Catch record")
-    grams = biology["BiologyWeightUnit"].map(_GRAMS)
-    weighed = biology["BiologyIndividualWeight"] > 0
-    refuse(biology, weighed & grams.isna(), "BiologyWeightUnit", "is not gr or kg")
     biology = biology.assign(
         age=biology["BiologyIndividualAge"].fillna(biology["BiologyIndividualGrowthRings"]),
-        weight_g=(biology["BiologyIndividualWeight"] * grams).where(weighed),
-        stage=pd.to_numeric(biology["BiologyIndividualMaturity"], errors="coerce"),
+        weight_g=_grams(biology, "BiologyIndividualWeight", "BiologyWeightUnit"),
+        stage=biology["BiologyIndividualMaturity"],
         count=1.0,
     )
     fish = pd.concat([biology, _measured_only(catches, biology)], ignore_index=True)
@@ -122,6 +123,12 @@ def _raising(catches: pd.DataFrame) -> pd.Series:
     return factors.where(np.isfinite(factors) & (factors > 0)).bfill(axis=1).iloc[:, 0]
 
 
+def _grams(table: pd.DataFrame, weight: str, unit: str) -> pd.Series:
+    grams, weighed = table[unit].map(_GRAMS).astype(float), table[weight] > 0
+    refuse(table, weighed & grams.isna(), unit, "is not gr or kg")
+    return (table[weight] * grams).where(weighed)
+
+
 def _with_lengths(table: pd.DataFrame, level: str) -> pd.DataFrame:
     code, length = table[f"{level}LengthCode"], table[f"{level}LengthClass"]
     unknown = length.notna() & ~code.isin(_WIDTH_CM)
@@ -135,7 +142,10 @@ def _measured_only(catches: pd.DataFrame, biology: pd.DataFrame) -> pd.DataFrame
     classes = (np.floor(biology["length_cm"] / width + 1e-6) * width).round(6)
     examined = biology.assign(length_cm=classes).groupby(keys, as_index=False)["count"].sum()
     rest = catches.dropna(subset=["length_cm", "CatchNumberAtLength"])
-    rest = rest.assign(measured=rest.groupby(keys)["CatchNumberAtLength"].transform("sum"))
+    grams, number = _grams(rest, "CatchWeightAtLength", "CatchWeightUnit"), "CatchNumberAtLength"
+    rest = rest.assign(grams=grams, weighed=rest[number].where(grams.notna()))
+    sums = rest.groupby(keys)[[number, "grams", "weighed"]].transform("sum")
+    rest = rest.assign(measured=sums[number], weight_g=sums["grams"] / sums["weighed"])
     rest = rest.drop_duplicates(keys).merge(examined, "left", keys)
     rest["count"] = rest["measured"] - rest["count"].fillna(0)
     return rest[rest["count"] > 0]

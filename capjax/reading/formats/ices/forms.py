@@ -68,6 +68,11 @@ def from_xml(context: Context, kind: str) -> Rows:
     rows: Rows = defaultdict(list)
     for name, row in _flattened(root, {"place": ""}, codes):
         rows[name].append(row)
+    if empty := sum(log.find("Sample") is None for log in root.iter("Log")):
+        context.warn(
+            f"{empty:,} Log records have no Sample, and so no length of track, and are left out. "
+            "If they stand for a NASC of 0, the estimate is too high"
+        )
     limits.refuse_above(
         limits.MAX_ROWS, max(map(len, rows.values()), default=0), "rows", context.name
     )

@@ -91,7 +91,9 @@ def name_of(fish: pd.DataFrame) -> str:
         return species.ALL
     name = str(fish["SpeciesCategory"].iloc[0])
     keys = {species.known(key) for key in fish["SpeciesCategoryKey"].unique()}
-    return "capelin" if keys == {species.CAPELIN} else name
+    if keys == {species.CAPELIN}:
+        return "capelin"
+    return own.names[0] if name.isdecimal() and (own := species.known(name)) else name
 
 
 def class_width(user: Process, fish: pd.DataFrame, matters: bool = True) -> float:
@@ -123,21 +125,23 @@ def measured(remarks: Remarks, user: Process, fish: pd.DataFrame) -> pd.DataFram
 def fish_table(fish: pd.DataFrame, haul: str, biology: pd.DataFrame | None) -> pd.DataFrame:
     """capjax's table of fish, with the ages and weights that any `biology` has for them.
 
-    The raising factors are in proportion to the amounts, and add up to the haul's catch.
+    The raising factors are in proportion to the amounts, and add up to the haul's catch. A `stage`
+    is the project's code, as text.
     """
     sums = fish.groupby(haul)[["raised", "amount"]].transform("sum")
     own = fish
     if biology is not None:
         own = fish[["Individual"]].merge(biology.drop_duplicates("Individual"), "left")
         own = own.set_axis(fish.index)
-    stages = own[STAGES].apply(pd.to_numeric, errors="coerce").bfill(axis=1).iloc[:, 0]
+    codes = own[STAGES]
+    numbered = codes.where(codes.apply(pd.to_numeric, errors="coerce").notna())
     table = {
         "haul": fish[haul],
         "species": fish["SpeciesCategory"],
         "length_cm": fish["IndividualTotalLength"],
         "age": own["IndividualAge"],
         "weight_g": own["IndividualRoundWeight"].where(own["IndividualRoundWeight"] > 0),
-        "stage": stages.where(stages % 1 == 0),
+        "stage": pd.concat([numbered, codes], axis=1).bfill(axis=1).iloc[:, 0],
         "raising_factor": (fish["amount"] * sums["raised"] / sums["amount"]).fillna(0),
     }
     return pd.DataFrame(table)

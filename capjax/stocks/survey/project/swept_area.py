@@ -25,7 +25,9 @@ def convert(settings: EstimateSettings, remarks: Remarks, quantity: Process) -> 
     found = samples.lengths(summing)
     per_area = _per_area(density, found)
 
-    every = found.biotic.hauls.drop_duplicates("Station")
+    hauls = found.biotic.hauls
+    longest = hauls.groupby("Station")["EffectiveTowDistance"].transform("max")
+    every = hauls.assign(EffectiveTowDistance=longest).drop_duplicates("Station")
     stations = design.read_units(remarks, mean, strata, every)
     _tell_of_stations(remarks, stations)
     fish, caught = (
@@ -63,6 +65,8 @@ def convert(settings: EstimateSettings, remarks: Remarks, quantity: Process) -> 
         "fish": lengths.fish_table(fish, "Station", samples.biology(chain, found)),
     }
     equal = chain and chain[0].choice("DistributionMethod", "Equal", "HaulDensity") == "Equal"
+    if not equal and (fish.groupby("Station")["Haul"].nunique() > 1).any():
+        tables["fish"] = _by_haul_density(tables["fish"], fish)
     method = {
         "species": lengths.name_of(fish),
         "length_interval": lengths.class_width(summing, fish, matters=False),
@@ -71,6 +75,14 @@ def convert(settings: EstimateSettings, remarks: Remarks, quantity: Process) -> 
     }
     unused = every[~every["Station"].isin(stations["Station"])].rename(columns=_NAMES)
     return Converted(tables, method, Chart(polygons.outlines(strata.polygons), None, unused))
+
+
+def _by_haul_density(table: pd.DataFrame, fish: pd.DataFrame) -> pd.DataFrame:
+    """Counts that share a station's length class among its hauls by their densities."""
+    each = fish.groupby(["Haul", "SpeciesCategory", "lower"])["amount"].transform("mean")
+    mean = each.groupby([fish[key] for key in ("Station", "SpeciesCategory", "lower")])
+    count = (each / mean.transform("mean")).where(each > 0, 1.0)
+    return table.assign(count=count, raising_factor=table["raising_factor"] / count)
 
 
 def _check_layers(summing: Process) -> None:

@@ -84,7 +84,7 @@ def survey_consistency(run: Run[ConsistencySettings]) -> Consistency:
     for age, used, correlation in zip(found.ages, found.used, found.correlation, strict=True):
         if not used.all():
             run.warn(
-                f"From age {age} to {age + 1}, the pairs from {years.spans(found.years[~used])} "
+                f"From age {age} to {age + 1}, the survey years {years.spans(found.years[~used])} "
                 "are left out: a number is missing, or is 0 and has no logarithm."
             )
         if np.isnan(correlation):

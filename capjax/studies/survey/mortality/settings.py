@@ -11,7 +11,13 @@ from capjax.stocks.barents import quantities as barents
 
 
 class MortalitySettings(SurveyReading):
-    """Mortality from immature capelin at age 2 to all at age 3, a year later."""
+    """Mortality from immature capelin at age 2 to all at age 3, a year later.
+
+    The selections benchmark and abundant are alternatives 1 and 2 of WKCAPELIN BS6. The result also
+    summarises BS6's two earlier ones, which keep the years before 1987. Its regression_m is -log of
+    the slope, through the origin, of survivors plus catch on immatures. A cohort with a number of 0
+    is left out with a warning.
+    """
 
     cohorts: Annotated[Any, Input("barents/cohorts.csv")] = Field(
         None, description="Cohorts at ages 2 and 3, with the catch of immatures in between."

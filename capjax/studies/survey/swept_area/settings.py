@@ -17,6 +17,16 @@ class SweptAreaSettings(EstimateSettings, SurveyReading):
 
     With acoustic records, one bootstrap resamples both parts. With hauls of several years and a
     series of acoustic estimates, each cut-off for outliers is judged by internal consistency.
+
+    Without a type column every haul is a bottom haul, and a sweep_width_m column gives hauls widths
+    of their own. The least length and the cut-off are WKCAPELIN BS2's for capelin, and do not apply
+    to a project or another species. With ``--species all``, weights are filled in within each
+    species, and no ages are given. A catch that was not measured takes the lengths of its stratum,
+    or else of its year. A stratum with one haul borrows the CV between hauls from the others.
+
+    The scan goes down to an outlier index of 1, or to 2,000 hauls. It takes ages from one
+    age-length key a year, as BS1 does, so its numbers at age differ a little from the estimate's.
+    Unlike BS1, it keeps the strata, and makes the key from the bottom hauls alone.
     """
 
     survey: Annotated[Any, Input("barents/survey_2004_2021.csv")] = Field(

@@ -151,6 +151,26 @@ def test_the_filtered_log_serves_where_the_nasc_was_not_written(small):
     assert_allclose(small.by_length(), density(NASC, *ONE + TWO))
 
 
+def test_split_nasc_is_taken_as_stox_wrote_it(small):
+    # The mixed category 5 is split: a quarter of it goes to the herring, and the rest to others.
+    mixed = small.tables["echo/NASCData"]
+    heard = mixed.dropna()
+    small.tables["echo/NASCData"] = mixed.replace({"AcousticCategory": {"12": "5"}})
+    small.tables["parts/NASCData"] = pd.concat(
+        [
+            mixed.assign(NASC=mixed["NASC"] / 4),
+            heard.assign(NASC=0.75 * heard["NASC"], AcousticCategory="31"),
+        ]
+    )
+    small.processes = {"parts": process("SplitNASC", {"NASCData": "echo"})} | small.processes
+    small.processes["mean"]["functionInputs"]["NASCData"] = "parts"
+    assert_allclose(small.by_length(), density(NASC / 4, *ONE + TWO))
+    assert "the bootstrap does not repeat" in str(inputs(project=small.path)[1].notes)
+    small.processes["parts"]["processParameters"]["fileOutput"] = False
+    with pytest.raises(InputError, match=r"'parts'.*writes no files"):
+        inputs(project=small.zipped())
+
+
 def another_beam(small):
     small.tables["echo/NASCData"].loc[4, "Beam"] = "38000/2"
 
@@ -222,6 +242,22 @@ def test_a_swept_area_counts_the_empty_haul(swept):
     found, _ = bottom(swept.set("super", DistributionMethod="HaulDensity"))
     assert found.survey["age2"].iloc[-1] == pytest.approx(1e-9 * AREA * 1000 / 3)
     assert "map" in found.figures()
+
+
+@pytest.mark.parametrize(
+    ("method", "grams"), [("Equal", (60 + 3 * 80) / 4), ("HaulDensity", (10 * 60 + 15 * 80) / 25)]
+)
+def test_the_hauls_of_one_station_are_added(swept, method, grams):
+    # Per mile, haul 1 has 30 short and 10 long fish. Haul 2, now of 4 nmi, has 15 long.
+    swept.tables["bio/Haul"].loc[1, "EffectiveTowDistance"] = 4.0
+    swept.tables["bio/Station"] = swept.tables["bio/Station"].drop(1)
+    for name, table in swept.tables.items():
+        if "StationKey" in table:
+            swept.tables[name] = table.replace({"StationKey": {"2": "1"}})
+    swept.tables["bio/Individual"].loc[5, "IndividualRoundWeight"] = 80
+    found, numbers = bottom(swept.set("super", DistributionMethod=method))
+    assert_allclose(numbers, 100 * np.array([30, 10 + 15]) / 2)
+    assert found.survey["weight_g"].iloc[-1] == pytest.approx(grams)
 
 
 def test_sweep_widths_by_gear_and_by_length(swept):

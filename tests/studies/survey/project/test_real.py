@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import capjax
+from capjax.reading import Context, Source
+from capjax.reading.formats.ices import biotic
 from tests.studies.survey.project.small import Small, inputs
 
 
@@ -81,6 +83,18 @@ def test_the_herrings_ices_files_give_its_projects_estimate(projects, tmp_path):
     ).to_dict()
     assert found["number_billion"] == pytest.approx(0.643418883, rel=1e-8)
     assert found["biomass_kt"] == pytest.approx(39.9727, rel=0.01)
+
+
+def test_the_baltic_ices_file_gives_stoxs_fish_and_their_weights(projects):
+    saved = zipfile.ZipFile(projects / "BIAS_19_ICES.zip")
+    content = saved.read("BIAS_19_ICES/input/biotic/Biotic_BIAS2019.xml")
+    found = biotic.read_biotic(context := Context.of(Source("biotic.xml", content), None))
+    fish, _ = biotic.fish_of(found, list(found.catches["CatchSpeciesCode"]), context)
+    stox = pd.read_csv(
+        saved.open("BIAS_19_ICES/output/baseline/StoxBiotic/Individual.txt"), sep="\t"
+    )
+    assert fish["count"].sum() == len(stox)
+    assert fish["count"] @ fish["weight_g"] == pytest.approx(stox["IndividualRoundWeight"].sum())
 
 
 def test_the_weights_of_the_capelins_hauls(projects):
