@@ -1,6 +1,6 @@
-"""Spoils one cell, row, column or flag of a command's inputs, and sees whether that is noticed."""
+"""Every command with clean inputs, for `bench.slips` to spoil."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -8,16 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-import capjax
-from capjax.core.settings import quantity_of
-from capjax.studies.commands import COMMANDS
-
-TOLERANCE = 0.1
-SLIPS = ("unit", "decimal mark", "swap", "missing code", "lost row")
-OUTCOMES = ("refused", "warned", "harmless", "plausible", "silent")
-
-_KEYS = ("year", "survey_year", "cohort", "season", "year_class")
-_SERIES = ("age", "length_cm", "survey", "set", "predator", "model")
+from bench import survey_files
 
 
 class Subject(NamedTuple):
@@ -27,6 +18,7 @@ class Subject(NamedTuple):
         tables: A bundled file or a table for each setting, with a query for the rows in use.
         flags: The settings to spoil, with their clean values.
         answer: The figure that the command is run for.
+        saved: Turns keywords whose tables are parts of another format into the command's own.
     """
 
     tables: Mapping[str, tuple[Any, str]]
@@ -34,20 +26,13 @@ class Subject(NamedTuple):
     answer: Callable[[Any], float]
     options: Mapping[str, Any] = {}
     command: str = ""
+    saved: Callable[[Mapping[str, Any]], dict[str, Any]] = dict
 
 
-class Slip(NamedTuple):
-    """A spoiled setting.
-
-    Attributes:
-        plausible: Whether nothing about it could be known to be wrong: see `_plausible`.
-    """
-
-    field: str
-    value: Any
-    kind: str
-    description: str
-    plausible: bool
+@cache
+def bundled(name: str) -> pd.DataFrame:
+    """One of the package's tables."""
+    return pd.read_csv(files("capjax") / "data" / name)
 
 
 def _tac(result: Any) -> float:
@@ -74,8 +59,20 @@ _RULE = {
     "survival": ("newfoundland/survival.csv", "period == '1982-89'"),
 }
 _RAW = {name: (f"survey/simulated_{name}.csv", "") for name in ("strata", "acoustic")} | {
-    name: (f"survey/simulated_{name}.csv", "year == 2021") for name in ("hauls", "fish")
+    name: (bundled(f"survey/simulated_{name}.csv").query("year == 2021"), "")
+    for name in ("hauls", "fish")
 }
+_FED_COD = bundled("barents/cod.csv")
+_ASSESSED_COD = _FED_COD[["year", "age"]].assign(
+    stock_n=1e6 * _FED_COD["number_billion"], stock_wt=_FED_COD["weight_kg"], mat=_FED_COD["mature"]
+)
+_STOMACHS = _FED_COD[["year", "age", "capelin_eaten_kg_month"]].merge(
+    bundled("barents/stomach_immature_fraction.csv")
+)
+_DERIVED = ["maturing_biomass_mt", "monthly_m", "consumption_mt", "predation_ability"]
+_CATCHES_ALONE = bundled(_SEASONS[0]).query("survey_year >= 2004").drop(columns=_DERIVED)
+_FITTED_WINTERS = "2005 <= year <= 2020 and year != 2017"
+_DRAWS = np.random.default_rng(0).lognormal(0, 0.2, (3, 200))
 _YEAR_CLASSES = pd.DataFrame(
     {
         "year_class": range(2001, 2013),
@@ -96,6 +93,26 @@ SUBJECTS = {
         {"maturing_biomass_kt": 1435.6, "cmax": 0.151, "chalf": 0.011, "annual_z": 0.7},
         _tac,
         {"replicates": 5000},
+        "advise barents",
+    ),
+    "advise barents from an assessment of cod": Subject(
+        {
+            "cod": (_ASSESSED_COD, "year == 2021"),
+            "svalbard": ("barents/svalbard.csv", "year == 2021"),
+        },
+        {},
+        _tac,
+        {"replicates": 5000, "bootstrap": 0, "cod_year": 2021},
+        "advise barents",
+    ),
+    "advise barents from replicates": Subject(
+        {
+            "survey_replicates": (pd.DataFrame({"maturing_biomass_kt": 1400 * _DRAWS[0]}), ""),
+            "pairs": (pd.DataFrame({"cmax": 0.15 * _DRAWS[1], "chalf": 0.011 * _DRAWS[2]}), ""),
+        },
+        {},
+        _tac,
+        {"replicates": 5000, "cod_year": 2021},
         "advise barents",
     ),
     "advise iceland": Subject(
@@ -121,6 +138,13 @@ SUBJECTS = {
         _RULE, {"harvest_rate": 0.1, "cv": 0.3, "catch_taken_kt": 20}, _tac, {"replicates": 2000}
     ),
     "fit consumption": Subject({"data": _SEASONS}, {}, _estimate("cmax"), {"starts": 8}),
+    "fit consumption from cod and stomachs": Subject(
+        {"cod": (_ASSESSED_COD, _FITTED_WINTERS), "stomachs": (_STOMACHS, _FITTED_WINTERS)},
+        {},
+        _estimate("cmax"),
+        {"starts": 8, "data": _CATCHES_ALONE},
+        "fit consumption",
+    ),
     "fit maturation": Subject({"survey": (_SURVEY, "year >= 2018")}, {}, _estimate("p2")),
     "fit survival": Subject({"data": _COHORTS}, {}, _estimate("s1")),
     "fit recruitment": Subject(
@@ -179,6 +203,22 @@ SUBJECTS = {
         _maturing,
         {"replicates": 20},
     ),
+    "survey acoustic from ICES files": Subject(
+        {name: (table, "") for name, table in survey_files.ICES.items()},
+        {},
+        _maturing,
+        {"replicates": 20, "intervals": "percentile"},
+        "survey acoustic",
+        survey_files.as_ices_files,
+    ),
+    "survey acoustic from a StoX project": Subject(
+        {name: (table, "") for name, table in survey_files.STOX.items()},
+        {},
+        _maturing,
+        {"replicates": 20, "intervals": "percentile"},
+        "survey acoustic",
+        survey_files.as_stox_project,
+    ),
     "survey swept-area": Subject(
         _RAW,
         {"sweep_width": 25, "bottom_min_length": 7.5},
@@ -192,105 +232,3 @@ SUBJECTS = {
         {"cohorts": _COHORTS}, {"abundant_from": 60}, lambda found: found.mean_z
     ),
 }
-
-
-def trials(name: str, count: int, seed: int) -> Iterator[tuple[Slip, str, float]]:
-    """`count` slips in the inputs of a subject, each with its outcome and the answer's ratio."""
-    subject, random = SUBJECTS[name], np.random.default_rng([seed, *name.encode()])
-    command = COMMANDS[subject.command or name]
-    tables = {field: _table(given) for field, (given, _) in subject.tables.items()}
-    options = {**subject.options, **subject.flags, **tables, "strict": True}
-    clean = command.function()(**options)
-    for _ in range(count):
-        if subject.flags and (not tables or random.random() < 0.2):
-            slip = _spoil_flag(subject, command.settings(), random)
-        else:
-            field = random.choice(list(tables))
-            slip = _spoil_table(field, tables[field], subject.tables[field][1], random)
-        try:
-            spoiled = command.function()(**options | {slip.field: slip.value})
-        except (capjax.InputError, capjax.FitError) as error:
-            yield slip, "warned" if str(error).startswith("--strict") else "refused", np.nan
-            continue
-        ratio = subject.answer(spoiled) / subject.answer(clean)
-        if abs(ratio - 1) <= TOLERANCE:
-            yield slip, "harmless", ratio
-        elif not spoiled.ok or _kinds(spoiled.warnings) - _kinds(clean.warnings):
-            yield slip, "warned", ratio
-        else:
-            yield slip, "plausible" if slip.plausible else "silent", ratio
-
-
-def _kinds(warnings: tuple[str, ...]) -> set[str]:
-    """A warning whose figures have changed is not a new one."""
-    return {"".join(filter(str.isalpha, warning)) for warning in warnings}
-
-
-def _table(given: Any) -> pd.DataFrame:
-    return _bundled(given) if isinstance(given, str) else given
-
-
-@cache
-def _bundled(name: str) -> pd.DataFrame:
-    return pd.read_csv(files("capjax") / "data" / name)
-
-
-def _mistaken(value: Any, kind: str, random: np.random.Generator) -> Any:
-    if kind == "missing code":
-        return random.choice([-1, -9, 0, 99, 999, 9999]) + 0 * value
-    return value * random.choice([1000, 0.001] if kind == "unit" else [10, 0.1, 100, 0.01])
-
-
-def _spoil_flag(subject: Subject, settings: Any, random: np.random.Generator) -> Slip:
-    field = random.choice(list(subject.flags))
-    clean, kind = (
-        subject.flags[field],
-        random.choice(["unit", "decimal mark", "missing code", "comma"]),
-    )
-    if kind == "comma":
-        text = f"{clean:,g}" if clean >= 1000 else f"{clean:.2f}".replace(".", ",")
-        return Slip(field, text, kind, f"{field} {text}", False)
-    value = float(_mistaken(clean, kind, random))
-    usual = not quantity_of(settings.model_fields[field]).unusual(value)
-    return Slip(field, value, kind, f"{field} {value:g} for {clean:g}", usual)
-
-
-def _spoil_table(field: str, clean: pd.DataFrame, used: str, random: np.random.Generator) -> Slip:
-    rows = (clean.query(used) if used else clean).index
-    numeric = [name for name in clean.select_dtypes("number") if name not in _KEYS]
-    row, column, kind = random.choice(rows), random.choice(numeric), random.choice(SLIPS)
-    kind = "decimal mark" if kind == "swap" and len(numeric) == 1 else kind
-    if kind == "lost row":
-        # Only a row that others follow in some order leaves a gap.
-        orders = [name for name in (*_KEYS, "age", "length_cm", "step") if name in clean][-1:]
-        inner = any(
-            clean.loc[rows, o].min() < clean.loc[row, o] < clean.loc[rows, o].max() for o in orders
-        )
-        return Slip(field, clean.drop(row), kind, f"{field}: row {row + 2} lost", not inner)
-    table = clean.astype(dict.fromkeys(numeric, float))
-    changed = rows if kind in ("unit", "swap") and random.random() < 0.5 else pd.Index([row])
-    columns = [column]
-    if kind == "swap":
-        columns.append(numeric[(numeric.index(column) + 1) % len(numeric)])
-        table.loc[changed, columns] = table.loc[changed, columns[::-1]].to_numpy()
-    else:
-        table.loc[changed, column] = _mistaken(table.loc[changed, column], kind, random)
-    where = f"row {row + 2}" if len(changed) == 1 else "every row in use"
-    was, now = (frame.loc[row, column] for frame in (clean, table))
-    text = f"{field}: {kind} in {' and '.join(columns)}, {where}, {now:g} for {was:g}"
-    return Slip(field, table, kind, text, _plausible(clean, table, changed, columns))
-
-
-def _plausible(
-    clean: pd.DataFrame, spoiled: pd.DataFrame, rows: pd.Index, columns: list[str]
-) -> bool:
-    """Whether each spoiled value is within twofold of what the clean table has in that column.
-
-    Where the table has several years, it is held against the same age or length alone.
-    """
-    dated = any(key in clean and clean[key].nunique() > 1 for key in _KEYS)
-    series = [name for name in _SERIES if name in clean and dated and name not in columns][:1]
-    groups = clean.groupby(series or np.zeros(len(clean)))[columns]
-    low, high = (groups.transform(end).loc[rows] for end in ("min", "max"))
-    values = spoiled.loc[rows, columns]
-    return not ((values < low - low.abs() / 2) | (values > 2 * high)).any(axis=None)

@@ -10,6 +10,7 @@ import pytest
 
 import capjax
 from bench import spoiling
+from bench.slips import trials
 from capjax.core.remarks import repeating
 from capjax.core.settings import parts_of, quantity_of
 from capjax.studies.commands import COMMANDS
@@ -215,6 +216,13 @@ def test_newfoundlands_tables_are_checked_in_context(field, change, words):
         capjax.advise_newfoundland(**{field: table}, strict=True)
 
 
+def test_an_assessment_of_cod_is_checked_in_its_own_unit():
+    cod = spoiling.SUBJECTS["advise barents from an assessment of cod"].tables["cod"][0]
+    cod = cod.query("year == 2021").assign(stock_n=lambda table: 1000 * table["stock_n"])
+    with pytest.raises(capjax.InputError, match=r"'stock_n'.*thousands.*--unit cod.stock_n="):
+        capjax.advise_barents(**QUICK, cod=cod)
+
+
 def test_a_flag_of_999_kt_may_be_a_missing_value():
     with pytest.raises(capjax.InputError, match="--autumn 999: is it a code"):
         capjax.advise_iceland(autumn_kt=999, strict=True)
@@ -298,7 +306,7 @@ def test_a_spoiled_input_is_refused_or_warned_of_or_does_no_harm(name):
     count = 30 if name.startswith("advise") else 6
     assert not [
         (slip.description, ratio)
-        for slip, outcome, ratio in spoiling.trials(name, count, seed=1)
+        for slip, outcome, ratio in trials(name, count, seed=1)
         if outcome == "silent"
     ]
 

@@ -109,7 +109,9 @@ def hold(
     values = rows["value"].to_numpy(float)
     if not (unusual := quantity.unusual(values)).any():
         return
-    header = next(f for f in context.found.values() if column in (f.column.name, f.family))
+    header = context.found.get(column) or next(
+        found for found in context.found.values() if found.family == column
+    )
     own = header.column
     refused, remedy = quantity.impossible(values), ""
     if own.quantity and own.quantity.convertible:
@@ -119,8 +121,9 @@ def hold(
             remedy = f" To state the unit, give {context.unit_flag(own)}"
 
     # The message speaks in the file's own unit.
-    unit = quantity.convertible and (context.stated_unit(own) or header.unit)
-    shown = quantity.in_unit(unit) if unit and unit in units.alike(quantity.unit) else quantity
+    unit = quantity.convertible and (context.stated_unit(own) or header.unit or own.unit)
+    others = set(units.alike(quantity.unit)) - {quantity.unit} if unit else ()
+    shown = quantity.in_unit(unit) if unit in others else quantity
     times, over = units.factors(quantity.unit, shown.unit) if shown is not quantity else (1, 1)
 
     def cause(row: Any) -> str:
