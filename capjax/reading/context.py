@@ -128,7 +128,7 @@ class Context:
         return place
 
     def option(self, name: str) -> Any:
-        """A plain setting, or None if the command has none by that name."""
+        """A field of `SurveyReading`, or None if the command does not have it."""
         return getattr(self.settings, name, None)
 
     def choice(self, name: str) -> str | None:

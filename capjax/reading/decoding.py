@@ -17,7 +17,7 @@ _MARKS = (
 _CODE_PAGES = ["cp1252", "cp1251"]
 _STRAY = "[\udc80-\udcff]"
 _STRAY_IN_A_RUN = f"{_STRAY}[^\0-\x7f]{{2}}|[^\0-\x7f]{{2}}{_STRAY}"
-_FOREIGN_RUN = "[^\0-\x7f]{2,}"
+_FOREIGN_RUN = "[^\0-\x7f]+"
 _RUSSIAN_WORD = "[\u0410-\u042f\u0401]*[\u0430-\u044f\u0451]*"
 _PUNCTUATION = "\u00a0«»\u201c\u201d\u2013\u2014°²³№"
 _OTHER_FORMATS = {
@@ -117,6 +117,8 @@ def _guessed(context: Context) -> str:
 
 def _is_garbled(run: str) -> bool:
     letters = run.strip(_PUNCTUATION)
+    if "\ufffd" in run or "\u0192" in run:  # A byte of no letter, or the first of a katakana.
+        return True
     if re.fullmatch(_RUSSIAN_WORD, letters):
         return False
     return len(letters) > 3 or (len(letters) > 1 and not letters.isalpha())

@@ -18,10 +18,15 @@ from capjax.reading.formats import flr, lowestoft, stock_folder
 from capjax.reading.headers import Header, accept
 from capjax.reading.joining import take_joined
 from capjax.reading.layout import find_header, take_text
+from capjax.reading.options import SurveyReading
 from capjax.reading.rows import take_rows
 from capjax.reading.schema import STATUS, Checked, Schema
 from capjax.reading.source import Source
 from capjax.reading.stock_names import asked_for
+
+_SMALL_BYTES, _MOST_KEPT = 2**19, 64
+_recent: dict[tuple[object, ...], Checked] = {}
+"""Small tables by all that their reading depends on, since scripts call a study many times."""
 
 
 def read(source: Source, schema: Schema, settings: Settings | None = None) -> Checked:
@@ -34,6 +39,18 @@ def read(source: Source, schema: Schema, settings: Settings | None = None) -> Ch
         InputError: Naming the file, row, column, value, cause and any option that settles it.
     """
     context = Context.of(source, settings)
+    if len(source.content) > _SMALL_BYTES:
+        return _checked(schema, context)
+    options = tuple(map(context.option, SurveyReading.model_fields))
+    key: tuple[object, ...] = (source.name, source.content, source.bundled, context.setting, schema)
+    key += (type(context.settings), options)
+    _recent[key] = table = _recent.pop(key, None) or _checked(schema, context)
+    for oldest in list(_recent)[:-_MOST_KEPT]:
+        _recent.pop(oldest, None)
+    return table._replace(frame=table.frame.copy())
+
+
+def _checked(schema: Schema, context: Context) -> Checked:
     frame = frame_of(schema, context)
     notes, warnings = dict.fromkeys(context.notes), dict.fromkeys(context.warnings)
     return Checked(frame, tuple(notes), tuple(warnings), tuple(context.doubts))

@@ -112,6 +112,13 @@ def test_a_code_page_that_garbles_names_gets_a_warning(reads, name, page, known)
     assert reads(content, CATCH, encoding=page).frame["area"].tolist() == [name]
 
 
+def test_a_second_reading_has_its_own_options_and_its_own_frame(reads):
+    changed = reads(CLEAN, CATCH).frame
+    changed["catch_kt"] = 0
+    assert reads(CLEAN, CATCH).frame["catch_kt"].tolist() == [1234.5, 0.25]
+    assert reads(CLEAN, CATCH, unit="catch_kt=t").frame["catch_kt"].tolist() == [1.2345, 0.00025]
+
+
 def test_the_index_is_the_row_in_the_file(reads):
     frame = reads("Title\n\nyear,catch_kt\n2020,5\n\n2021,6\n", CATCH).frame
     assert list(frame.index) == [4, 6]
