@@ -122,8 +122,8 @@ def hold(
 
     # The message speaks in the file's own unit.
     unit = quantity.convertible and (context.stated_unit(own) or header.unit or own.unit)
-    others = set(units.alike(quantity.unit)) - {quantity.unit} if unit else ()
-    shown = quantity.in_unit(unit) if unit in others else quantity
+    others = set(units.alike(quantity.unit)) - {quantity.unit} if unit else set()
+    shown = quantity.in_unit(unit) if unit and unit in others else quantity
     times, over = units.factors(quantity.unit, shown.unit) if shown is not quantity else (1, 1)
 
     def cause(row: Any) -> str:
