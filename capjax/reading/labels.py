@@ -9,7 +9,7 @@ from collections.abc import Callable
 from capjax.reading.context import Context, Found, quoted
 from capjax.reading.schema import STATUS
 
-_KEYWORD_COLUMNS = (STATUS.name, "type", "kind", "sex", "set", "species")
+_KEYWORD_COLUMNS = (STATUS.name, "type", "kind", "sex", "set", "species", "predator", "area")
 
 
 def texts_of(found: Found, context: Context) -> list[str]:

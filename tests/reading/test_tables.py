@@ -68,11 +68,11 @@ def test_a_name_is_spelled_alike_in_every_table(reads):
 
 @pytest.mark.parametrize("other", ["NORTH", "north.", "\uff4e\uff4f\uff52\uff54\uff48"])
 def test_near_keywords_are_one_and_near_names_are_doubted(reads, other):
-    text = f"year,catch_kt,area\n2020,5,{other}\n2021,5,north\n2022,5,north\n"
-    names = reads(text, CATCH)
-    assert names.frame["area"].tolist() == [other, "north", "north"]
+    text = f"year,stratum\n2020,{other}\n2021,north\n2022,north\n"
+    names = reads(text, Schema("strata", (YEAR, Column("stratum"))))
+    assert names.frame["stratum"].tolist() == [other, "north", "north"]
     assert "row 2" in names.warnings[0] and "other rows have 'north'" in names.warnings[0]
-    keywords = reads(text.replace("area", "type"), Schema("hauls", (YEAR, Column("type"))))
+    keywords = reads(text.replace("stratum", "type"), Schema("hauls", (YEAR, Column("type"))))
     assert keywords.frame["type"].tolist() == ["north"] * 3 and not keywords.warnings
 
 
