@@ -1,8 +1,29 @@
-"""A result as a folder: report, figures, tables, JSON, run record and copies of the inputs."""
+"""A result as a folder: report, figures, tables, JSON, run record and copies of the inputs.
+
+A new run replaces an earlier run of the same command as a whole, and removes its files that are no
+longer produced. Other files stay, so a run can be saved beside its inputs. Saving is refused if:
+
+- the folder holds a run of another command;
+- an input is one of the earlier run's tables or stored inputs, whether it is reached directly or
+  through a link, a folder or a config;
+- a file of the earlier run has been edited, or one that capjax did not write would be overwritten.
+
+The command line checks the folder before it computes. After Ctrl-C, a full disk or a locked file,
+the earlier run is as it was. If the process is killed while saving, a hidden ``.capjax-*`` folder
+may remain. The other files then still belong to one run, which is complete if report.html is there.
+
+In CSV, text that a spreadsheet would run as a formula gets an apostrophe in front, while negative
+numbers stay numbers. A CSV with letters beyond ASCII is UTF-8 with a byte-order mark, for Excel.
+
+run.json holds ``format_version``, ``command``, ``created``, all ``settings``, ``seed``,
+``versions``, ``platform``, ``devices``, the name and SHA-256 of the ``inputs``, and the SHA-256 of
+the other ``files``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -67,7 +88,7 @@ def check_folder(folder: Path, command: str, inputs: InputFiles) -> None:
 def _contents(result: Answer, sheet: Sheet | None) -> dict[str, bytes]:
     """The files by name. run.json comes first, so that it lists whichever others have arrived."""
     from capjax.output.html import as_page
-    from capjax.output.plot import render
+    from capjax.output.plot import laid_out, render
     from capjax.output.tables import as_csv
 
     manifest = describe(result.record)
@@ -79,11 +100,14 @@ def _contents(result: Answer, sheet: Sheet | None) -> dict[str, bytes]:
     }
     for stem, table in tables.items():
         contents[f"tables/{stem}.csv"] = as_csv(table.frame)
-    for stem, figure in figures.items():
-        contents[f"figures/{stem}.png"] = render(figure, "png")
-        contents[f"figures/{stem}.svg"] = render(figure, "svg")
-    contents[RESULT] = (result.to_json() + "\n").encode()
-    contents[REPORT] = as_page(result, tables, figures, manifest, sheet).encode()
+    contents |= {f"tables/{name}": content for name, content in result.files().items()}
+    with ExitStack() as layouts:
+        for stem, figure in figures.items():
+            layouts.enter_context(laid_out(figure))
+            contents[f"figures/{stem}.png"] = render(figure, "png")
+            contents[f"figures/{stem}.svg"] = render(figure, "svg")
+        contents[RESULT] = (result.to_json() + "\n").encode()
+        contents[REPORT] = as_page(result, tables, figures, manifest, sheet).encode()
     manifest.files = {name: digest(content) for name, content in contents.items()}
     return {MANIFEST: manifest.to_bytes(), **contents}
 

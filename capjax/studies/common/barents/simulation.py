@@ -1,4 +1,10 @@
-"""The forecast under the engine: the quota, and what each catch leads to."""
+"""The forecast under the engine: the quota, and what each catch leads to.
+
+All the replicates of an integrated quota go to the catch at the limit. The rest of its risk curve
+is interpolated between about 20 catches, and on the bundled survey is good to 0.2 percentage
+points. The quantiles of biomass come from a second pass, and are read from histograms to within
+1/8,000 of their range.
+"""
 
 from collections.abc import Callable
 from operator import attrgetter, methodcaller
@@ -12,10 +18,10 @@ from capjax.core.settings import Method
 from capjax.studies.common.rule import Rule
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Distribution, Plan, summarise
+from capjax_kernels.engine.blocks import Model
 from capjax_kernels.feeding import Feeding, intake
 from capjax_kernels.forecast import KT_PER_MT, Forecast
 from capjax_kernels.lattice import Lattice, Multipliers
-from capjax_kernels.quota import Quota
 from capjax_kernels.stream import Stream
 
 DATES = ("1 Oct", "1 Nov", "1 Dec", "1 Jan", "1 Feb", "1 Mar", "1 Apr")
@@ -64,11 +70,6 @@ RULE = Rule(
 )
 
 
-def find_quota(forecast: Forecast, risk: float, plan: Plan) -> Quota:
-    """The largest whole kilotonne within the risk limit, by counting."""
-    return RULE.quota(forecast, risk, "count", plan)
-
-
 def try_out(forecast: Forecast, blim: float, method: Method, plan: Plan) -> None:
     """Runs the programs of an advice for their own sake, which compiles them."""
     RULE.quota(forecast, 0.05, method, plan)
@@ -77,13 +78,17 @@ def try_out(forecast: Forecast, blim: float, method: Method, plan: Plan) -> None
 
 
 def run_scenarios(
-    scenarios: Scenarios, names: list[str], taken: float, plan: Plan
+    scenarios: Scenarios,
+    names: list[str],
+    taken: float,
+    plan: Plan,
+    outcomes: Model = scenario_outcomes,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of scenarios, and that of biomass quantiles by scenario and date."""
     # The catches run two at a time, so that one compiled program serves any number of them.
     count, levels = len(names), list(QUANTILES.values())
     twos = np.resize(scenarios.catches, (-(-count // 2), 2))
-    found = [summarise(scenario_outcomes, scenarios._replace(catches=two), plan) for two in twos]
+    found = [summarise(outcomes, scenarios._replace(catches=two), plan) for two in twos]
 
     def joined(name: str, statistic: Callable[[Distribution], np.ndarray]) -> np.ndarray:
         return np.concatenate([statistic(part[name]) for part in found])[:count]
