@@ -1,7 +1,8 @@
 """The closed loop of the escapement rule in vectorised NumPy, by capjax's algorithm.
 
-Every year's advice is a bisection on whole kilotonnes whose first trial settles a closed year, and
-all escapements share its draws. An inner replicate leaves the bisection as soon as it is settled.
+The tabulated advice is interpolated between the eight nearest knots. The full advice is a
+bisection on whole kilotonnes whose first trial settles a closed year, and all escapements share its
+draws. An inner replicate leaves the bisection as soon as it is settled.
 """
 
 from functools import partial
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bench.baselines.blocks import Blocks
+from bench.baselines.capelin_numpy import Resampled
 from bench.baselines.forecast_numpy import ability, predation, winter
 
 
@@ -22,42 +24,60 @@ class Paths(NamedTuple):
     ssb: np.ndarray
 
 
-def closed_loop(model: Any, escapements: np.ndarray, years: int, blocks: Blocks) -> Paths:
-    """For type III feeding, and cod that do not thin through the winter."""
-    random, life, replicates = np.random.default_rng(blocks.seed), model.life, blocks.replicates
-    forecast, past = model.adviser.forecast, life.conditions
-    shares, rules = forecast.fishery.shares.ravel(), len(escapements)
-    variance = np.log1p(model.survey_cv**2)
-    paths = Paths(*np.empty((3, replicates, rules, years)))
+def tabulated_loop(
+    kind: type[Resampled], model: Any, table: Any, years: int, limit: float, blocks: Blocks
+) -> np.ndarray:
+    """The mean catch, share of closed years and share under the limit, by rule and replicate."""
+    rules = len(table.advice)
 
-    place = random.integers(len(life.pool), size=replicates)
-    numbers, parents = (np.repeat(part[life.pool[place], None], rules, 1) for part in life.stocks)
+    def block(size: int, random: Generator) -> np.ndarray:
+        stock, sums = kind(model, rules, size, random), np.zeros((3, rules, size))
+        for _ in range(years):
+            seen, cod = stock.survey()
+            cod = cod * ability(model.adviser.forecast.predators, size, random)
+            total = seen.sum(axis=0)
+            concentration = np.sqrt(np.square(seen).sum(axis=0)) / np.maximum(total, 1e-300)
+            tac = np.maximum(_interpolated(table, total, concentration, cod).round(), 0)
+            catch, ssb = stock.fish(tac)
+            for own, value in zip(sums, (catch, tac == 0, ssb < limit), strict=True):
+                own += value
+        return sums / years
+
+    return np.concatenate(blocks.each(block), axis=-1)
+
+
+def full_loop(model: Any, escapements: np.ndarray, years: int, blocks: Blocks) -> Paths:
+    """The resampled model, with the advice of each year in blocks."""
+    random, replicates = np.random.default_rng(blocks.seed), blocks.replicates
+    stock = Resampled(model, len(escapements), replicates, random)
+    paths = Paths(*np.empty((3, replicates, len(escapements), years)))
     for year in range(years):
-        row = life.pool[place][:, None]
-        at_age = numbers * past.maturing[row] * past.weight[row]
-        errors = random.lognormal(-variance / 2, np.sqrt(variance), (replicates, 1, 3))
-        seen = at_age * model.bias * errors
-        cod = past.ability[row] * ability(forecast.predators, replicates, random)[:, None]
-        advise = partial(_advice, model.adviser, seen, cod, escapements)
-        paths.tac[..., year] = np.vstack(blocks._replace(seed=random.integers(2**63)).map(advise))
-
-        ssb = at_age.sum(axis=2) * np.exp(-past.annual_z[row] / 4)
-        appetite, caught = past.ability[row] * life.feeding.cmax * 1e3 / 6, 0
-        for share in shares:
-            taken = np.minimum(share * paths.tac[..., year], ssb)
-            ssb, caught = ssb - taken, caught + taken
-            ssb = np.maximum(ssb - appetite * ssb**2 / (life.feeding.chalf * 1e6 + ssb**2), 0)
-        paths.catch[..., year], paths.ssb[..., year] = caught, ssb
-
-        anywhere = random.integers(len(life.pool), size=replicates)
-        jumps = random.random(replicates) < life.jump
-        place = np.where(jumps, anywhere, (place + 1) % len(life.pool))
-        left = numbers * (1 - past.maturing[row]) * past.survival[row][..., None]
-        plateau = past.plateau[life.pool[place], None]
-        recruits = plateau * np.minimum(parents[..., 0] / life.breakpoint, 1)
-        numbers = np.stack([recruits, left[..., 0], left[..., 1] + left[..., 2]], axis=2)
-        parents = np.stack([parents[..., 1], ssb], axis=2)
+        seen, cod = stock.survey()
+        cod = cod * ability(model.adviser.forecast.predators, replicates, random)
+        advise = partial(_advice, model.adviser, seen.T, cod[:, None], escapements)
+        tac = np.vstack(blocks._replace(seed=random.integers(2**63)).map(advise)).T
+        for path, values in zip(paths, (tac, *stock.fish(tac)), strict=True):
+            path[..., year] = values.T
     return paths
+
+
+def _interpolated(table: Any, *positions: np.ndarray) -> np.ndarray:
+    corner, parts = np.arange(len(table.advice))[:, None], []
+    for (knots, *_), position in zip(table.knots, positions, strict=True):
+        piece = knots[1:-1].searchsorted(position)
+        parts.append((position - knots.take(piece)) / np.diff(knots).take(piece))
+        corner = corner * len(knots) + piece
+    flat, strides = table.advice.ravel(), np.cumprod(table.advice.shape[:0:-1])[-2::-1]
+
+    def along(axis: int, offset: int) -> np.ndarray:
+        if axis == len(parts):
+            return flat[offset:].take(corner)
+        low, high = (along(axis + 1, offset + step) for step in (0, (*strides, 1)[axis]))
+        high -= low
+        high *= parts[axis]
+        return np.add(low, high, out=low)
+
+    return along(0, 0)
 
 
 def _advice(
