@@ -48,11 +48,11 @@ class Resampled:
         left = self.numbers * ((1 - now.maturing) * now.survival)
         recruits = self._plateau() * np.minimum(self.parents[0] / self.breakpoint, 1)
         self.numbers = np.stack([recruits, left[0], left[1] + left[2]])
-        self.parents = self.parents[1], ssb + self.least
+        self.parents = self.parents[1], ssb + self.life.least
         return caught, ssb
 
     def _start(self) -> list[np.ndarray]:
-        self.feeding, self.breakpoint, self.least = self.life.feeding, self.life.breakpoint, 0
+        self.feeding, self.breakpoint = self.life.feeding, self.life.breakpoint
         return [part[self.life.pool[self.place]] for part in self.life.stocks]
 
     def _conditions(self, past: Any) -> Any:
@@ -75,8 +75,7 @@ class Fitted(Resampled):
         feeding, *others = starts.draw
         self.feeding = type(feeding)(feeding.cmax[rows], feeding.chalf[rows])
         self.draw = type(starts.draw)(self.feeding, *(column[rows] for column in others))
-        self.breakpoint, self.least = self.draw.breakpoint, self.model.least
-        self.before = starts.before[rows]
+        self.breakpoint, self.before = self.draw.breakpoint, starts.before[rows]
         sd, self.rho, self.deviations = np.swapaxes([starts.mortality, starts.recruitment], 0, 1)[
             ..., rows
         ]

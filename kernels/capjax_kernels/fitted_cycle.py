@@ -101,7 +101,6 @@ class Model:
         survey_cv: If given, a lognormal error at each age takes the place of the fitted error.
         bias: A factor on every survey.
         starts: A row for each posterior draw. Their `place` is drawn anew.
-        least: The kt that the fit adds to every SSB, so that no year class is wholly lost.
         student: Whether the fitted error has Student's tails.
     """
 
@@ -111,7 +110,6 @@ class Model:
     bias: Float[Data, ""]
     starts: State
     crowding: Crowding
-    least: Float[Data, ""]
     student: bool = field(metadata={"static": True})
 
 
@@ -162,7 +160,7 @@ def advance(
     then = now._replace(plateau=_plateau(draw, recruitment))
     return State(
         draw,
-        life_cycle.age(life, stock, outcome.biomass + model.least, now, then),
+        life_cycle.age(life, stock, outcome.biomass, now, then),
         stock.numbers.sum(),
         state.mortality.following(stream.normal("mortality")),
         recruitment,

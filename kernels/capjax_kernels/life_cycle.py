@@ -72,6 +72,7 @@ class LifeCycle(NamedTuple):
         jump: The probability that a run of years ends.
         feeding: The cod's true feeding, in the report's units.
         forecast: That of the advice. The true fishery follows its calendar.
+        least: The kt added to every SSB in the recruitment curve.
     """
 
     conditions: Conditions
@@ -81,6 +82,7 @@ class LifeCycle(NamedTuple):
     breakpoint: Float[Data, ""]
     feeding: Feeding
     forecast: Forecast
+    least: Float[Data, ""] = 0.0
 
 
 class State(NamedTuple):
@@ -123,7 +125,7 @@ def age(model: LifeCycle, stock: Stock, ssb: Array, now: Conditions, then: Condi
     recruits = hockey_stick(stock.parents[0], model.breakpoint, then.plateau)
     return Stock(
         jnp.stack([recruits, survivors[0], survivors[1] + survivors[2]]),
-        jnp.stack([stock.parents[1], ssb]),
+        jnp.stack([stock.parents[1], ssb + model.least]),
     )
 
 

@@ -15,7 +15,7 @@ from capjax.stocks.barents.derived import require_complete
 from capjax.stocks.barents.extension import extended
 from capjax.stocks.barents.mortality import COHORTS, DOUBTFUL_YEARS, read_cohorts
 from capjax.stocks.barents.seasons import CATCHES, all_seasons
-from capjax.studies.mse.escapement.settings import EscapementSettings
+from capjax.studies.mse.escapement.settings import ASSUMED_BREAKPOINT_KT, EscapementSettings
 from capjax_kernels import life_cycle, season
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.forecast import KT_PER_MT, Forecast
@@ -23,7 +23,8 @@ from capjax_kernels.life_cycle import Catches, Conditions, History, LifeCycle, S
 
 AGES = ("age2", "age3", "age4")
 
-_FEWEST_YEARS = 10
+FEWEST_YEARS = 10
+
 _EXHAUSTED_KT = 1.0
 _LARGEST_FACTOR = 5
 
@@ -58,9 +59,9 @@ def read_history(reader: Reader[EscapementSettings]) -> pd.DataFrame:
             "To keep a doubtful year from being drawn, leave its monthly_m empty"
         )
     drawn = seasons["monthly_m"].notna() & ~seasons.index.isin(DOUBTFUL_YEARS)
-    if drawn.sum() < _FEWEST_YEARS:
+    if drawn.sum() < FEWEST_YEARS:
         raise InputError(
-            f"{name} has {drawn.sum()} usable years; the life cycle needs {_FEWEST_YEARS}"
+            f"{name} has {drawn.sum()} usable years; the life cycle needs {FEWEST_YEARS}"
         )
     reader.assume(
         f"Simulated years are drawn from survey years {years.spans(seasons.index[drawn])}."
@@ -75,6 +76,7 @@ def condition(
 ) -> Conditioned:
     """Reconstructs each spring's SSB, and from it the recruitment that each year stands for."""
     settings = reader.settings
+    bend = settings.breakpoint_kt or ASSUMED_BREAKPOINT_KT
     biomass = KT_PER_MT * history["maturing_biomass_mt"].to_numpy()
     by_month = KT_PER_MT * history[CATCHES].to_numpy()
     catches = Catches(by_month[:, :3], np.asarray(_schedules(by_month[:, 3:])))
@@ -98,7 +100,7 @@ def condition(
         Stock(numbers, np.zeros((len(history), 2))),
         pool=np.flatnonzero(history["drawn"]).astype(np.int32),
         jump=1 / settings.run_years,
-        breakpoint=settings.breakpoint_kt,
+        breakpoint=bend,
         feeding=feeding,
         forecast=forecast,
     )
@@ -108,12 +110,13 @@ def condition(
     known = history["monthly_m"].notna() & (ssb >= _EXHAUSTED_KT)
     springs = pd.Series(ssb, history.index).where(known)
     parents = pd.concat([springs.shift(lag) for lag in (3, 2, 1)], axis=1)
-    reader.assume(
-        f"The year classes of {years.spans(history.index[parents.iloc[:, 0].isna()] - 2)} have no "
-        "usable SSB, and are taken to have had ample spawners."
-    )
-    ample = parents.fillna(settings.breakpoint_kt).to_numpy()
-    plateau = recruits / np.minimum(ample[:, 0] / settings.breakpoint_kt, 1)
+    if settings.operating_model == "resampled":
+        reader.assume(
+            f"The year classes of {years.spans(history.index[parents.iloc[:, 0].isna()] - 2)} have "
+            "no usable SSB, and are taken to have had ample spawners."
+        )
+    ample = parents.fillna(bend).to_numpy()
+    plateau = recruits / np.minimum(ample[:, 0] / bend, 1)
     life = life._replace(
         conditions=conditions._replace(plateau=plateau), stocks=Stock(numbers, ample[:, 1:])
     )
@@ -147,7 +150,7 @@ def _calibration(
     reader.assume(
         "Weights are calibrated to each year's surveyed maturing biomass, by factors from "
         f"{factor.min():.2f} to {factor.max():.2f}. So the replay of the history checks the "
-        "bookkeeping, and only the resampled histories check the model."
+        "bookkeeping, and only the simulated histories check the model."
     )
     return factor
 

@@ -5,29 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from capjax.core.errors import InputError
 from capjax.reading import Reader
-from capjax.stocks.barents.cod import read_predators
-from capjax.stocks.barents.cod_table import COD
-from capjax.stocks.barents.feeding import FeedingData, read_feeding
-from capjax.stocks.barents.mortality import autumn_mortalities
-from capjax.stocks.barents.seasons import with_history
-from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.mse import statistics
-from capjax.studies.mse.escapement.conditioning import Conditioned, condition, read_history
+from capjax.studies.mse.escapement.models import Inputs, Past, build
+from capjax.studies.mse.escapement.models import read_inputs as read_inputs
 from capjax.studies.mse.escapement.operating import Change, Model, Rule, changed, stages
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
-from capjax_kernels import escapement, season
+from capjax_kernels import escapement
 from capjax_kernels.closed_loop import Loop
 from capjax_kernels.engine import Plan
-from capjax_kernels.escapement import Adviser, Table
-from capjax_kernels.feeding import Feeding
-from capjax_kernels.forecast import Fishery, Forecast, Predators, Survey
+from capjax_kernels.escapement import Table
 from capjax_kernels.score import Score
 from capjax_kernels.tac_limits import Limited, Limits
 
@@ -125,71 +116,14 @@ class Experiment:
         return escapement.tabulate(self.model.adviser, np.array(escapements), knots, plan)
 
 
-class Inputs(NamedTuple):
-    """The history, and what the advice in the loop draws from."""
-
-    history: pd.DataFrame
-    predators: Predators
-    annual_z: np.ndarray
-    feeding: FeedingData
-
-
-def read_inputs(reader: Reader[EscapementSettings]) -> Inputs:
-    """Reads and checks every table."""
-    reader = with_history(reader)
-    history, predators = read_history(reader), _unit_predators(reader)
-    annual_z = autumn_mortalities(reader, reader.settings.mortality_years)["annual_z"].to_numpy()
-    return Inputs(history, predators, annual_z, read_feeding(reader))
-
-
 def prepare(
-    reader: Reader[EscapementSettings], inputs: Inputs, plan: Plan
-) -> tuple[Experiment, Conditioned]:
-    """Fits the feeding, and conditions the operating model that `plan` is to run."""
+    reader: Reader[EscapementSettings], inputs: Inputs, plan: Plan, sampling: Plan | None = None
+) -> tuple[Experiment, Past]:
+    """The experiment that `plan` is to run, in the operating model and future of the settings."""
     settings = reader.settings
-    history, predators, annual_z, data = inputs
-    refits = plan._replace(replicates=settings.bootstrap)
-    drawn, origin = estimate_feeding(data, settings, refits, reader.remarks)
-    forecast = Forecast(
-        Survey(np.zeros((1, 1)), np.array([settings.cv])),
-        annual_z,
-        predators,
-        drawn,
-        _fishery(settings),
-        escapement=0.0,
-    )
-    best = origin.get("estimates") or {
-        "cmax": np.median(drawn.cmax),
-        "chalf": np.median(drawn.chalf),
-    }
-    feeding = Feeding(best["cmax"], best["chalf"], settings.response)
-    conditioned = condition(reader, history, forecast, feeding)
-
-    inner = settings.inner_replicates
-    allowed = np.count_nonzero(np.arange(1, inner) / inner <= settings.risk)
-    model = escapement.Model(
-        conditioned.life,
-        Adviser(forecast, np.int32(allowed), inner),
-        settings.cv if settings.survey_cv is None else settings.survey_cv,
-        1.0,
-    )
+    past = build(reader, inputs, plan, sampling or plan._replace(replicates=settings.posterior))
     future = Change(settings.survey_bias, settings.cod_scale, settings.recruitment_scale)
-    return Experiment(model, settings, plan).under(future), conditioned
-
-
-def _unit_predators(reader: Reader[EscapementSettings]) -> Predators:
-    """One year's cod, scaled to a mean ability of 1, as the pattern of every year's uncertainty."""
-    table = reader.read("cod", COD, screen=False)
-    cod, *_ = read_predators(reader, int(table["year"].max()) if "year" in table else None)
-    mean = (cod.certain + cod.uncertain.sum(axis=-1)).mean()
-    if mean == 0:
-        raise InputError(f"{reader.source('cod').name} has no immature cod that eat in that year")
-    return Predators(cod.certain / mean, cod.uncertain / mean, cod.cv)
-
-
-def _fishery(settings: EscapementSettings) -> Fishery:
-    shares = np.asarray(season.schedule(jnp.array(settings.catch_shares), settings.catch_timing))
-    return Fishery(shares / shares.sum(), np.zeros(3), np.zeros_like(shares), np.ones_like(shares))
+    return Experiment(past.models[settings.operating_model], settings, plan).under(future), past
 
 
 def _blame(scores: Score, unfished: np.ndarray) -> pd.DataFrame:

@@ -3,7 +3,6 @@
 Every function takes series along the last axis, so that one serves the history and its simulations.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -63,11 +62,24 @@ def collapses(biomass: Values) -> Values:
     return np.array([len(spans), biomass[lowest].mean(), spacing, (ends - lowest).mean()])
 
 
+def of_biomass(biomass: Values) -> dict[str, Values]:
+    """The level and the persistence of series of maturing biomass, by name."""
+    return {
+        "Mean maturing biomass (kt)": biomass.mean(axis=-1),
+        "Largest maturing biomass (kt)": biomass.max(axis=-1),
+        "Smallest maturing biomass (kt)": biomass.min(axis=-1),
+        "Biomass autocorrelation, 1 year": autocorrelation(biomass, 1),
+        "Biomass autocorrelation, 5 years": autocorrelation(biomass, 5),
+        f"Years under {COLLAPSE_KT} kt": (biomass < COLLAPSE_KT).sum(axis=-1),
+        "Longest run of them": longest_run(biomass < COLLAPSE_KT),
+    }
+
+
 def of_surveys(biomass: Values) -> dict[str, Values]:
-    """The features of series of surveyed maturing biomass, by their names."""
+    """Those features, and the shape of the collapses and the largest steps."""
     count, depth, spacing, recovery = np.apply_along_axis(collapses, -1, biomass).T
     steps = np.diff(np.log1p(biomass))
-    return {name: feature(biomass) for name, feature in OF_BIOMASS.items()} | {
+    return of_biomass(biomass) | {
         "Number of collapses": count,
         "Depth of collapses (kt)": depth,
         "Years between collapses": spacing,
@@ -89,14 +101,3 @@ def crps(draws: Values, outcome: Values) -> Values:
     count = len(draws)
     weights = (2 * np.arange(count) + 1 - count) / count**2
     return np.abs(draws - outcome).mean(axis=0) - weights @ np.sort(draws, axis=0)
-
-
-OF_BIOMASS: dict[str, Callable[[Values], Values]] = {
-    "Mean maturing biomass (kt)": lambda biomass: biomass.mean(axis=-1),
-    "Largest maturing biomass (kt)": lambda biomass: biomass.max(axis=-1),
-    "Smallest maturing biomass (kt)": lambda biomass: biomass.min(axis=-1),
-    "Biomass autocorrelation, 1 year": lambda biomass: autocorrelation(biomass, 1),
-    "Biomass autocorrelation, 5 years": lambda biomass: autocorrelation(biomass, 5),
-    f"Years under {COLLAPSE_KT} kt": lambda biomass: (biomass < COLLAPSE_KT).sum(axis=-1),
-    "Longest run of them": lambda biomass: longest_run(biomass < COLLAPSE_KT),
-}

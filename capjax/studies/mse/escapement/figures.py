@@ -16,10 +16,10 @@ _QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _HOLDS, _FAILS = "#cfe6f5", "#f0b48a"
 
 
-def history(series: pd.DataFrame, resampled: np.ndarray) -> Figure:
-    """The replay beside the history, and the resampled histories that the loop lives in."""
+def history(series: pd.DataFrame, simulated: np.ndarray, kind: str) -> Figure:
+    """The replay beside the history, and the simulated histories that the loop lives in."""
     figure, ((biomass, ssb), (drawn, ranked)) = new_panels(
-        "The operating model against the history, under historical catches", 2, 2
+        "The operating model against the history, fished as it was", 2, 2
     )
     years, label = series["survey_year"], "Maturing biomass (kt)"
     for axes, x, column in ((biomass, years, "maturing_kt"), (ssb, years + 1, "ssb_kt")):
@@ -30,10 +30,10 @@ def history(series: pd.DataFrame, resampled: np.ndarray) -> Figure:
 
     count = np.arange(1, len(years) + 1)
     drawn.set_prop_cycle(color=[COLOURS[0], COLOURS[2], COLOURS[4]])
-    drawn.plot(count, resampled[:3].T, linewidth=1.1)
-    drawn.set(xlabel="Year of three resampled histories", ylabel=label)
-    levels = np.quantile(np.sort(resampled, axis=1), _QUANTILES, axis=0)
-    fan(ranked, count, levels, "Resampled: median, 50% and 90%")
+    drawn.plot(count, simulated[:3].T, linewidth=1.1)
+    drawn.set(xlabel=f"Year of three {kind} histories", ylabel=label)
+    levels = np.quantile(np.sort(simulated, axis=1), _QUANTILES, axis=0)
+    fan(ranked, count, levels, f"{kind.capitalize()}: median, 50% and 90%")
     ranked.plot(count, np.sort(series["maturing_kt"]), "o", color="black", ms=3.5)
     ranked.set(xlabel="Years, from poorest to best", ylabel=label)
     for axes in figure.axes:
@@ -112,20 +112,36 @@ def stress(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def recruitment(conditions: pd.DataFrame, bend: float) -> Figure:
-    """The year classes, with the assumed curve through their mean plateau."""
+def forecasts(forecast: pd.DataFrame, series: pd.DataFrame) -> Figure:
+    """Each operating model's forecast of the surveys that it was not given."""
+    figure, (panels,) = new_panels(
+        "Forecasts of the last surveys from the earlier ones", 1, 2, sharey=True
+    )
+    for axes, (name, rows) in zip(panels, forecast.groupby("model", sort=False), strict=True):
+        levels = rows[["q05_kt", "median_kt", "q95_kt"]].to_numpy().T
+        fan(axes, rows["survey_year"], levels, "Forecast: median and 90%")
+        years, real = series["survey_year"], series["maturing_kt"]
+        axes.plot(years, real, "o-", color="black", ms=3.5, lw=0.7, label="Survey")
+        axes.set_title(f"{str(name).capitalize()}: score {rows['crps'].mean():.2f}", size=10)
+        axes.set_xlabel("Survey year")
+    panels[0].set(ylabel="Maturing biomass (kt)", ylim=(0, None))
+    legend(figure, panels[0])
+    return figure
+
+
+def recruitment(conditions: pd.DataFrame, bend: float, plateau: float, assumed: bool) -> Figure:
+    """The year classes, with the future's median curve."""
     figure, axes = new_figure(
-        "Recruitment, and the assumed effect of spawners",
+        "Recruitment, and the effect of spawners",
         "Reconstructed SSB (kt)",
         "Number at age 2 (billions)",
     )
     known = conditions.dropna(subset="parent_ssb_kt")
     axes.plot(known["parent_ssb_kt"], known["recruits_billion"], "o", ms=5, label="Year class")
-    plateau = conditions.query("drawn")["plateau_billion"].mean()
     axes.plot(
         [0, bend, max(bend, known["parent_ssb_kt"].max())],
         [0, plateau, plateau],
-        label=f"Mean, with an assumed breakpoint of {bend:g} kt",
+        label=f"Median, with {'an assumed' if assumed else 'a fitted'} breakpoint of {bend:.0f} kt",
     )
     axes.set(xlim=(0, None), ylim=(0, None))
     legend(figure, axes)

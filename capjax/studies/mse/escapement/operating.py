@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from capjax_kernels import escapement, fitted_cycle
 from capjax_kernels.closed_loop import Stages
 
@@ -44,3 +46,12 @@ def changed(model: Model, change: Change) -> Model:
         breakpoint=draw.breakpoint * change.breakpoint,
     )
     return replace(model, life=life, bias=bias, starts=model.starts._replace(draw=draw))
+
+
+def recruitment_curve(model: Model) -> tuple[float, float]:
+    """The median breakpoint in kt and the median plateau in billions, over draws or drawn years."""
+    if isinstance(model, escapement.Model):
+        life = model.life
+        return life.breakpoint, float(np.median(life.conditions.plateau[life.pool]))
+    draw = model.starts.draw
+    return float(np.median(draw.breakpoint)), float(np.median(draw.plateau))

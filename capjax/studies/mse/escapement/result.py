@@ -12,9 +12,10 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.output.result import Table
+from capjax.studies.mse.escapement.comparison import Comparison
 from capjax.studies.mse.escapement.experiment import Experiment, Trial
 from capjax.studies.mse.escapement.history import Check
-from capjax.studies.mse.escapement.operating import Rule
+from capjax.studies.mse.escapement.operating import Rule, recruitment_curve
 from capjax.studies.mse.escapement.stress import Stressed, stress_test, worst_cases
 from capjax.studies.mse.evaluation import Evaluation, combine
 from capjax.studies.mse.result import LoopResult
@@ -39,6 +40,8 @@ class EscapementResult(LoopResult):
         conditions: The historical years that simulated ones are drawn from.
         unfished: Each replicate's share of years under the limit, with no fishing.
         stressed: With `stress`, its ``table`` has a row for each stress test and rule.
+        comparison: With `compare_models`, the checks of both operating models.
+        posterior: The intervals and diagnostics of the life-cycle fit, if one was made.
     """
 
     check: Check
@@ -46,6 +49,8 @@ class EscapementResult(LoopResult):
     experiment: Experiment
     unfished: np.ndarray
     stressed: Stressed | None = None
+    comparison: Comparison | None = None
+    posterior: dict[str, Any] | None = None
 
     def with_rule(self, name: str, rule: Rule, settings: Sequence[float] = (0.0,)) -> Self:
         """This result with a rule of your own added, tested on the same random numbers.
@@ -98,19 +103,23 @@ class EscapementResult(LoopResult):
         return self.statistics[names.isin([names.iloc[0], self._present(), names.iloc[-1]])]
 
     def values(self) -> dict[str, Any]:
-        settings = self.experiment.settings
-        assumed = ("breakpoint_kt", "run_years", "survey_bias", "recruitment_scale", "cod_scale")
+        settings, model = self.experiment.settings, self.experiment.model
+        assumed = ("run_years", "survey_bias", "recruitment_scale", "cod_scale")
         return super().values() | {
+            "operating_model": settings.operating_model,
             "advice": settings.advice,
             "inner_replicates": settings.inner_replicates,
             "assumptions": {name: getattr(settings, name) for name in assumed}
-            | {"survey_cv": self.experiment.model.survey_cv},
+            | {"breakpoint_kt": recruitment_curve(model)[0], "survey_cv": model.survey_cv},
             "history_check": self.check.features,
             "limits": {
                 name: getattr(settings, name)
                 for name in ("minimum_quota_kt", "cap_kt", "max_change")
             },
             "stress": self.stressed and self.stressed.table,
+            "model_comparison": self.comparison
+            and {"summary": self.comparison.summary(), **self.comparison._asdict()},
+            "posterior": self.posterior,
         }
 
     def tables(self) -> dict[str, Table]:
@@ -118,7 +127,7 @@ class EscapementResult(LoopResult):
         blame = self.statistics[["rule", "risk_1", "risk_3"]].merge(blame)
         tables = {
             "history_check": Table(
-                "The history, its replay, and resampled histories, under historical catches",
+                f"The history, its replay, and {self.check.kind} histories, fished as it was",
                 self.check.features,
             ),
             "added_risk": Table("ICES's risks, what fishing adds, and the risk when open", blame),
@@ -128,6 +137,12 @@ class EscapementResult(LoopResult):
             cases = self.stressed.table
             tables["stress"] = Table("The worst case in the stress tests", worst_cases(cases))
             tables["stress_cases"] = Table("Every stress test", cases, False)
+        if compared := self.comparison:
+            tables |= {
+                "models": Table("Both operating models against the surveys", compared.summary()),
+                "model_features": Table("Features of the surveys", compared.features),
+                "model_forecast": Table("The forecast of the last years", compared.forecast, False),
+            }
         return tables | {
             "history": Table("The history and its replay", self.check.series, False),
             "conditions": Table("The conditions of each historical year", self.conditions, False),
@@ -136,15 +151,18 @@ class EscapementResult(LoopResult):
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.mse.escapement import figures
 
-        return {
-            "history": figures.history(self.check.series, self.check.resampled),
+        model, check = self.experiment.model, self.check
+        drawn = {
+            "history": figures.history(check.series, check.resampled, check.kind),
             "escapement": figures.by_escapement(self.statistics, NO_FISHING),
-            **({"stress": figures.stress(self.stressed.table)} if self.stressed else {}),
-            **super().figures(),
-            "recruitment": figures.recruitment(
-                self.conditions, self.experiment.settings.breakpoint_kt
-            ),
         }
+        if self.stressed:
+            drawn["stress"] = figures.stress(self.stressed.table)
+        if self.comparison:
+            drawn["forecast"] = figures.forecasts(self.comparison.forecast, check.series)
+        assumed = self.experiment.settings.breakpoint_kt or check.kind == "resampled"
+        curve = figures.recruitment(self.conditions, *recruitment_curve(model), bool(assumed))
+        return drawn | super().figures() | {"recruitment": curve}
 
     def _limits(self) -> str:
         settings = self.experiment.settings

@@ -8,14 +8,16 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from capjax.core import quantities as q
-from capjax.core.settings import Input, Kilotonnes, Numbers, Year
+from capjax.core.settings import Formerly, Input, Kilotonnes, Numbers, Year
 from capjax.reading.options import SurveyReading
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.settings import ForecastSettings, Seasons
+from capjax.studies.common.barents.life_cycle_settings import DRAWS, LifeCycleOptions
 from capjax.studies.mse.settings import BURN_IN, HORIZON, LoopSettings, size_problem
 
 MAX_RULES = 20
 MAX_INNER = 100_000
+ASSUMED_BREAKPOINT_KT = 68.0
 
 _ESCAPEMENT = replace(barents.ESCAPEMENT, zero=None)
 _BREAKPOINT = replace(barents.BLIM, name="the breakpoint", possible=(1, 20_000), zero=None)
@@ -27,7 +29,7 @@ _CHANGE = q.share("the largest change", (0.03, 1), ends="(]")
 _RUN = q.Quantity("the mean length of a run", "years", (1, math.inf))
 
 
-class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
+class EscapementSettings(LoopSettings, ForecastSettings, LifeCycleOptions, SurveyReading):
     """Test the Barents Sea escapement rule in a closed loop: an exploration, not ICES advice.
 
     A life cycle conditioned on the history is surveyed with error, and each year's TAC comes from
@@ -36,6 +38,11 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
 
     renamed = MappingProxyType({"years": "horizon"})
 
+    operating_model: Literal["resampled", "life-cycle"] = Field(
+        "resampled",
+        description="resampled: runs of historical years, whose surveys are taken as true. "
+        "life-cycle: each trajectory takes a posterior draw of the life-cycle fit.",
+    )
     escapement_kt: Annotated[Kilotonnes, _ESCAPEMENT] = Field(
         (68.0, 100.0, 150.0, 200.0, 300.0, 400.0),
         min_length=1,
@@ -53,6 +60,9 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
         None, description="The TAC's largest change between two open years, as a fraction."
     )
     stress: bool = Field(False, description="Repeat every rule under the standard stress tests.")
+    compare_models: bool = Field(
+        False, description="Check both operating models on the real surveys, and on a forecast."
+    )
     blim_kt: Annotated[float, barents.BLIM] = Field(
         68.0, description="B_lim, which the risks refer to."
     )
@@ -72,13 +82,17 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
         0.2, description="The survey's CV at age in the advice."
     )
     survey_cv: Annotated[float | None, q.SURVEY_CV_AT_AGE] = Field(
-        None, description="The survey's true CV at age. Default: that of --cv."
+        None,
+        description="The survey's true CV at age. Default: that of --cv, or in the life-cycle "
+        "model the fitted error.",
     )
     survey_bias: Annotated[float, _FACTOR] = Field(
         1.0, description="Mean of survey over truth: 1.2 is 20% too high."
     )
-    breakpoint_kt: Annotated[float, _BREAKPOINT] = Field(
-        68.0, description="The SSB under which recruitment falls. Assumed, not fitted."
+    breakpoint_kt: Annotated[float | None, _BREAKPOINT, Formerly(ASSUMED_BREAKPOINT_KT)] = Field(
+        None,
+        description="The SSB under which recruitment falls. Default: 68, assumed, or in the "
+        "life-cycle model the fitted one.",
     )
     run_years: Annotated[float, _RUN] = Field(
         10.0, description="Mean length of a run of historical years; 1 draws them singly."
@@ -88,6 +102,12 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     )
     cod_scale: Annotated[float, _FACTOR] = Field(
         1.0, description="Future predation ability over that of the history."
+    )
+    survey_errors: Literal["normal", "student"] = Field(
+        "student", description=LifeCycleOptions.model_fields["survey_errors"].description
+    )
+    posterior: Annotated[int, DRAWS] = Field(
+        8000, description="Draws from the life-cycle fit, of which up to 2,000 are kept."
     )
     survey: Annotated[Any, Input("barents/survey_2004_2021.csv")] = Field(
         None, description="Surveys by length and age, which give maturity and weight at age."
@@ -101,6 +121,11 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
     cod_year: Year | None = Field(
         None, description="The cod whose ages set the estimate's error. Default: the last."
     )
+
+    @property
+    def fits_life_cycle(self) -> bool:
+        """Whether the run needs the posterior of the life-cycle fit."""
+        return self.operating_model == "life-cycle" or self.compare_models
 
     @field_validator("escapement_kt", "fraction")
     @classmethod
@@ -130,4 +155,12 @@ class EscapementSettings(LoopSettings, ForecastSettings, SurveyReading):
             raise ValueError(
                 f"--minimum-quota {self.minimum_quota_kt:g} is above --cap {self.cap_kt:g}"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_fit(self) -> Self:
+        self.priors_of(["recruitment"])
+        idle = self.given("posterior", *LifeCycleOptions.__annotations__)
+        if idle and not self.fits_life_cycle:
+            raise ValueError(f"{self.flag(idle[0])} needs --operating-model life-cycle")
         return self

@@ -5,20 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from capjax.studies.mse.escapement import history
+from capjax.studies.mse.escapement import comparison, fitted, history, likeness
 from capjax.studies.mse.escapement.experiment import (
     ADVICES_PER_KNOT,
     Experiment,
     Trial,
     prepare,
-    read_inputs,
 )
+from capjax.studies.mse.escapement.models import Past, read_inputs
 from capjax.studies.mse.escapement.result import NO_FISHING, EscapementResult
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.escapement.stress import stress_test
 from capjax.studies.mse.evaluation import combine
 from capjax.studies.run import Run, study
 from capjax_kernels import escapement
+from capjax_kernels.engine import Plan
 
 
 @study("mse escapement", EscapementSettings)
@@ -33,8 +34,15 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
     """
     settings = run.settings
     inputs = read_inputs(run)
-    experiment, conditioned = prepare(run, inputs, run.plan(settings.replicates, "Closed loop"))
-    check = history.check(conditioned, settings.blim_kt, run.plan(history.REPLICATES, "History"))
+    if settings.compare_models:
+        comparison.require_years(inputs.history)
+    sampling = run.plan(settings.posterior, "Sampling")
+    experiment, past = prepare(run, inputs, run.plan(settings.replicates, "Closed loop"), sampling)
+    checking = run.plan(history.REPLICATES, "History")
+    check, conditions = _basis(run, past, checking)
+    compared = None
+    if settings.compare_models:
+        compared = comparison.compare(run, inputs, past, checking, sampling)
 
     trials = [_fixed_shares(settings), _escapements(run, experiment)]
     (fixed, advised), unfished = experiment.trials(trials)
@@ -47,23 +55,49 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
                 f"Up to {failed:,} trajectories failed in a stress test, and count as collapses."
             )
 
-    run.warn(
-        "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "
-        f"{settings.breakpoint_kt:g} kt (--breakpoint), that the future repeats the history's "
-        "years, and that past surveys were right."
-    )
-    for doubt in check.doubts():
-        run.warn(doubt)
     return EscapementResult(
         **found._asdict(),
         limit_kt=settings.blim_kt,
         check=check,
-        conditions=conditioned.table,
+        conditions=conditions,
         experiment=experiment,
         unfished=unfished,
         stressed=stressed,
+        comparison=compared,
+        posterior=past.fit and past.fit.summary,
         record=run.record(),
     )
+
+
+def _basis(
+    run: Run[EscapementSettings], past: Past, plan: Plan
+) -> tuple[history.Check, pd.DataFrame]:
+    """The operating model's check and its historical years. Says what it assumes, and fails."""
+    settings, conditioned = run.settings, past.conditioned
+    model = past.models[settings.operating_model]
+    if settings.operating_model == "resampled":
+        check, table = history.check(conditioned, settings.blim_kt, plan), conditioned.table
+        run.warn(
+            "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "
+            f"{model.life.breakpoint:g} kt (--breakpoint), that the future repeats the history's "
+            "years, and that past surveys were right."
+        )
+    else:
+        assert past.fit is not None
+        check = likeness.check(model, past.fit, conditioned, plan)
+        table = fitted.conditions_table(past.fit, conditioned, model)
+        run.assume(
+            "Each trajectory takes one posterior draw of the life-cycle fit, whose priors are "
+            "assumed. No year class exceeds the largest that the draw estimates for those years."
+        )
+        run.assume(
+            "The cod, maturity and weights are those of historical years. Twice the density "
+            f"multiplies the odds of maturing at age 2 by {2**model.crowding.maturing:.2f}, and "
+            f"the weight at that age by {2 ** model.crowding.weight[0]:.2f}."
+        )
+    for doubt in check.doubts():
+        run.warn(doubt)
+    return check, table
 
 
 def _fixed_shares(settings: EscapementSettings) -> Trial:

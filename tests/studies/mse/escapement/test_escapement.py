@@ -36,7 +36,9 @@ def result():
 
 def prepared(**options):
     reader = Reader(settings := EscapementSettings(**OPTIONS | options))
-    return prepare(reader, read_inputs(reader), Plan(settings.replicates, settings.seed))
+    plan = Plan(settings.replicates, settings.seed)
+    experiment, past = prepare(reader, read_inputs(reader), plan)
+    return experiment, past.conditioned
 
 
 def paths_of(experiment, fraction):
