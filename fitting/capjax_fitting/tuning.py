@@ -1,0 +1,147 @@
+"""Tuning a harvest rule: the most catch within a risk limit, in any closed loop.
+
+Three sets of replicates are kept apart. One drives the gradient search, with a smoothed risk. On
+the second, the rule is moved onto the limit by plain counting. The third only scores the answer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, get_args
+
+import jax
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Bool, PyTree
+
+from capjax_fitting.problem import Floats
+from capjax_fitting.tuning_box import Box
+from capjax_fitting.tuning_risks import Risk, counted_catch, counted_risk
+from capjax_fitting.tuning_search import Search, Task, descend
+from capjax_fitting.tuning_settling import Count, settle
+from capjax_kernels.closed_loop import Loop, simulate
+from capjax_kernels.engine import Plan, collect
+from capjax_kernels.engine.tracing import as_one_call
+from capjax_kernels.score import Score
+
+__all__ = ["Count", "Risk", "Search", "Tuned", "tune"]
+
+_LANES = 1024
+
+
+class Tuned(NamedTuple):
+    """The best rule that was found for each limit or, if none was within it, the safest.
+
+    Attributes:
+        settings: The rule's settings, with a row for each limit, as a `Loop` takes them.
+        fresh: Their catch and risk in replicates that the tuning never met.
+        tuned_on: The same in the replicates on which they were chosen.
+        scores: For each loop, the scores of the fresh replicates.
+    """
+
+    limits: Floats
+    settings: PyTree
+    fresh: Count
+    tuned_on: Count
+    scores: tuple[Score, ...]
+
+    @property
+    def met(self) -> Bool[np.ndarray, " limit"]:
+        """Whether each rule is within its limit in the fresh replicates."""
+        return self.fresh.risk <= self.limits
+
+
+@as_one_call()
+def tune(
+    loops: Loop | Sequence[Loop],
+    low: PyTree,
+    high: PyTree,
+    limits: ArrayLike,
+    plan: Plan,
+    *,
+    risk: Risk = "risk_3",
+    search: Search | None = None,
+    margin: float = 2.0,
+) -> Tuned:
+    """Finds the settings of a loop's rule that give the highest mean catch within each limit.
+
+    The search is local, and starts from the first setting of the first loop. A replicate that
+    fails is counted as a collapse.
+
+    Args:
+        loops: With several, the catch is their mean, and the risk must be within the limit in each.
+        low: The lower bounds, shaped like one setting. None holds a part at its starting value. A
+            parameter whose lower bound is positive is searched on a log scale.
+        high: The upper bounds, likewise.
+        limits: One highest risk, as a probability, or several for a frontier.
+        plan: Its replicates are the fresh ones. The tuning uses those that follow them.
+        risk: For "added_risk", no fishing means a TAC of 0 in every year of the loop.
+        margin: How many standard errors to stay within the limit. With 2, fresh replicates put the
+            risk over it by chance in less than one tuning in ten.
+
+    Raises:
+        LoopError: If the rule gives NaN or infinity.
+    """
+    loops, search = [loops] if isinstance(loops, Loop) else list(loops), search or Search()
+    levels = np.atleast_1d(np.asarray(limits, float))
+    if levels.ndim > 1 or not levels.size or not ((levels > 0) & (levels < 1)).all():
+        raise ValueError(f"a risk limit is a probability between 0 and 1, not {limits}")
+    if risk not in get_args(Risk):
+        raise ValueError(f"the risk is one of {get_args(Risk)}, not {risk!r}")
+    if (n := plan.replicates) < 2:
+        raise ValueError("a Monte Carlo error needs at least 2 replicates")
+    box = Box.of(jax.tree.map(lambda rows: np.asarray(rows)[0], loops[0].settings), low, high)
+    everything = plan._replace(replicates=2 * n + search.steps * search.batch)
+    unfished = np.array([_unfished(loop, everything, risk) for loop in loops])
+
+    def run(points: Floats, first: int) -> tuple[PyTree, tuple[Score, ...], Count]:
+        settings = jax.device_get(_settings(box, points))
+        own = plan._replace(first=plan.first + first)
+        scores = tuple(
+            simulate(replace(loop, settings=settings), own, 0, _LANES, count_failures=True)[0]
+            for loop in loops
+        )
+        return settings, scores, _count(scores, risk, unfished[:, first : first + n])
+
+    batches = unfished[:, 2 * n :].reshape(len(loops), search.steps, search.batch)
+    task = Task(*_stacked(loops, batches), box, levels, np.uint32(plan.first + 2 * n), search, risk)
+    each = plan._replace(replicates=len(levels), first=0, block=1, blocks_per_call=1)
+    ending = collect(descend, task, each)
+    points, tuned_on = settle(lambda points: run(points, n)[2], ending, levels, margin)
+    settings, scores, fresh = run(points, 0)
+    return Tuned(levels, settings, fresh, tuned_on, scores)
+
+
+_settings = jax.jit(jax.vmap(Box.setting, (None, 0)))
+
+
+def _closed(*_: Any) -> float:
+    return 0.0
+
+
+def _unfished(loop: Loop, plan: Plan, risk: Risk) -> Floats:
+    """Each replicate's share of years under the limit with no fishing, if the risk needs it."""
+    if risk != "added_risk":
+        return np.zeros(plan.replicates)
+    closed = replace(loop, stages=loop.stages._replace(rule=_closed), settings=np.zeros(1))
+    scores, _ = simulate(closed, plan, 0, _LANES, count_failures=True)
+    return scores.years_below()[:, 0] / scores.years
+
+
+def _count(scores: Sequence[Score], risk: Risk, unfished: Floats) -> Count:
+    risks = np.array([counted_risk(own, risk, u) for own, u in zip(scores, unfished, strict=True)])
+    worst = np.take_along_axis(risks, risks[:, :1].argmax(axis=0)[None], axis=0)[0]
+    return Count(*counted_catch(scores), *worst)
+
+
+def _stacked(loops: list[Loop], unfished: Floats) -> tuple[tuple[Loop, ...], tuple[Floats, ...]]:
+    """Loops of one shape are stacked, so that they are compiled once."""
+    bare = [replace(loop, settings=None) for loop in loops]
+    groups: dict[Any, list[int]] = {}
+    for at, (leaves, tree) in enumerate(map(jax.tree.flatten, bare)):
+        groups.setdefault((tree, *map(np.shape, leaves)), []).append(at)
+    return (
+        tuple(
+            jax.tree.map(lambda *x: np.stack(x), *(bare[at] for at in g)) for g in groups.values()
+        ),
+        tuple(unfished[group].swapaxes(0, 1) for group in groups.values()),
+    )
