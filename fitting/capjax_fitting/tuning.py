@@ -18,12 +18,13 @@ from capjax_fitting.tuning_box import Box
 from capjax_fitting.tuning_risks import Risk, counted_catch, counted_risk
 from capjax_fitting.tuning_search import Search, Task, descend
 from capjax_fitting.tuning_settling import Count, settle
+from capjax_fitting.tuning_slopes import Gradient
 from capjax_kernels.closed_loop import Loop, simulate
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.engine.tracing import as_one_call
 from capjax_kernels.score import Score
 
-__all__ = ["Count", "Risk", "Search", "Tuned", "tune"]
+__all__ = ["Count", "Gradient", "Risk", "Search", "Tuned", "tune"]
 
 _LANES = 1024
 

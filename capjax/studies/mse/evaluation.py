@@ -1,6 +1,7 @@
 """A closed loop under the engine, as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +72,15 @@ def run_loop(
     """
     if problem := size_problem(plan.replicates, loop.size, loop.years):
         raise InputError(problem)
-    try:
+    with naming_faults(names, first_year):
         return simulate(loop, plan, kept, parallel, count_failures=True)
+
+
+@contextmanager
+def naming_faults(names: Sequence[str], first_year: int) -> Iterator[None]:
+    """Turns a `LoopError` into bad input, with the rule's name and the calendar year."""
+    try:
+        yield
     except LoopError as error:
         raise InputError(
             f"the {error.stage} gave NaN or infinity in year {first_year + error.year} of "

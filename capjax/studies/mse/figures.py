@@ -1,4 +1,4 @@
-"""The trade-off, fan and worm plots of a closed loop."""
+"""The trade-off, frontier, fan and worm plots of a closed loop."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from capjax.output.plot import COLOURS, fan, limit_line, new_panels, text
+from capjax.output.plot import COLOURS, fan, limit_line, new_figure, new_panels, text
 from capjax.studies.mse.evaluation import QUANTILES, naming_columns
 from capjax.studies.mse.statistics import error_column
 
@@ -47,6 +47,36 @@ def trade_off(statistics: pd.DataFrame, acceptable: float) -> Figure:
     risks.set(xlabel="Mean catch (kt)", ylabel="Risk 3 (%)", ylim=(0, None))
     changes.set(xlabel="Mean catch (kt)", ylabel="Catch variability (%)", ylim=(0, None))
     legend(figure, risks)
+    return figure
+
+
+def frontier(rows: pd.DataFrame, risk_name: str, limit: float) -> Figure:
+    """The most catch against the risk, with a line for each kind of rule."""
+    figure, axes = new_figure(
+        "The most catch for each risk, with 95% Monte Carlo intervals",
+        f"{risk_name.capitalize()} (%)",
+        "Mean catch (kt)",
+    )
+    for colour, (name, own) in zip(COLOURS, rows.groupby("rule", sort=False), strict=False):
+        for met, style, label in (
+            (True, "o-", str(name).capitalize()),
+            (False, "x", "Over its limit"),
+        ):
+            if not (shown := own[own["met"] == met].sort_values("risk")).empty:
+                axes.errorbar(
+                    100 * shown["risk"],
+                    shown["mean_catch_kt"],
+                    _Z95 * shown["mean_catch_se_kt"],
+                    _Z95 * 100 * shown["risk_se"],
+                    style,
+                    color=colour,
+                    markersize=5,
+                    elinewidth=1,
+                    label=text(label),
+                )
+    axes.axvline(100 * limit, color="black", ls="--", lw=1.2, label=f"Limit of {100 * limit:g}%")
+    axes.set_xlim(0, None)
+    legend(figure, axes)
     return figure
 
 

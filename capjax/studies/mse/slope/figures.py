@@ -16,7 +16,7 @@ def settings_map(summary: pd.DataFrame, acceptable: float) -> Figure:
     )
     for gain, rows in summary.sort_values("first_tac_kt").groupby("lambda"):
         risk.plot(rows["first_tac_kt"], 100 * rows["risk_3"], "o-", ms=4)
-        catch.plot(rows["first_tac_kt"], rows["mean_catch_kt"], "o-", ms=4, label=f"{gain:g}")
+        catch.plot(rows["first_tac_kt"], rows["mean_catch_kt"], "o-", ms=4, label=f"{gain:.4g}")
     limit_line(risk, 100 * acceptable, "Acceptable risk")
     risk.set(xlabel="First TAC (kt)", ylabel="Worst risk 3 (%)", ylim=(0, None))
     catch.set(xlabel="First TAC (kt)", ylabel="Mean catch (kt)")

@@ -10,6 +10,7 @@ import pandas as pd
 from capjax.output.result import Table
 from capjax.studies.mse.result import LoopResult
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
+from capjax.studies.mse.tuned import Tuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +34,8 @@ class SlopeEvaluation(LoopResult):
     Attributes:
         summary: Each rule's worst risk and final SSB among the reference models, and mean catch.
         chosen: The rule with the highest catch among those that meet the target, if any does.
-        tuning: `summary` in the separate replicates on which the rules were tuned, if they were.
+        tuning: `summary` in the separate replicates on which first TACs were bisected, if any.
+        tuned: The tuning by gradient, if there was one, with its `rules` and `frontier`.
         models: The operating models. With parameter replicates, their means.
         surveys: Each survey's q, sigma and rho.
         survey_history: Its past indices, beside what the assessment expects.
@@ -45,6 +47,7 @@ class SlopeEvaluation(LoopResult):
     summary: pd.DataFrame
     chosen: str | None
     tuning: pd.DataFrame | None
+    tuned: Tuning | None = None
     models: pd.DataFrame
     surveys: pd.DataFrame
     survey_history: pd.DataFrame
@@ -79,9 +82,11 @@ class SlopeEvaluation(LoopResult):
             f"{best['final_biomass_median_kt']:,.1f} kt"
         )
         kind = "your rule" if isinstance(settings, OwnRuleSettings) else "the slope rule"
-        if self.chosen is None:
+        if self.tuned is not None and (self.tuned.met or self.chosen is None):
+            verdict = self.tuned.sentence()
+        elif self.chosen is None:
             verdict = f"No setting of {kind} has {target}. The safest, {rule}, gives {outcome}."
-        elif settings.tune:
+        elif self.tuning is not None:
             verdict = (
                 f"Tuned to {target}, {kind} has {rule}. In fresh replicates it gives {outcome}."
             )
@@ -95,6 +100,7 @@ class SlopeEvaluation(LoopResult):
             "first_rule_year": self.first_rule_year,
             "summary": self.summary,
             "tuning": self.tuning,
+            "tuned": self.tuned and self.tuned.values(),
             **super().values(),
             "models": self.models,
             "surveys": self.surveys,
@@ -102,6 +108,7 @@ class SlopeEvaluation(LoopResult):
 
     def tables(self) -> dict[str, Table]:
         tables = {
+            **(self.tuned.tables() if self.tuned else {}),
             "summary": Table(
                 "Each setting: the worst risk and SSB in the reference models, and the mean catch",
                 self.summary.drop(columns="rule"),
@@ -125,6 +132,7 @@ class SlopeEvaluation(LoopResult):
         from capjax.studies.mse.slope import figures
 
         return {
+            **(self.tuned.figures() if self.tuned else {}),
             "settings": figures.settings_map(self.summary, self.acceptable_risk()),
             **super().figures(),
             "surveys": figures.survey_fits(self.survey_history),

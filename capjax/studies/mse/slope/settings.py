@@ -4,20 +4,21 @@ from collections.abc import Callable
 from types import MappingProxyType
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from capjax.core import quantities as q
-from capjax.core.settings import AgeList, Input, Kilotonnes, Numbers
+from capjax.core.settings import AgeList, Flag, Input, Kilotonnes, Names, Numbers
 from capjax.stocks.assessed import quantities as assessed
 from capjax.stocks.assessed.settings import StockSettings
-from capjax.studies.mse.settings import HORIZON, LoopSettings
+from capjax.studies.mse.settings import HORIZON, LoopSettings, TuningSettings
 
 MAX_SURVEYS = 10
 
 _BySurvey = Annotated[Numbers, Field(max_length=MAX_SURVEYS)]
+_TUNE = Flag("[gradient|risk|biomass]", bare="gradient")
 
 
-class SlopeSettings(LoopSettings, StockSettings):
+class SlopeSettings(LoopSettings, TuningSettings, StockSettings):
     """Test a TAC that follows the trend in survey indices, in a closed loop.
 
     Each year's TAC is the last one times 1 + lambda times the surveys' mean slope, within a limit
@@ -25,6 +26,7 @@ class SlopeSettings(LoopSettings, StockSettings):
     """
 
     renamed = MappingProxyType({"surveys": "survey", "years": "horizon"})
+    tunable = MappingProxyType({"lambda": None, "first-tac": None, "max-change": "max_change"})
 
     surveys: Annotated[Any, Input("slope/surveys_simulated.csv", "simulated")] = Field(
         None,
@@ -57,12 +59,19 @@ class SlopeSettings(LoopSettings, StockSettings):
     interim_catch_kt: Annotated[Kilotonnes | None, assessed.CATCH] = Field(
         None, description="Their catch: one, or one a year. Default: that of the last year."
     )
-    tune: Literal["risk", "biomass"] | None = Field(
-        None, description="Find each lambda's largest first TAC that meets this kind of target."
+    tune: Annotated[Literal["gradient", "risk", "biomass"] | None, _TUNE] = Field(
+        None,
+        description="gradient: tune lambda and the first TAC together, and find the frontier. "
+        "risk, biomass: find each lambda's largest first TAC that meets this kind of target.",
+    )
+    tune_parameters: Names | None = Field(
+        None,
+        description="Those to tune by gradient, of lambda, first-tac and max-change. "
+        "Default: the first two.",
     )
     risk: Annotated[float, q.RISK] = Field(0.05, description="The highest acceptable risk 3.")
     target_biomass_kt: Annotated[float | None, assessed.REFERENCE_SSB] = Field(
-        None, description="With --tune biomass: the least median SSB in the final year."
+        None, description="With --tune: the least median SSB in the final year, in place of --risk."
     )
     blim_kt: Annotated[float | None, assessed.REFERENCE_SSB] = Field(
         None, description="The SSB that risks refer to. Default: the assessment's lowest."
@@ -90,11 +99,20 @@ class SlopeSettings(LoopSettings, StockSettings):
     )
     years: Annotated[int, HORIZON] = Field(30, description="Number of years under the rule.")
 
+    @field_validator("tune", mode="before")
+    @classmethod
+    def _as_switch(cls, value: Any) -> Any:
+        return ("gradient" if value else None) if isinstance(value, bool) else value
+
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        self.forbid_with("tune", "first_tac_kt")
-        if (self.tune == "biomass") != (self.target_biomass_kt is not None):
-            raise ValueError("give --tune biomass and --target-biomass together")
+        self.check_tuning(self.tune == "gradient", "--tune gradient")
+        if "first-tac" not in (self.tune_parameters or ["first-tac"]):
+            raise ValueError("--tune-parameters must include first-tac")
+        if self.tune != "gradient":
+            self.forbid_with("tune", "first_tac_kt")
+            if (self.tune == "biomass") != (self.target_biomass_kt is not None):
+                raise ValueError("give --target-biomass together with --tune biomass or gradient")
         if self.interim_catch_kt and len(self.interim_catch_kt) not in (
             min(self.interim_years, 1),
             self.interim_years,

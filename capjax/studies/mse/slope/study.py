@@ -14,6 +14,7 @@ from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.studies.mse.evaluation import Evaluation, combine, evaluate
 from capjax.studies.mse.slope import tuning
+from capjax.studies.mse.slope.gradient import TUNED, tune_slope
 from capjax.studies.mse.slope.models import Model, read_models
 from capjax.studies.mse.slope.result import SlopeEvaluation
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
@@ -59,12 +60,16 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
     models = read_models(run, run.plan(1, "Recruitment"))
     if isinstance(settings, OwnRuleSettings):
         _check_rule(settings, models[0])
-    tuned = (
-        tuning.tune(settings, run.remarks, models, run.plan(settings.replicates, "Tuning"))
-        if settings.tune
-        else None
-    )
-    rules = _grid(settings, models[0]) if tuned is None else tuned.iloc[:, :3]
+    bisected = tuned = None
+    if settings.tune in ("risk", "biomass"):
+        plan = run.plan(settings.replicates, "Tuning")
+        bisected = tuning.tune(settings, run.remarks, models, plan)
+    rules = _grid(settings, models[0]) if bisected is None else bisected.iloc[:, :3]
+    if settings.tune == "gradient":
+        plan = run.plan(settings.tune_replicates, "Tuning")
+        tuned = tune_slope(settings, run.remarks, models, plan)
+        rules = rules.assign(max_change=settings.max_change)
+        rules = pd.concat([rules, tuned.rules[rules.columns]], ignore_index=True)
     first_year = models[0].assessment.stock.year + 1
     evaluation = combine(
         [
@@ -80,6 +85,9 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
     _warn_of_interim(run.remarks, evaluation, models[0])
     reference = evaluation.statistics["model"].isin([m.name for m in models if m.reference])
     summary = tuning.across(evaluation.statistics[reference])
+    chosen = _chosen(settings, run.remarks, summary if bisected is None else bisected)
+    if tuned is not None and tuned.met:
+        chosen = TUNED
     limits = {model.name: model.assessment.limit_kt for model in models}
     assessments = {m.assessment.stock.label: m.assessment for m in models}
     return SlopeEvaluation(
@@ -87,8 +95,9 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
         limit_kt=limits if len(set(limits.values())) > 1 else limits[models[0].name],
         first_rule_year=first_year + settings.interim_years,
         summary=summary,
-        chosen=_chosen(settings, run.remarks, summary if tuned is None else tuned),
-        tuning=tuned,
+        chosen=chosen,
+        tuning=bisected,
+        tuned=tuned,
         models=pd.DataFrame([_described(model) for model in models]),
         surveys=_stacked({k: a.observation.estimates for k, a in assessments.items()}),
         survey_history=_stacked({k: a.observation.history for k, a in assessments.items()}),
@@ -137,7 +146,8 @@ def _chosen(settings: SlopeSettings, remarks: Remarks, summary: pd.DataFrame) ->
         return None
     best = acceptable.sort_values("mean_catch_kt", kind="stable").iloc[-1]
     gains = settings.lambdas
-    if settings.tune and len(gains) > 1 and best["lambda"] in (min(gains), max(gains)):
+    at_an_end = len(gains) > 1 and best["lambda"] in (min(gains), max(gains))
+    if settings.tune in ("risk", "biomass") and at_an_end:
         remarks.note("The best lambda is at an end of --lambdas, so one beyond it may do better.")
     return str(best["rule"])
 

@@ -20,13 +20,14 @@ _HALVINGS = 12
 
 
 def loop_of(model: Model, settings: SlopeSettings, rules: pd.DataFrame) -> Loop:
-    """The loop for `rules`, with `lambda` and `first_tac_kt`. Interim years are not scored."""
+    """The loop for `rules`, with `lambda`, `first_tac_kt` and any `max_change` of their own."""
     gains, first_tacs = (rules[column].to_numpy(float) for column in ("lambda", "first_tac_kt"))
+    changes = np.full(len(rules), rules.get("max_change", settings.max_change), float)
     rule = settings.rule if isinstance(settings, OwnRuleSettings) else slope_rule
     return Loop(
         stages=stages(rule),
         model=replace(model.operating, pooled=rule is slope_rule and not settings.missed),
-        settings=Setting(gains, first_tacs, np.full(len(rules), settings.max_change)),
+        settings=Setting(gains, first_tacs, changes),
         years=settings.interim_years + settings.years,
         limit=model.assessment.limit_kt,
         burn_in=settings.interim_years + settings.burn_in,
@@ -81,7 +82,7 @@ def tune(
             parts.append(rules.assign(**{k: v.value for k, v in estimates(scores).items()}))
         return across(pd.concat(parts))
 
-    low, high = np.zeros(len(gains)), np.full(len(gains), _whole_stock_kt(reference))
+    low, high = np.zeros(len(gains)), np.full(len(gains), whole_stock_kt(reference))
     best = trial(low)
     if not (feasible := meets_target(best, settings)).any():
         raise InputError(
@@ -94,7 +95,7 @@ def tune(
         met = meets_target(tried, settings)
         low, high = np.where(met, middle, low), np.where(met, high, middle)
         best[met] = tried[met]
-    if (high == _whole_stock_kt(reference)).any():
+    if (high == whole_stock_kt(reference)).any():
         remarks.warn(
             "The target is met even by a first TAC of the whole stock, so it sets no limit."
         )
@@ -109,6 +110,7 @@ def rounded(values: np.ndarray, digits: int) -> np.ndarray:
     return np.array([float(f"{value:.{digits}g}") for value in values])
 
 
-def _whole_stock_kt(models: list[Model]) -> float:
+def whole_stock_kt(models: list[Model]) -> float:
+    """The largest first biomass of any model, by the weights of the catch."""
     stocks = [model.operating for model in models]
     return max((each.parameters.numbers @ each.schedule.catch_weight).mean() for each in stocks)
