@@ -58,6 +58,12 @@ _RULE = {
     "parameter_table": ("newfoundland/parameters.csv", ""),
     "survival": ("newfoundland/survival.csv", "period == '1982-89'"),
 }
+_PREDATION = {
+    "migration": ("iceland/assumed_migration.csv", ""),
+    "predators": ("iceland/assumed_predators.csv", ""),
+    "distribution": ("iceland/assumed_distribution.csv", ""),
+    "feeding": ("iceland/calibrated_feeding.csv", ""),
+}
 _RAW = {name: (f"survey/simulated_{name}.csv", "") for name in ("strata", "acoustic")} | {
     name: (bundled(f"survey/simulated_{name}.csv").query("year == 2021"), "")
     for name in ("hauls", "fish")
@@ -116,13 +122,7 @@ SUBJECTS = {
         "advise barents",
     ),
     "advise iceland": Subject(
-        {
-            "surveys": ("iceland/surveys.csv", "season == 2021"),
-            "migration": ("iceland/assumed_migration.csv", ""),
-            "predators": ("iceland/assumed_predators.csv", ""),
-            "distribution": ("iceland/assumed_distribution.csv", ""),
-            "feeding": ("iceland/calibrated_feeding.csv", ""),
-        },
+        {"surveys": ("iceland/surveys.csv", "season == 2021"), **_PREDATION},
         {"blim_kt": 114, "risk": 0.05, "autumn_cv": 0.25, "winter_cv": 0.2, "autumn_scale": 0.91},
         _tac,
         {"replicates": 5000},
@@ -192,9 +192,9 @@ SUBJECTS = {
         {"replicates": 100, "years": 20, "inner_replicates": 100, "cmax": 0.151, "chalf": 0.011},
     ),
     "mse iceland": Subject(
-        {"surveys": ("iceland/surveys.csv", "use == 1")},
+        {"surveys": ("iceland/surveys.csv", "use == 1"), **_PREDATION},
         {"winter_bias": 1.1, "winter_error": 0.2},
-        lambda found: found.conditioning.set_index("setting")["value"]["stock_kt"],
+        lambda found: found.statistics["mean_catch_kt"].iloc[0],
         {"replicates": 100, "years": 12, "predation_factor": 1},
     ),
     "mse ten-percent": Subject(

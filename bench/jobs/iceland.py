@@ -13,7 +13,7 @@ from bench.harness import Measurement, agree, python, race, speedup
 from capjax import IcelandSettings
 from capjax.reading import Reader
 from capjax.stocks.iceland.projection import read_inputs
-from capjax.studies.advise.iceland.simulation import critical_catch
+from capjax.studies.common.iceland import critical_catch
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, collect
 from capjax_kernels.engine.tracing import as_one_call

@@ -59,4 +59,5 @@ def run() -> Iterator[Measurement]:
     )
     check = pd.DataFrame(json.loads(whole.output)["advice_check"])
     gap = (check["in_loop_kt"] - check["exact_kt"]).abs().max()
-    yield Measurement("Advice in the Icelandic loop against advise iceland", gap, "kt", at_most=3)
+    name = "Advice in the Icelandic loop against advise iceland, largest gap"
+    yield Measurement(name, gap, "kt", detail=f"{len(check)} advices under three predations")

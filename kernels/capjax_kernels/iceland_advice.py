@@ -82,6 +82,13 @@ class Estimate(NamedTuple):
     balance: Scalar
 
 
+def initial_tac(
+    immatures: ArrayLike, trigger: ArrayLike, slope: ArrayLike, cap: ArrayLike
+) -> Scalar:
+    """slope (U - trigger), between 0 and the cap, for U billion immature fish."""
+    return jnp.clip(slope * jnp.subtract(immatures, trigger), 0, cap)
+
+
 def from_autumn(rule: Rule, biomass: Scalar) -> Estimate:
     """The intermediate assessment, which takes the stock in January to be that of the autumn."""
     return Estimate(biomass, jnp.maximum(rule.autumn_cv, rule.floor) * biomass, jnp.ones(()))

@@ -125,8 +125,8 @@ class Cuts(NamedTuple):
         intermediate: The intermediate TACs.
         size: By how much they were cut in winter.
         counts: Eight bits for each of `EVENTS`, from the lowest: the seasons with an intermediate
-            TAC; with a cut; with a cut that stops the fishery at once; and
-            with a final TAC under the initial one.
+            TAC; with a cut; with a cut that stops the fishery at once; and with a final TAC under
+            the initial one.
     """
 
     intermediate: Float[Data, "..."]
@@ -181,8 +181,8 @@ def season(loop: Loop, rule: Rule, parents: Scalar, draws: Draws) -> Season:
     reduced = truth.least + parents * ((1 - truth.least) / truth.breakpoint)
     stock = draws.world.biomass * jnp.where(parents < truth.breakpoint, reduced, 1)
 
-    beyond = fishery.slope * (draws.immatures * stock - fishery.trigger)
-    initial = jnp.clip(beyond, 0, jnp.where(rule.fishing, fishery.cap, 0))
+    cap = jnp.where(rule.fishing, fishery.cap, 0)
+    initial = advice.initial_tac(draws.immatures * stock, fishery.trigger, fishery.slope, cap)
     summer = jnp.minimum(fishery.in_summer * initial, stock)
 
     autumn = draws.autumn * (stock - summer)
@@ -233,7 +233,7 @@ def trajectory(loop: Loop, rule: Rule, draws: Draws) -> tuple[tuple[Score, Cuts]
     zero, numbers = jnp.zeros((), dtype), jnp.arange(-loop.burn_in, scored, dtype=jnp.int32)
     ample = (jnp.asarray(loop.truth.breakpoint),) * GENERATION
     first = ample, Year(zero, zero, zero), Sums.empty(scored, dtype), Cuts(zero, zero, jnp.int32(0))
-    (_, last, sums, cuts), seasons = lax.scan(step, first, (numbers, draws), unroll=int(__import__("os").environ.get("U",1)))
+    (_, last, sums, cuts), seasons = lax.scan(step, first, (numbers, draws))
     sums = sums.with_year(last, jnp.int32(scored - 1), loop.projection.blim)
     return (sums.score(scored, last.biomass), cuts), seasons
 
@@ -249,13 +249,9 @@ def scores(loop: Loop, stream: Stream) -> tuple[Score, Cuts]:
 def _replicates_last(size: int, batched: list[PyTree], loop: Loop, stream: Stream) -> PyTree:
     """Puts the engine's vmap inside the loop over rules, which would else transpose the draws."""
     loop_axes, stream_axes = jax.tree.map(lambda mapped: 0 if mapped else None, batched)
-    import os
     draws = jax.vmap(draw, (loop_axes, stream_axes), out_axes=1)(loop, stream)
     each = jax.vmap(trajectory, (loop_axes, None, 1))
-    if os.environ.get("V"):
-        results = jax.vmap(lambda rule: each(loop, rule, draws)[0])(loop.rules)
-    else:
-        results = lax.map(lambda rule: each(loop, rule, draws)[0], loop.rules)
+    results = lax.map(lambda rule: each(loop, rule, draws)[0], loop.rules)
     results = jax.tree.map(lambda x: x.swapaxes(0, 1), results)
     return results, jax.tree.map(lambda _: True, results)
 

@@ -2,6 +2,13 @@
 
 Maturity is hard to judge in September. The corrections trust the older fish, which all mature, and
 scale the younger ones until the ratio agrees with a later sample.
+
+With p the older fish's share by number in autumn and q their later share, ``winter`` takes q from
+`winter_billion` and ``catch`` from `season_catch_share`, and both use `ratio_factor`. ``cohorts``
+uses `cohort_factor`, with `catch_between_billion` and ``--mortality-between``. A table's `age` is
+that in autumn. The bundled one is for 2021/22 only, and gives 0.731 where I01's rounded shares
+give 0.726. I01's second method prints 57 billion and gives 59 here: 57 is what matches the winter
+survey's number of younger fish, and not its ratio.
 """
 
 import math

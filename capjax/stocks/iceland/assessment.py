@@ -2,6 +2,10 @@
 
 Every operation is linear in the surveys, so it comes down to a weight for each and one shift, and
 the mean and variance are exact. The kernel applies them replicate by replicate.
+
+``--weights inverse-variance`` and ``--cv-floor`` were discussed at the benchmark and not adopted.
+At equal CVs, inverse variance favours the lower survey. The floor spreads the replicates about
+their mean. The lognormal form of the autumn's extra factor is capjax's choice.
 """
 
 from typing import NamedTuple
@@ -89,6 +93,11 @@ def assess(reader: Reader[ProjectionSettings]) -> Stock:
     )
 
 
+def product_cv(first: Floats | float, second: float) -> Floats:
+    """The CV of the product of two independent factors, which is lognormal if they are."""
+    return np.sqrt((1 + np.square(first)) * (1 + second**2) - 1)
+
+
 def _check_agreement(remarks: Remarks, names: pd.Series, biomass: Floats, weights: Floats) -> None:
     """Surveys of one stock, with the catch before each put back, differ by a few times at most."""
     low, high = int(biomass.argmin()), int(biomass.argmax())
@@ -146,8 +155,7 @@ def _adjust_autumn(reader: Reader[ProjectionSettings], found: Surveys) -> tuple[
     if autumn.sum() > 1 and settings.autumn_extra_cv:
         reader.warn("Each autumn row gets its own extra factor, so part of it averages out.")
     scale = settings.autumn_scale * read_age_correction(reader, found.season)
-    # The product of two lognormal factors is one.
-    widened = np.sqrt((1 + cv**2) * (1 + settings.autumn_extra_cv**2) - 1)
+    widened = product_cv(cv, settings.autumn_extra_cv)
     return found.biomass * np.where(autumn, scale, 1), np.where(autumn, widened, cv)
 
 

@@ -1,4 +1,13 @@
-"""The tables of the predation model (WKCAPELIN I03), none of which the report prints."""
+"""The tables of the predation model (WKCAPELIN I03), none of which the report prints.
+
+- ``--migration`` has each step's shares of the catch, which add up to 1 over the whole table, and
+  the shares of the fish that then move on.
+- ``--predators`` has the biomass of cod, haddock and saithe.
+- ``--distribution`` has each predator's shares in the three areas by year. The rest is elsewhere.
+- ``--feeding`` has the ranges of cmax and chalf, by predator and area.
+
+A `standing` column that says assumed, calibrated or simulated is carried into the results.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

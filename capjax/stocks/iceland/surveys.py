@@ -1,4 +1,10 @@
-"""The season's surveys, from a table, from flags or from files of replicates."""
+"""The season's surveys, from a table, from flags or from files of replicates.
+
+A file of replicates has `replicate`, `maturing_biomass_kt` and optionally `age`, as ``survey
+acoustic`` writes it. Replicate 1 of each file is combined, then replicate 2, and so on. Extra
+replicates in longer files are ignored. Files can be mixed with surveys given as a mean and CV.
+``--catch-before-winter`` has one value, or one for each winter survey, with ``--winter``'s first.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,88 +12,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from capjax.core import quantities as q
-from capjax.core import units, years
 from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
-from capjax.reading import Column, Context, Reader, Schema, screening
-from capjax.reading.context import listed, quoted
-from capjax.reading.rows import means_total
+from capjax.reading import Reader
 from capjax.stocks.iceland import quantities as iceland
-from capjax.stocks.iceland.labels import labels
 from capjax.stocks.iceland.settings import (
     MAX_SURVEYS,
     SURVEY_FLAGS,
     WINTER_FILES,
     ProjectionSettings,
 )
+from capjax.stocks.iceland.survey_table import ASSUMED_CVS, check_parts, read_season
 from capjax.stocks.replicates import read_survey_replicates
-
-_ROUNDING = 0.002
-
-
-def _whole_surveys(table: pd.DataFrame, context: Context) -> pd.DataFrame:
-    """Leaves out a part that totals the others, and holds each survey's sum to its declaration."""
-    rows = table.assign(at=np.arange(len(table)), part=table.get("part", ""))
-    season = [rows["season"]] if "season" in rows else []
-    for column, within in (("survey", season), ("part", [*season, rows["survey"]])):
-        plain = rows[column].map(units.squash)
-        rows["first"] = rows[column].groupby([*within, plain]).transform("first")
-
-        def cause(row: Any) -> str:
-            return f"it differs from {quoted(row['first'])} only in its spelling. Write one name"
-
-        screening.flag(rows, rows[column] != rows["first"], column, cause, context, certain=True)
-
-    def by_survey() -> Any:
-        return rows.groupby([key for key in ("season", "survey") if key in rows])["biomass_kt"]
-
-    count = by_survey().transform("size")
-    totals = rows["part"].map(means_total) & (count > 1)
-    rows["others"] = by_survey().transform("sum") - rows["biomass_kt"]
-    adds_up = np.isclose(rows["biomass_kt"], rows["others"], rtol=_ROUNDING)
-
-    def summed(row: Any) -> str:
-        return f"the survey's other parts add up to {row['others']:,.1f} kt, and were used"
-
-    screening.flag(rows, totals & ~adds_up, "biomass_kt", summed, context)
-    cause_of_total = (
-        "it equals the sum of the survey's other parts. If it is their total, remove it"
-    )
-    unnamed = adds_up & ~totals & ((count > 2) | ((count > 1) & (rows["part"] == "")))
-    screening.flag(rows, unnamed, "biomass_kt", lambda _: cause_of_total, context)
-    if totals.any():
-        context.note(f"left out as totals: rows {listed(rows.index[totals])}")
-    rows = rows[~totals]
-    whole = rows.assign(biomass_kt=by_survey().transform("sum"))
-    screening.hold(
-        whole.assign(value=whole["biomass_kt"]), "biomass_kt", iceland.SURVEY_BIOMASS, context
-    )
-    return table[~totals]
-
-
-SURVEYS = Schema(
-    "table of surveys",
-    (
-        Column("season", q.YEAR, required=False),
-        Column("survey"),
-        Column("part", required=False, blank_ok=True),
-        Column("kind"),
-        Column("biomass_kt", iceland.PART_BIOMASS),
-        Column("cv", q.SURVEY_CV, required=False, blank_ok=True),
-        Column("catch_before_kt", iceland.CATCH, required=False),
-        Column("weight", q.RELATIVE, required=False),
-        Column("use", q.YES_OR_NO, required=False),
-        Column("immature_billion", iceland.IMMATURES, required=False, blank_ok=True),
-    ),
-    key=("season", "survey", "part"),
-    has_totals=False,
-    finish=_whole_surveys,
-    year="season",
-)
-
-ASSUMED_CVS = {"autumn": 0.25, "winter": 0.2}
-"""The fixed CVs that WKCAPELIN 3.4 discusses for the intermediate and the final assessment."""
 
 
 class Surveys(NamedTuple):
@@ -114,38 +50,13 @@ def read_surveys(reader: Reader[ProjectionSettings]) -> Surveys:
         if winter.sum() < 2:
             raise InputError("--combine sum needs two or more winter surveys")
         parts.loc[winter, "survey"] = " + ".join(parts.loc[winter, "survey"].unique())
-    for name, rows in parts.groupby("survey"):
-        for column in rows.columns.intersection(["kind", "catch_before_kt", "weight"]):
-            if rows[column].nunique() > 1:
-                raise InputError(
-                    f"the parts of the survey {name!r} are summed, so they need the same {column}"
-                )
+    check_parts(parts, "kind", "catch_before_kt", "weight")
     return Surveys(season, parts.reset_index(drop=True), biomass)
 
 
-def read_table(reader: Reader[Any]) -> pd.DataFrame:
-    """The table of surveys. The caller screens the seasons that it uses."""
-    table = reader.read("surveys", SURVEYS, screen=False)
-    return table.assign(kind=labels(reader, "surveys", table, "kind", tuple(ASSUMED_CVS)))
-
-
-def read_season(reader: Reader[ProjectionSettings]) -> tuple[int | None, pd.DataFrame]:
-    """The season, and all its rows in the table of surveys."""
-    table, season = read_table(reader), reader.settings.season
-    if "season" in table:
-        season = int(table["season"].max()) if season is None else season
-        years.require([season], table["season"], "--year", reader.source("surveys").name)
-        table = table[table["season"] == season]
-    reader.screen("surveys", [season])
-    return season, table
-
-
 def _from_table(reader: Reader[ProjectionSettings]) -> Surveys:
-    settings, (season, table), name = (
-        reader.settings,
-        read_season(reader),
-        reader.source("surveys").name,
-    )
+    season, table = read_season(reader)
+    settings, name = reader.settings, reader.source("surveys").name
     if settings.use is not None:
         if unknown := [survey for survey in settings.use if survey not in set(table["survey"])]:
             raise InputError(
@@ -157,17 +68,15 @@ def _from_table(reader: Reader[ProjectionSettings]) -> Surveys:
             raise InputError("--use names a winter survey, which follows the intermediate advice")
     elif settings.stage == "intermediate":
         table = table[table["kind"] == "autumn"]
-        if "use" in table and table["use"].any():
+        if table["use"].any():
             table = table[table["use"] == 1]
-    elif "use" in table:
+    else:
         table = table[table["use"] == 1]
     if table.empty:
         kind = "autumn survey" if settings.stage == "intermediate" else "survey with use = 1"
         raise InputError(f"{name} has no {kind} in that season")
     if len(table) > MAX_SURVEYS:
         raise InputError(f"{name} has {len(table)} rows to combine; the limit is {MAX_SURVEYS}")
-    absent = {"cv": np.nan, "catch_before_kt": 0.0}
-    table = table.assign(**{column: x for column, x in absent.items() if column not in table})
     parts = table.filter(["survey", "kind", "cv", "catch_before_kt", "weight"])
     return Surveys(season, parts, table["biomass_kt"].to_numpy(float)[None, :])
 

@@ -4,6 +4,7 @@
 
 One number is fitted, the cod's mean cmax, to the TACs that WKCAPELIN prints for the seasons marked
 "calibration" in ``printed_advice.csv``. All else in the table is assumed, in the constants below.
+The seasons from 2018/19 on were set aside before the fit.
 """
 
 import sys
@@ -21,8 +22,8 @@ from capjax.core.errors import FitError
 from capjax.core.source import bundled_source
 from capjax.stocks.iceland.predation import KINDS
 from capjax.stocks.iceland.projection import read_inputs
-from capjax.studies.advise.iceland import simulation
 from capjax.studies.advise.iceland.settings import IcelandSettings
+from capjax.studies.common.iceland import critical_catch
 from capjax.studies.run import Run
 from capjax_fitting import iceland
 from capjax_fitting.fit import Fit, fit
@@ -98,7 +99,7 @@ def _tacs(case: dict[Any, Any]) -> list[float]:
 
     def tac(rate: float) -> float:
         scaled = projection._replace(predation=replace(unit, cmax=rate * unit.cmax))
-        catches = summarise(simulation.critical_catch, scaled, plan, _CATCHES)
+        catches = summarise(critical_catch, scaled, plan, _CATCHES)
         return stock.taken + float(catches.quantile(run.settings.risk))
 
     return [tac(rate) for rate in RATES]

@@ -9,29 +9,22 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
 
 from capjax.core.errors import InputError
 from capjax.core.settings import Advising, flag_name
 from capjax.output.result import Result, Table
 from capjax.stocks.iceland.labels import season_name
 from capjax.stocks.iceland.predation import SCHEMAS
-from capjax.stocks.iceland.surveys import read_season
+from capjax.stocks.iceland.survey_table import read_season
 from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.run import Run
+from capjax_kernels.iceland_advice import initial_tac
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from capjax.output.sheet import Sheet
-
-
-def initial_tac(immatures: ArrayLike, settings: IcelandSettings) -> NDArray[np.float64]:
-    """slope (U - trigger) in kt, between 0 and the cap, for U billion immature fish."""
-    beyond = np.subtract(immatures, settings.initial_trigger)
-    return np.clip(settings.initial_slope * beyond, 0, settings.initial_cap_kt)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -112,7 +105,7 @@ def advise_initial(run: Run[IcelandSettings]) -> IcelandInitialAdvice:
     season, immatures = settings.season, settings.immatures
     if immatures is None:
         season, table = read_season(run)
-        autumn = table[table["kind"] == "autumn"].reindex(columns=["survey", "immature_billion"])
+        autumn = table.loc[table["kind"] == "autumn", ["survey", "immature_billion"]]
         counted = autumn.dropna().groupby("survey")["immature_billion"].sum()
         if counted.empty:
             raise InputError(
@@ -126,9 +119,10 @@ def advise_initial(run: Run[IcelandSettings]) -> IcelandInitialAdvice:
         "The initial rule is assumed: WKCAPELIN does not give it, and its default slope is "
         "inferred from one published advice."
     )
+    rule = settings.initial_trigger, settings.initial_slope, settings.initial_cap_kt
     return IcelandInitialAdvice(
         season=None if season is None else season + 1,
         immature_billion=immatures,
-        tac_kt=round(float(initial_tac(immatures, settings))),
+        tac_kt=round(float(initial_tac(immatures, *rule))),
         record=run.record(),
     )

@@ -9,7 +9,7 @@ from capjax.output.history import history_figure
 from capjax.output.result import Table
 from capjax.output.sheet import Section, Sheet, title_of
 from capjax.stocks.iceland.labels import season_name
-from capjax.stocks.iceland.surveys import SURVEYS
+from capjax.stocks.iceland.survey_table import SURVEYS
 from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.common import sheets
 

@@ -1,4 +1,4 @@
-"""The projection under the engine: the quota, and what each catch leads to."""
+"""What each catch leads to, under the engine."""
 
 from typing import Any, NamedTuple
 
@@ -9,13 +9,10 @@ import pandas as pd
 
 from capjax.core.settings import Method
 from capjax.stocks.iceland.projection import Inputs
-from capjax.studies.common.iceland import RULE as RULE
-from capjax.studies.common.iceland import critical_catch as critical_catch
 from capjax_kernels import iceland as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.iceland import AREAS, Projection
 from capjax_kernels.lattice import Lattice, Multipliers
-from capjax_kernels.quota import Quota
 from capjax_kernels.stream import Stream
 
 DATES = ("15 Jan", "1 Feb", "15 Feb", "1 Mar", "15 Mar")
@@ -45,11 +42,6 @@ def scenario_outcomes(
         "predation": outcome.eaten.sum(axis=-1),
         "short": outcome.ssb < projection.blim,
     }
-
-
-def find_quota(projection: Projection, risk: float, plan: Plan) -> Quota:
-    """The largest further catch, in whole kilotonnes, within the risk limit, by counting."""
-    return RULE.quota(projection, risk, "count", plan)
 
 
 def run_scenarios(

@@ -12,6 +12,7 @@ from capjax.studies.advise.iceland.initial import IcelandInitialAdvice, advise_i
 from capjax.studies.advise.iceland.result import IcelandAdvice
 from capjax.studies.advise.iceland.settings import IcelandSettings
 from capjax.studies.common import quotas
+from capjax.studies.common.iceland import RULE
 from capjax.studies.run import Run, study
 from capjax_kernels.iceland import Projection
 
@@ -52,7 +53,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
     further = quotas.still_to_take(settings.catch_kt, taken)
     quotas.check_tail(settings, run.remarks, settings.risk)
 
-    quota, plan = simulation.RULE.precise_quota(
+    quota, plan = RULE.precise_quota(
         inputs.projection,
         settings.risk,
         settings.method,
@@ -73,7 +74,7 @@ def _project(run: Run[IcelandSettings]) -> IcelandAdvice:
         run.plan(settings.replicates, "Scenarios"),
     )
     if settings.method == "integrate":
-        outcomes.scenarios["risk"] = simulation.RULE.risks(inputs.projection, quota, catches, plan)
+        outcomes.scenarios["risk"] = RULE.risks(inputs.projection, quota, catches, plan)
     return IcelandAdvice(
         advice_year=None if stock.season is None else stock.season + 1,
         vintages={"surveys": stock.season},
@@ -118,7 +119,7 @@ def _with_extra_cv(run: Run[IcelandSettings], inputs: Inputs, share: float) -> f
     widened = assess(run.variant(autumn_extra_cv=BENCHMARK_EXTRA_CV))
     plan = run.plan(settings.replicates, "With the extra CV")
     projection = inputs.projection._replace(assessment=widened.assessment)
-    further = simulation.RULE.side_quota(projection, settings.risk, settings.method, plan)
+    further = RULE.side_quota(projection, settings.risk, settings.method, plan)
     return stock.taken + _remaining(share, stock.taken, further)
 
 

@@ -10,11 +10,11 @@ from capjax.studies.mse.iceland.rules import CV_RULES, NEVER_CUT, REFERENCE, as_
 from capjax.studies.mse.statistics import error_column
 
 BASE = "base"
+Z95 = 1.96
 
-_Z95 = 1.96
 _DIRECTIONS = {
     "mean_catch_kt": ("gives less catch", "gives more catch"),
-    "risk_1": ("lowers the risk", "raises the risk"),
+    "risk_1": ("lowers risk 1", "raises risk 1"),
     "cut_percent": ("makes cuts rarer", "makes cuts more frequent"),
 }
 
@@ -69,7 +69,7 @@ def conclude(
     """
     rows = []
     for question, rule, statements, distances in _claims(statistics, differences, risk, cut_limit):
-        signs = np.sign(distances).where(distances.abs() > _Z95, 0)
+        signs = np.sign(distances).where(distances.abs() > Z95, 0)
         if signs[BASE]:
             verdicts = (signs * signs[BASE]).map({1: "holds", 0: "unclear", -1: "reversed"})
             text = statements[int(signs[BASE] > 0)]

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from capjax.core.remarks import Remarks
-from capjax.stocks.iceland.surveys import ASSUMED_CVS
+from capjax.stocks.iceland.survey_table import ASSUMED_CVS
 from capjax.studies.mse.iceland.history import History
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
 
@@ -82,6 +82,8 @@ def condition(history: History, settings: IcelandLoopSettings, remarks: Remarks)
             "autumn's true error is taken to be its stated CV (--autumn-error)."
         )
     autumn = log_variance(settle("autumn_error", _cv(max(left, least)), count))
+    if settings.autumn_error is None:
+        _name_outlier(remarks, ratios.set_axis(seasons["season"]), noise.mean(), least)
     settle("autumn_bias", np.exp(ratios.mean() + autumn / 2), count)
 
     settle("stock_kt", np.exp(stock.mean()), count)
@@ -104,6 +106,18 @@ def log_variance(cv: float) -> float:
 
 def _cv(variance: float) -> float:
     return float(np.sqrt(np.expm1(variance)))
+
+
+def _name_outlier(remarks: Remarks, ratios: pd.Series, noise: float, least: float) -> None:
+    """Tells of a season that makes over half of the autumn survey's variance."""
+    season = (ratios - ratios.mean()).abs().idxmax()
+    whole, without = (max(each.var() - noise, least) for each in (ratios, ratios.drop(season)))
+    if without < whole / 2:
+        remarks.note(
+            f"The autumn survey's true CV of {_cv(whole):.2f} rests mostly on the season of "
+            f"{season}, and is about {_cv(without):.2f} without it. See whether the answers hold "
+            "with other --seasons, or with --disagreement resampled."
+        )
 
 
 def _between_winter_surveys(winters: pd.DataFrame) -> tuple[float, int]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from capjax.studies.mse.iceland.conclusions import BASE
 from capjax.studies.mse.iceland.conditioning import Conditioning, log_variance
 from capjax.studies.mse.iceland.rules import as_kernel
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
@@ -32,7 +33,7 @@ def list_cases(factors: tuple[float, ...]) -> list[Case]:
     """The predation of the tables, and each factor as the advice knows of it and as it does not."""
     names = {x: {0.5: "half", 2: "double"}.get(x, f"{x:.4g} times") for x in factors if x != 1}
     return [
-        Case("base", 1.0, 1.0),
+        Case(BASE, 1.0, 1.0),
         *(Case(name, x, x) for x, name in names.items()),
         *(Case(f"{name} unnoticed", x, 1.0) for x, name in names.items()),
     ]

@@ -7,11 +7,11 @@ from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
 
 from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels
 from capjax.studies.mse.figures import legend
+from capjax.studies.mse.iceland.conclusions import Z95
 from capjax.studies.mse.iceland.conditioning import log_variance
 from capjax.studies.mse.iceland.rules import REFERENCE, UNFISHED
 from capjax.studies.mse.statistics import error_column
 
-_Z95 = 1.96
 _MARKERS = "osD^vP<>X"
 _GREY = "#85929e"
 _LABELS = {
@@ -24,7 +24,7 @@ _LABELS = {
 
 def rules(statistics: pd.DataFrame, risk: float, cut_limit: float, mark: str) -> Figure:
     """Catch, risk and cuts of every rule, under each predation. The limits are in percent."""
-    figure, (panels,) = new_panels(f"Each rule under each predation ({mark})", 1, 3, sharey=True)
+    figure, (panels,) = new_panels(f"Catch, risk and cuts of each rule ({mark})", 1, 3, sharey=True)
     fished = statistics[statistics["rule"] != UNFISHED]
     questions = fished.drop_duplicates("rule").set_index("rule")["question"]
     figure.set_figheight(1.9 + 0.24 * len(questions))
@@ -72,7 +72,7 @@ def trade_off(statistics: pd.DataFrame, risk: float, cut_limit: float, mark: str
             for number, (name, row) in enumerate(own.groupby("rule", sort=False)):
                 axes.errorbar(
                     *(_shown(row, column) for column in (x, y)),
-                    *(_Z95 * _shown(row, error_column(column)) for column in (y, x)),
+                    *(Z95 * _shown(row, error_column(column)) for column in (y, x)),
                     "*" if name == REFERENCE else _MARKERS[number % len(_MARKERS)],
                     color=colour,
                     markersize=10 if name == REFERENCE else 5,
@@ -126,7 +126,7 @@ def surveys(history: pd.DataFrame, values: pd.Series) -> Figure:
     ):
         autumn, winter = (log_variance(values[f"{kind}_{cv}"]) for kind in ("autumn", "winter"))
         middle = ends * ratio * np.exp((winter - autumn) / 2)
-        width = np.exp(_Z95 * np.sqrt(autumn + winter))
+        width = np.exp(Z95 * np.sqrt(autumn + winter))
         band = middle / width, middle * width
         axes.fill_between(ends, *band, color=colour, alpha=0.2, linewidth=0, label=label)
     axes.plot(ends, ends, color=_GREY, linewidth=1, label="Agreement")

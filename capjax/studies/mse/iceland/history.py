@@ -8,7 +8,7 @@ import pandas as pd
 from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.reading import Reader
-from capjax.stocks.iceland.surveys import read_table
+from capjax.stocks.iceland.survey_table import check_parts, read_table
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
 
 FEWEST_SEASONS = 3
@@ -33,8 +33,8 @@ def read_history(reader: Reader[IcelandLoopSettings]) -> History:
     settings, table, name = reader.settings, read_table(reader), reader.source("surveys").name
     if "season" not in table:
         raise InputError(f"{name} needs a season column, and {FEWEST_SEASONS} or more seasons")
-    absent = {"cv": np.nan, "catch_before_kt": 0.0, "use": 1, "immature_billion": np.nan}
-    table = table.assign(**{column: x for column, x in absent.items() if column not in table})
+    if "weight" in table:
+        reader.tell("surveys", "Its weight column is not used: see --autumn-weight.")
     counted = table[table["kind"] == "autumn"].groupby(["season", "survey"])["immature_billion"]
     immatures = counted.sum(min_count=1).groupby("season").mean()
     if settings.seasons is not None:
@@ -63,14 +63,9 @@ def read_history(reader: Reader[IcelandLoopSettings]) -> History:
 
 def _whole(parts: pd.DataFrame, name: str) -> pd.DataFrame:
     """A row for each survey. Its variance is missing if a part has no CV."""
+    check_parts(parts, "kind", "catch_before_kt")
     parts = parts.assign(variance=(parts["cv"] * parts["biomass_kt"]) ** 2)
     groups = parts.groupby(["season", "survey"], sort=False)
-    for column in ("kind", "catch_before_kt"):
-        for season, survey in groups[column].nunique().loc[lambda count: count > 1].index:
-            raise InputError(
-                f"{name}: the parts of the survey {survey!r} of {season} are summed, so they need "
-                f"the same {column}"
-            )
     surveys = groups[["kind", "catch_before_kt"]].first()
     surveys["biomass_kt"] = groups["biomass_kt"].sum()
     surveys["variance"] = groups["variance"].agg(_strict_sum)

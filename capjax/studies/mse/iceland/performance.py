@@ -19,7 +19,7 @@ from capjax_kernels.engine import Plan, collect
 from capjax_kernels.iceland_loop import Cuts, Loop
 from capjax_kernels.score import Score
 
-_BLOCK, _BLOCKS_PER_CALL = 512, 4
+_BLOCK, _BLOCKS_PER_CALL = 512, 1
 
 
 class Performance(NamedTuple):

@@ -48,7 +48,7 @@ class IcelandEvaluation(Result):
         conditioning: The operating model's parameters, and where each came from.
         history: The past seasons behind them.
         worms: The first few trajectories under the base predation, by rule and season.
-        advice_check: Final advices of the loop, beside those of ``advise iceland``.
+        advice_check: Some final advices of the loop, beside those of ``advise iceland``.
         standing: Whether each predation table is assumed, calibrated or given.
     """
 
@@ -178,8 +178,10 @@ class IcelandEvaluation(Result):
             return ""
         known = self.statistics.query("predation_factor == advice_factor")["model"].unique()[1:]
         survive, unnoticed = self.conclusions[["survives", "survives_unnoticed"]].sum()
+        same = self.answers.drop_duplicates("question")["survives"].sum()
         return (
-            f" Of {len(self.conclusions)} conclusions, {survive:.0f} survive "
-            f"{' and '.join(known)} the predation, and {unnoticed:.0f} of those also if the advice "
-            "does not notice the change."
+            f" With {' and '.join(known)} the predation, the best option stays the same for {same} "
+            f"of the four questions. Of {len(self.conclusions)} conclusions about single rules "
+            f"{survive:.0f} survive, and {unnoticed:.0f} of those also if the advice does not "
+            "notice the change."
         )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from capjax.stocks.iceland.assessment import product_cv
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
 from capjax_kernels.iceland_advice import Rule
 from capjax_kernels.iceland_surface import depth_of
@@ -59,8 +60,7 @@ def as_kernel(
     def having(name: str) -> np.ndarray:
         return (rules["cv_rule"] == name).to_numpy()
 
-    # The product of two lognormal factors is one.
-    widened = np.sqrt((1 + autumn_cv**2) * (1 + settings.autumn_extra_cv**2) - 1)
+    widened = product_cv(autumn_cv, settings.autumn_extra_cv)
     autumn_cvs, depth = np.where(having("extra-cv"), widened, autumn_cv), cache(depth_of)
     return Rule(
         weight=rules["autumn_weight"].to_numpy(float),

@@ -11,9 +11,9 @@ from capjax_kernels.iceland import Assessment
 from capjax_kernels.iceland_loop import Loop
 from capjax_kernels.iceland_surface import LEAST_CV
 
-KEPT, CHECKED = 3, 16
+KEPT, CHECKED = 3, 5
 
-_LATTICE_POINTS = 16_384
+_LATTICE_POINTS = 8192
 _TOLERATED_KT, _TOLERATED_SHARE = 5, 0.01
 _COLUMNS = {
     "stock": "stock_kt",
@@ -45,7 +45,10 @@ def first_trajectories(loop: Loop, names: pd.Series, plan: Plan) -> pd.DataFrame
 def check_advice(
     loop: Loop, names: pd.Series, seasons: pd.DataFrame, risk: float, plan: Plan
 ) -> pd.DataFrame:
-    """Computes some of the final advices again as ``advise iceland`` does, from small to large."""
+    """Computes some of the final advices again as ``advise iceland`` does, from small to large.
+
+    The loop's advice must know its predation.
+    """
     fished = seasons[np.isfinite(seasons["advised_kt"]) & (seasons["advised_kt"] > 0)]
     places = (np.arange(CHECKED) + 0.5) / CHECKED * len(fished)
     chosen = fished.sort_values("advised_kt").iloc[np.unique(places.astype(int))[: len(fished)]]

@@ -47,9 +47,12 @@ def mse_iceland(run: Run[IcelandLoopSettings]) -> IcelandEvaluation:
         pd.concat(each, ignore_index=True) for each in zip(*parts, strict=True)
     )
 
-    base = next(iter(cases.values()))
-    seasons = samples.first_trajectories(base, rules["rule"], side)
-    check = samples.check_advice(base, rules["rule"], seasons, settings.risk, side)
+    worms, checks = {}, {}
+    for (model, true, advised), loop in cases.items():
+        if true == advised:
+            worms[model] = seasons = samples.first_trajectories(loop, rules["rule"], side)
+            checks[model] = samples.check_advice(loop, rules["rule"], seasons, settings.risk, side)
+    check = pd.concat(checks, names=["model"]).reset_index("model")
     samples.report_gaps(run.remarks, check)
     _remark(run.remarks, statistics, len(history.seasons))
     limits, mark = (settings.risk, settings.cut_limit), {"predation": predation_status}
@@ -60,8 +63,8 @@ def mse_iceland(run: Run[IcelandLoopSettings]) -> IcelandEvaluation:
         conclusions=conclusions.conclude(statistics, differences, *limits).assign(**mark),
         conditioning=conditioning.table,
         history=history.seasons,
-        worms=seasons.drop(columns="balance").assign(**mark),
-        advice_check=check.reset_index(drop=True),
+        worms=worms[conclusions.BASE].drop(columns="balance").assign(**mark),
+        advice_check=check.reset_index(drop=True).assign(**mark),
         standing=status,
         record=run.record(),
     )

@@ -14,7 +14,7 @@ from capjax import advise_iceland
 from capjax.reading import Reader
 from capjax.stocks.iceland.projection import read_inputs
 from capjax.studies.advise.iceland import calibration
-from capjax.studies.advise.iceland.simulation import find_quota
+from capjax.studies.common.iceland import RULE
 from capjax_kernels.engine import Plan
 from tests.plain import iceland as plain
 from tests.support import bundled
@@ -135,7 +135,7 @@ def test_the_bundled_feeding_table_is_what_the_calibration_gives(tmp_path):
         then = calibration.as_advised(case, feeding=calibration.feeding_table(rate))
         projection = read_inputs(Reader(then)).projection
         with jax.enable_x64(True):
-            quota = find_quota(projection, 0.05, Plan(then.replicates))
+            quota = RULE.quota(projection, 0.05, "count", Plan(then.replicates))
         return quota.catch - case["tac_kt"]
 
     def squares(rate):
