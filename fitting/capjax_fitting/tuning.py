@@ -15,9 +15,9 @@ from jaxtyping import Bool, PyTree
 
 from capjax_fitting.problem import Floats
 from capjax_fitting.tuning_box import Box
-from capjax_fitting.tuning_risks import Risk, counted_catch, counted_risk
+from capjax_fitting.tuning_risks import LANES, Count, Risk, count, unfished_risk
 from capjax_fitting.tuning_search import Search, Task, descend
-from capjax_fitting.tuning_settling import Count, settle
+from capjax_fitting.tuning_settling import settle
 from capjax_fitting.tuning_slopes import Gradient
 from capjax_kernels.closed_loop import Loop, simulate
 from capjax_kernels.engine import Plan, collect
@@ -26,7 +26,6 @@ from capjax_kernels.score import Score
 
 __all__ = ["Count", "Gradient", "Risk", "Search", "Tuned", "tune"]
 
-_LANES = 1024
 
 
 class Tuned(NamedTuple):
@@ -92,16 +91,18 @@ def tune(
         raise ValueError("a Monte Carlo error needs at least 2 replicates")
     box = Box.of(jax.tree.map(lambda rows: np.asarray(rows)[0], loops[0].settings), low, high)
     everything = plan._replace(replicates=2 * n + search.steps * search.batch)
-    unfished = np.array([_unfished(loop, everything, risk) for loop in loops])
+    unfished = np.zeros((len(loops), everything.replicates))
+    if risk == "added_risk":
+        unfished = np.array([unfished_risk(loop, everything) for loop in loops])
 
     def run(points: Floats, first: int) -> tuple[PyTree, tuple[Score, ...], Count]:
         settings = jax.device_get(_settings(box, points))
         own = plan._replace(first=plan.first + first)
         scores = tuple(
-            simulate(replace(loop, settings=settings), own, 0, _LANES, count_failures=True)[0]
+            simulate(replace(loop, settings=settings), own, 0, LANES, count_failures=True)[0]
             for loop in loops
         )
-        return settings, scores, _count(scores, risk, unfished[:, first : first + n])
+        return settings, scores, count(scores, risk, unfished[:, first : first + n])
 
     batches = unfished[:, 2 * n :].reshape(len(loops), search.steps, search.batch)
     task = Task(*_stacked(loops, batches), box, levels, np.uint32(plan.first + 2 * n), search, risk)
@@ -113,25 +114,6 @@ def tune(
 
 
 _settings = jax.jit(jax.vmap(Box.setting, (None, 0)))
-
-
-def _closed(*_: Any) -> float:
-    return 0.0
-
-
-def _unfished(loop: Loop, plan: Plan, risk: Risk) -> Floats:
-    """Each replicate's share of years under the limit with no fishing, if the risk needs it."""
-    if risk != "added_risk":
-        return np.zeros(plan.replicates)
-    closed = replace(loop, stages=loop.stages._replace(rule=_closed), settings=np.zeros(1))
-    scores, _ = simulate(closed, plan, 0, _LANES, count_failures=True)
-    return scores.years_below()[:, 0] / scores.years
-
-
-def _count(scores: Sequence[Score], risk: Risk, unfished: Floats) -> Count:
-    risks = np.array([counted_risk(own, risk, u) for own, u in zip(scores, unfished, strict=True)])
-    worst = np.take_along_axis(risks, risks[:, :1].argmax(axis=0)[None], axis=0)[0]
-    return Count(*counted_catch(scores), *worst)
 
 
 def _stacked(loops: list[Loop], unfished: Floats) -> tuple[tuple[Loop, ...], tuple[Floats, ...]]:

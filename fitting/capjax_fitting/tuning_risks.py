@@ -1,6 +1,7 @@
 """The risks that a rule can be tuned to: counted for the answer, and smoothed for the search."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 import jax.numpy as jnp
@@ -8,6 +9,8 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from capjax_fitting.problem import Floats
+from capjax_kernels.closed_loop import Loop, simulate
+from capjax_kernels.engine import Plan
 from capjax_kernels.score import Score
 from capjax_kernels.types import Data
 
@@ -15,8 +18,19 @@ Risk = Literal["risk_1", "risk_3", "added_risk", "risk_when_open", "final_risk"]
 """With p(y) the probability of a biomass under the limit in year y: the mean of p(y); its maximum;
 its mean less that with no fishing; that probability in the years with a TAC; and the last p(y)."""
 
+LANES = 1024
+
 _SHARPNESS = 8
 _OPENING_SHARE = 0.1
+
+
+class Count(NamedTuple):
+    """The mean catch and the risk at several points, each with its Monte Carlo standard error."""
+
+    catch: Floats
+    catch_error: Floats
+    risk: Floats
+    risk_error: Floats
 
 
 class Tally(NamedTuple):
@@ -69,28 +83,42 @@ def tally(tac: Array, biomass: Array, limit: Data, smooth: bool) -> Tally:
     return Tally(below, opened.mean(), (opened * below).mean())
 
 
-def counted_risk(scores: Score, risk: Risk, unfished: Floats) -> tuple[Floats, Floats]:
-    """The risk of each setting by plain counting, and its Monte Carlo standard error."""
-    found = []
-    for at in range(scores.below.shape[1]):
-        bits = np.ascontiguousarray(scores.below[:, at], "<u4").view(np.uint8)
-        below = np.unpackbits(bits, axis=-1, count=scores.years, bitorder="little")
-        opened = 1 - scores.closed[:, at] / scores.years
-        own = Tally(below, opened, scores.open_below[:, at] / scores.years)
-        numerators, denominator = own.ratio(risk, unfished)
-        worst, level = numerators[:, numerators.mean(axis=0).argmax()], denominator.mean() or 1
-        value = worst.mean() / level
-        found.append((value, standard_error(worst - value * denominator) / level))
-    values, errors = np.transpose(found)
-    return values, errors
+def count(scores: Sequence[Score], risk: Risk, unfished: Floats) -> Count:
+    """By plain counting, each setting's mean catch over all the loops, and its highest risk.
 
-
-def counted_catch(scores: Sequence[Score]) -> tuple[Floats, Floats]:
-    """The mean catch of each setting over all the loops, and its Monte Carlo standard error."""
+    Args:
+        unfished: By loop and replicate, the share of years under the limit with no fishing.
+    """
     catches = np.mean([own.mean_catch for own in scores], axis=0, dtype=float)
-    return catches.mean(axis=0), standard_error(catches)
+    worst = [
+        max(_risk(own, at, risk, base) for own, base in zip(scores, unfished, strict=True))
+        for at in range(catches.shape[1])
+    ]
+    return Count(catches.mean(axis=0), _standard_error(catches), *np.transpose(worst))
 
 
-def standard_error(values: Floats) -> Floats:
-    """That of the mean over replicates, which are on the first axis."""
+def unfished_risk(loop: Loop, plan: Plan) -> Floats:
+    """Each replicate's share of years under the limit, with a TAC of 0 in every year."""
+    closed = replace(loop, stages=loop.stages._replace(rule=_closed), settings=np.zeros(1))
+    scores, _ = simulate(closed, plan, 0, LANES, count_failures=True)
+    return scores.years_below()[:, 0] / scores.years
+
+
+def _closed(*_: Any) -> float:
+    return 0.0
+
+
+def _risk(scores: Score, at: int, risk: Risk, unfished: Floats) -> tuple[float, float]:
+    """The risk of one setting, and its standard error by the delta method."""
+    bits = np.ascontiguousarray(scores.below[:, at], "<u4").view(np.uint8)
+    below = np.unpackbits(bits, axis=-1, count=scores.years, bitorder="little")
+    opened = 1 - scores.closed[:, at] / scores.years
+    own = Tally(below, opened, scores.open_below[:, at] / scores.years)
+    numerators, denominator = own.ratio(risk, unfished)
+    worst, level = numerators[:, numerators.mean(axis=0).argmax()], denominator.mean() or 1
+    value = worst.mean() / level
+    return value, _standard_error(worst - value * denominator) / level
+
+
+def _standard_error(values: Floats) -> Floats:
     return values.std(axis=0, ddof=1) / np.sqrt(len(values))

@@ -1,24 +1,15 @@
 """Moving the end of a search onto its risk limit, by plain counting."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from capjax_fitting.problem import Floats
+from capjax_fitting.tuning_risks import Count
 from capjax_fitting.tuning_search import Ending
 
 _ROUNDS = 8
 _LONGEST_MOVE = 0.15
-
-
-class Count(NamedTuple):
-    """The mean catch and the risk at several points, each with its Monte Carlo standard error."""
-
-    catch: Floats
-    catch_error: Floats
-    risk: Floats
-    risk_error: Floats
 
 
 def settle(
@@ -33,10 +24,14 @@ def settle(
     steepness = np.maximum(np.linalg.norm(rise, axis=1), 1e-12)
     distance = np.zeros(len(limits))
     safe, risky = np.full((2, 2, len(limits)), np.nan)
-    points, counts = [], []
+    points: list[Floats] = []
+    counts = []
     for _ in range(_ROUNDS):
-        points.append(np.clip(start + (distance / steepness)[:, None] * rise, 0, 1))
-        counts.append(found := count(points[-1]))
+        moved = np.clip(start + (distance / steepness)[:, None] * rise, 0, 1)
+        if points and np.array_equal(moved, points[-1]):
+            break
+        points.append(moved)
+        counts.append(found := count(moved))
         room, slack = limits - found.risk - margin * found.risk_error, found.risk_error / 2
         done = (room >= 0) & ((room <= slack) | ~ending.binds)
         short = room - slack / 2
@@ -45,10 +40,6 @@ def settle(
         between = safe[0] + (risky[0] - safe[0]) * np.clip(safe[1] / (safe[1] - risky[1]), 0.1, 0.9)
         beyond = distance + np.clip(short / steepness, -_LONGEST_MOVE, _LONGEST_MOVE)
         distance = np.where(done, distance, np.where(np.isnan(between), beyond, between))
-        if np.array_equal(
-            np.clip(start + (distance / steepness)[:, None] * rise, 0, 1), points[-1]
-        ):
-            break
     tried = Count(*np.concatenate(counts, axis=1))
     cautious = tried.risk + margin * tried.risk_error
     within = cautious <= limits[:, None]

@@ -13,9 +13,12 @@ from capjax.studies.mse.evaluation import naming_faults
 from capjax.studies.mse.tuned import Parameter, Tuning, frontier_rows
 from capjax_fitting.tuning import Gradient, Risk, Search, tune
 from capjax_kernels.adjusted_rule import Adjusted, adjusted_rule
+from capjax_kernels.closed_loop import Loop
 from capjax_kernels.engine import Plan
 from capjax_kernels.escapement import Table
 from capjax_kernels.tac_limits import Limited, Limits
+
+Setting = tuple[Adjusted, Limits]
 
 RULE = Limited(adjusted_rule)
 LEVELS_KT = np.array([10.0, 35.0, 68.0, 120.0, 200.0, 400.0, 800.0])
@@ -64,10 +67,9 @@ def tune_escapement(
     search, rows, chosen = Search(settings.tune_steps, gradient=gradient), [], []
     for kind, names in kinds.items():
         # A parameter is held by equal bounds, so that both kinds share their compiled search.
-        low = as_setting({n: ranges[n].low if n in names else held[n] for n in together})
-        high = as_setting({n: ranges[n].high if n in names else held[n] for n in together})
-        start = as_setting(held | {name: START[name] for name in names}, tables)
-        own = experiment.loop(RULE, jax.tree.map(lambda leaf: np.asarray(leaf)[None], start))
+        fixed = {name: ranges[name]._replace(low=held[name], high=held[name]) for name in together}
+        low, high = bounds(fixed | {name: ranges[name] for name in names})
+        own = loop_of(experiment, as_setting(held | {name: START[name] for name in names}, tables))
         with naming_faults([kind] * len(limits), FIRST_YEAR):
             found = tune(own, low, high, limits, plan, risk=risk, search=search)
         rows.append(frontier_rows(kind, found, _columns(*found.settings)))
@@ -87,7 +89,7 @@ def tune_escapement(
     return tuning, Trial(RULE, values, pd.DataFrame({"rule": list(kinds), "escapement_kt": np.nan}))
 
 
-def as_setting(values: dict[str, float], tables: Table | None = None) -> tuple[Adjusted, Limits]:
+def as_setting(values: dict[str, float], tables: Table | None = None) -> Setting:
     """A setting of the rule from values by name or, without tables, a bound for those named."""
     named: Any = dict.fromkeys(PARAMETERS) | values
     levels: Any = None if tables is None else LEVELS_KT
@@ -95,6 +97,19 @@ def as_setting(values: dict[str, float], tables: Table | None = None) -> tuple[A
         Adjusted(named["escapement"], named["share"], levels, cast(Table, tables)),
         Limits(named["minimum-quota"], named["cap"], named["max-change"]),
     )
+
+
+def bounds(parameters: dict[str, Parameter]) -> tuple[Setting, Setting]:
+    """The lower and the upper bounds of the parameters that are named."""
+    return (
+        as_setting({name: own.low for name, own in parameters.items()}),
+        as_setting({name: own.high for name, own in parameters.items()}),
+    )
+
+
+def loop_of(experiment: Experiment, setting: Setting) -> Loop:
+    """The closed loop of the rule, with one setting."""
+    return experiment.loop(RULE, jax.tree.map(lambda leaf: np.asarray(leaf)[None], setting))
 
 
 def _together(settings: EscapementTuning) -> list[str]:
