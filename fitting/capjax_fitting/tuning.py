@@ -27,7 +27,6 @@ from capjax_kernels.score import Score
 __all__ = ["Count", "Gradient", "Risk", "Search", "Tuned", "tune"]
 
 
-
 class Tuned(NamedTuple):
     """The best rule that was found for each limit or, if none was within it, the safest.
 

@@ -37,12 +37,14 @@ class Trial(NamedTuple):
         values: A row for each setting.
         rules: The name of each under ``rule``, and any other columns for the statistics.
         parallel: About how many trajectories run at once, over all settings.
+        limited: Whether the rule carries limits of its own, which replace those of the settings.
     """
 
     rule: Rule
     values: Any
     rules: pd.DataFrame
     parallel: int = 512
+    limited: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Experiment:
         rules: pd.DataFrame,
         unfished: np.ndarray | None = None,
         parallel: int = 512,
+        limited: bool = False,
     ) -> tuple[Evaluation, np.ndarray]:
         """The tables of a rule under the limits, and the risk of each replicate without fishing.
 
@@ -85,7 +88,8 @@ class Experiment:
         limits = Limits(*(np.full(len(rules), limit) for limit in self.limits))
         if unfished is None:
             limits.minimum[0] = 0
-        loop, names = self.loop(Limited(rule), (values, limits)), rules["rule"].tolist()
+        loop = self.loop(rule, values) if limited else self.loop(Limited(rule), (values, limits))
+        names = rules["rule"].tolist()
         scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, parallel)
         assert paths is not None
         if unfished is None:
@@ -98,8 +102,8 @@ class Experiment:
     ) -> tuple[list[Evaluation], np.ndarray]:
         """`trial` for each in turn, so that the first can give the risk without fishing."""
         found = []
-        for rule, values, rules, parallel in trials:
-            evaluation, unfished = self.trial(rule, values, rules, unfished, parallel)
+        for rule, values, rules, parallel, limited in trials:
+            evaluation, unfished = self.trial(rule, values, rules, unfished, parallel, limited)
             found.append(evaluation)
         assert unfished is not None
         return found, unfished

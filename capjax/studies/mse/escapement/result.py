@@ -19,6 +19,7 @@ from capjax.studies.mse.escapement.operating import Rule, recruitment_curve
 from capjax.studies.mse.escapement.stress import Stressed, stress_test, worst_cases
 from capjax.studies.mse.evaluation import Evaluation, combine
 from capjax.studies.mse.result import LoopResult
+from capjax.studies.mse.tuned import Tuning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,6 +41,7 @@ class EscapementResult(LoopResult):
         conditions: The historical years that simulated ones are drawn from.
         unfished: Each replicate's share of years under the limit, with no fishing.
         stressed: With `stress`, its ``table`` has a row for each stress test and rule.
+        tuned: With `tune`, the tuned ``rules`` and their ``frontier``.
         comparison: With `compare_models`, the checks of both operating models.
         posterior: The intervals and diagnostics of the life-cycle fit, if one was made.
     """
@@ -49,6 +51,7 @@ class EscapementResult(LoopResult):
     experiment: Experiment
     unfished: np.ndarray
     stressed: Stressed | None = None
+    tuned: Tuning | None = None
     comparison: Comparison | None = None
     posterior: dict[str, Any] | None = None
 
@@ -95,6 +98,7 @@ class EscapementResult(LoopResult):
             f"escapement, the mean catch and the risk added to that are {effects}. Taking "
             f"{table.index[len(advised) + 1]} gives {fixed['mean_catch_kt']:,.0f} kt and "
             f"{fixed['added_risk_percent']:.1f} points.{self._limits()}{self._holding()}"
+            f"{f' {self.tuned.sentence()}' if self.tuned else ''}"
         )
 
     def featured(self) -> pd.DataFrame:
@@ -116,6 +120,7 @@ class EscapementResult(LoopResult):
                 name: getattr(settings, name)
                 for name in ("minimum_quota_kt", "cap_kt", "max_change")
             },
+            "tuned": self.tuned and self.tuned.values(),
             "stress": self.stressed and self.stressed.table,
             "model_comparison": self.comparison
             and {"summary": self.comparison.summary(), **self.comparison._asdict()},
@@ -126,6 +131,7 @@ class EscapementResult(LoopResult):
         blame = self.with_errors("added_risk_percent", "risk_when_open")
         blame = self.statistics[["rule", "risk_1", "risk_3"]].merge(blame)
         tables = {
+            **(self.tuned.tables() if self.tuned else {}),
             "history_check": Table(
                 f"The history, its replay, and {self.check.kind} histories, fished as it was",
                 self.check.features,
@@ -153,6 +159,7 @@ class EscapementResult(LoopResult):
 
         model, check = self.experiment.model, self.check
         drawn = {
+            **(self.tuned.figures() if self.tuned else {}),
             "history": figures.history(check.series, check.resampled, check.kind),
             "escapement": figures.by_escapement(self.statistics, NO_FISHING),
         }

@@ -13,6 +13,7 @@ from capjax.reading.options import SurveyReading
 from capjax.stocks.barents import quantities as barents
 from capjax.stocks.barents.settings import ForecastSettings, Seasons
 from capjax.studies.common.barents.life_cycle_settings import DRAWS, LifeCycleOptions
+from capjax.studies.mse.escapement.tuning_settings import EscapementTuning
 from capjax.studies.mse.settings import BURN_IN, HORIZON, LoopSettings, size_problem
 
 MAX_RULES = 20
@@ -29,7 +30,9 @@ _CHANGE = q.share("the largest change", (0.03, 1), ends="(]")
 _RUN = q.Quantity("the mean length of a run", "years", (1, math.inf))
 
 
-class EscapementSettings(LoopSettings, ForecastSettings, LifeCycleOptions, SurveyReading):
+class EscapementSettings(
+    LoopSettings, EscapementTuning, ForecastSettings, LifeCycleOptions, SurveyReading
+):
     """Test the Barents Sea escapement rule in a closed loop: an exploration, not ICES advice.
 
     A life cycle conditioned on the history is surveyed with error, and each year's TAC comes from
@@ -140,7 +143,7 @@ class EscapementSettings(LoopSettings, ForecastSettings, LifeCycleOptions, Surve
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        rules = len(self.escapement_kt) + len(self.fraction) + 1
+        rules = len(self.escapement_kt) + len(self.fraction) + 1 + 2 * self.tune
         if problem := size_problem(self.replicates, rules, self.years):
             raise ValueError(problem)
         if self.inner_replicates * min(self.risk, 1 - self.risk) < 1:

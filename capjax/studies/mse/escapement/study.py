@@ -16,6 +16,7 @@ from capjax.studies.mse.escapement.models import Past, read_inputs
 from capjax.studies.mse.escapement.result import NO_FISHING, EscapementResult
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.escapement.stress import stress_test
+from capjax.studies.mse.escapement.tuning import tune_escapement
 from capjax.studies.mse.evaluation import combine
 from capjax.studies.run import Run, study
 from capjax_kernels import escapement
@@ -45,8 +46,13 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
         compared = comparison.compare(run, inputs, past, checking, sampling)
 
     trials = [_fixed_shares(settings), _escapements(run, experiment)]
-    (fixed, advised), unfished = experiment.trials(trials)
-    found, stressed = combine([advised, fixed]), None
+    tuned = None
+    if settings.tune:
+        scoring = run.plan(settings.tune_replicates, "Tuning")
+        tuned, trial = tune_escapement(experiment, settings, run.remarks, scoring)
+        trials.append(trial)
+    (fixed, advised, *others), unfished = experiment.trials(trials)
+    found, stressed = combine([advised, fixed, *others]), None
     if settings.stress:
         testing = replace(experiment, plan=run.plan(settings.replicates, "Stress tests"))
         stressed = stress_test(testing, trials, found.statistics)
@@ -63,6 +69,7 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
         experiment=experiment,
         unfished=unfished,
         stressed=stressed,
+        tuned=tuned,
         comparison=compared,
         posterior=past.fit and past.fit.summary,
         record=run.record(),

@@ -86,7 +86,8 @@ def tune_escapement(
     tuning.remark(remarks)
     remarks.assume("A tuned rule's advice is interpolated in tables, also between escapements.")
     values = jax.tree.map(lambda *leaves: np.stack(leaves), *chosen)
-    return tuning, Trial(RULE, values, pd.DataFrame({"rule": list(kinds), "escapement_kt": np.nan}))
+    rules = pd.DataFrame({"rule": list(kinds), "escapement_kt": np.nan})
+    return tuning, Trial(RULE, values, rules, limited=True)
 
 
 def as_setting(values: dict[str, float], tables: Table | None = None) -> Setting:
