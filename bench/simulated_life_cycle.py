@@ -58,7 +58,7 @@ def simulate(
         catch_immature=0.0,
     )
     if "plateau" in truth:
-        curve = truth["plateau"] * np.minimum((1000 * ssb + 1) / truth["breakpoint"], 1)
+        curve = truth["plateau"] * np.minimum(np.hypot(1000 * ssb, 5) / truth["breakpoint"], 1)
         deviations = _autoregression(years, truth["recruit_sd"], truth["recruit_rho"], random)
         true = pd.Series(curve * np.exp(deviations), real.index).shift(3)
         half = (true * np.exp(u) / 2).where(real["immature_age2"].notna())

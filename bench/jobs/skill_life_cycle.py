@@ -99,7 +99,7 @@ def _spawning_surveys() -> Iterator[tuple[str, int, np.ndarray, float]]:
 def _march(inputs: tuple[kernel.Forecast, float, float], stream: Stream) -> jax.Array:
     forecast, catch, cv = inputs
     stock = kernel.outcome(forecast, kernel.draw(forecast, stream), catch).biomass[5]
-    return (stock + LEAST_KT) * stream.lognormal("spawning survey", cv)
+    return jax.numpy.hypot(stock, LEAST_KT) * stream.lognormal("spawning survey", cv)
 
 
 def _march_jointly(inputs: tuple[kernel.Forecast, float, float], stream: Stream) -> jax.Array:

@@ -36,8 +36,11 @@ from capjax_kernels.types import Data
 
 DEGREES_OF_FREEDOM = 4
 
-LEAST_KT = 1.0
-"""Added to a stock before its log is taken, since the season can leave none at all."""
+LEAST_KT = 5.0
+"""The season can leave no stock at all, so a log is taken of sqrt(stock² + LEAST_KT²).
+
+With a much smaller value the log is so steep that the sampler's transitions diverge.
+"""
 
 _SPREAD_OF_STARTS = 0.3
 
@@ -116,9 +119,11 @@ def predictions(values: dict[str, Array], model: LifeCycle) -> dict[str, Array]:
         "ssb": ssb,
     }
     if "catchability" in values:
-        found["log_spawners"] = jnp.log(values["catchability"] * (KT_PER_MT * march + LEAST_KT))
+        present = jnp.hypot(KT_PER_MT * march, LEAST_KT)
+        found["log_spawners"] = jnp.log(values["catchability"] * present)
     if "plateau" in values:
-        curve = hockey_stick(KT_PER_MT * ssb + LEAST_KT, values["breakpoint"], values["plateau"])
+        spawners = jnp.hypot(KT_PER_MT * ssb, LEAST_KT)
+        curve = hockey_stick(spawners, values["breakpoint"], values["plateau"])
         true = seasons.log_recruits.value - errors.at[seasons.place + 3].get(mode="clip")
         found["recruit_deviation"] = true - jnp.log(curve)
     return found
