@@ -70,6 +70,7 @@ nav:
           - fitting.md
       - Test a rule:
           - mse.md
+          - tuning.md
       - Run it your way:
           - command-line.md
           - python.md

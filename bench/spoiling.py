@@ -79,6 +79,11 @@ _DERIVED = ["maturing_biomass_mt", "monthly_m", "consumption_mt", "predation_abi
 _CATCHES_ALONE = bundled(_SEASONS[0]).query("survey_year >= 2004").drop(columns=_DERIVED)
 _FITTED_WINTERS = "2005 <= year <= 2020 and year != 2017"
 _DRAWS = np.random.default_rng(0).lognormal(0, 0.2, (3, 200))
+_STARTS = (
+    _ASSESSED_COD.query("year == 2021")[["age", "stock_n"]]
+    .merge(pd.DataFrame({"replicate": range(20)}), how="cross")
+    .assign(stock_n=lambda table: table["stock_n"] * _DRAWS[0])
+)
 _YEAR_CLASSES = pd.DataFrame(
     {
         "year_class": range(2001, 2013),
@@ -184,6 +189,16 @@ SUBJECTS = {
             "lambdas": 1,
             "operating_models": pd.DataFrame({"model": ["base"], "steepness": [0.9]}),
         },
+    ),
+    "mse slope from replicates": Subject(
+        {
+            "starts": (_STARTS, ""),
+            "operating_models": ("slope/models_assumed.csv", "reference == 1"),
+        },
+        {},
+        lambda found: found.summary["mean_catch_kt"].mean(),
+        {"replicates": 50, "years": 8, "lambdas": 1, "first_tac_kt": 320},
+        "mse slope",
     ),
     "mse escapement": Subject(
         {"consumption": _SEASONS, "cohorts": ("barents/cohorts.csv", "1989 <= cohort <= 2018")},

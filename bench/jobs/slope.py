@@ -13,7 +13,7 @@ from bench.harness import Measurement, agree, race, speedup
 from capjax import SlopeSettings
 from capjax.reading import Reader
 from capjax.studies.mse.slope.models import read_models
-from capjax.studies.mse.slope.tuning import loop_of
+from capjax.studies.mse.slope.rules import loop_of
 from capjax.studies.mse.statistics import estimates
 from capjax_kernels.closed_loop import Loop, simulate
 from capjax_kernels.engine import Plan

@@ -1,9 +1,10 @@
 """Tuning four parameters of the escapement rule over 50 years: by gradient, simplex and grid.
 
-All three run the same compiled loop, and must keep the added risk two standard errors within 5% in
+All three run the same loop in JAX, and must keep the added risk three standard errors within 5% in
 the same 2,000 replicates. With hindsight, each baseline is stopped as soon as it has a rule with
-99.5% of the catch of the gradient's. It runs twice: on all those replicates, and on 256 of them,
-after which the tuning's own last step moves its rule onto the limit. Times are sums over three seeds.
+99.5% of the catch of the gradient's, whose search is likewise shorter than the commands' default.
+A baseline runs twice: on all those replicates, and on 256 of them, after which the tuning's own
+last step moves its rule onto the limit. Times are sums over three seeds.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -27,7 +28,7 @@ from capjax_fitting.tuning_settling import settle
 from capjax_kernels.closed_loop import Loop, simulate
 from capjax_kernels.engine import Plan
 
-LIMIT, MARGIN, AS_GOOD = 0.05, 2.0, 0.995
+LIMIT, MARGIN, AS_GOOD = 0.05, 3.0, 0.995
 REPLICATES, FEW = 2000, 256
 SEEDS = (1, 2, 3)
 SEARCH = Search(steps=30, batch=64)
@@ -108,8 +109,8 @@ def _catch(baseline: Baseline, replicates: int, counter: Counter, budget: int) -
 
     def measure(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         found = counter(points, replicates)
-        margin = MARGIN * np.sqrt(replicates / REPLICATES) * found.risk_error
-        results.append((found.catch, (found.risk + margin) / LIMIT))
+        cautious = found.cautious(MARGIN * np.sqrt(replicates / REPLICATES))
+        results.append((found.catch, cautious / LIMIT))
         return results[-1]
 
     points = baseline(measure, np.asarray(counter.box.start()), budget)
@@ -122,4 +123,4 @@ def _catch(baseline: Baseline, replicates: int, counter: Counter, budget: int) -
     risks = np.array([counter(best + step, FEW).risk[0] for step in (0, *steps)])
     rise = (risks[1:] - risks[0]) / np.diag(steps) * (inside | ~inside.any())
     _, found = settle(counter, Ending(best, rise, np.array([True])), np.array([LIMIT]), MARGIN)
-    return float(found.catch[0] * (found.risk[0] + MARGIN * found.risk_error[0] <= LIMIT))
+    return float(found.catch[0] * (found.cautious(MARGIN)[0] <= LIMIT))

@@ -34,6 +34,7 @@ class Tuned(NamedTuple):
         settings: The rule's settings, with a row for each limit, as a `Loop` takes them.
         fresh: Their catch and risk in replicates that the tuning never met.
         tuned_on: The same in the replicates on which they were chosen.
+        placed: Whether each was within its limit there, by the margin.
         scores: For each loop, the scores of the fresh replicates.
     """
 
@@ -41,12 +42,31 @@ class Tuned(NamedTuple):
     settings: PyTree
     fresh: Count
     tuned_on: Count
+    placed: Bool[np.ndarray, " limit"]
     scores: tuple[Score, ...]
 
     @property
     def met(self) -> Bool[np.ndarray, " limit"]:
         """Whether each rule is within its limit in the fresh replicates."""
         return self.fresh.risk <= self.limits
+
+    def or_better(self, other: "Tuned") -> "Tuned":
+        """For each limit, the better rule of two tunings of one loop, plan and list of limits.
+
+        They are judged in the replicates tuned on: by catch if both are within the limit, and
+        otherwise by risk.
+        """
+        own, theirs = self.tuned_on, other.tuned_on
+        both = self.placed & other.placed
+        kept = np.where(both, own.catch >= theirs.catch, own.risk <= theirs.risk)
+
+        def choose(axis: int, *parts: PyTree) -> PyTree:
+            return jax.tree.map(
+                lambda x, y: np.where(kept.reshape(-1, *[1] * (x.ndim - axis - 1)), x, y), *parts
+            )
+
+        by_limit = choose(0, self._replace(scores=()), other._replace(scores=()))
+        return by_limit._replace(scores=choose(1, self.scores, other.scores))
 
 
 @as_one_call()
@@ -59,7 +79,7 @@ def tune(
     *,
     risk: Risk = "risk_3",
     search: Search | None = None,
-    margin: float = 2.0,
+    margin: float = 3.0,
 ) -> Tuned:
     """Finds the settings of a loop's rule that give the highest mean catch within each limit.
 
@@ -74,8 +94,8 @@ def tune(
         limits: One highest risk, as a probability, or several for a frontier.
         plan: Its replicates are the fresh ones. The tuning uses those that follow them.
         risk: For "added_risk", no fishing means a TAC of 0 in every year of the loop.
-        margin: How many standard errors to stay within the limit. With 2, fresh replicates put the
-            risk over it by chance in less than one tuning in ten.
+        margin: How many standard errors to stay within the limit. With 3, fresh replicates put the
+            risk over it by chance in at most about one tuning in fifty.
 
     Raises:
         LoopError: If the rule gives NaN or infinity.
@@ -109,7 +129,7 @@ def tune(
     ending = collect(descend, task, each)
     points, tuned_on = settle(lambda points: run(points, n)[2], ending, levels, margin)
     settings, scores, fresh = run(points, 0)
-    return Tuned(levels, settings, fresh, tuned_on, scores)
+    return Tuned(levels, settings, fresh, tuned_on, tuned_on.cautious(margin) <= levels, scores)
 
 
 _settings = jax.jit(jax.vmap(Box.setting, (None, 0)))

@@ -32,6 +32,10 @@ class Count(NamedTuple):
     risk: Floats
     risk_error: Floats
 
+    def cautious(self, margin: float) -> Floats:
+        """The risk plus so many of its standard errors."""
+        return self.risk + margin * self.risk_error
+
 
 class Tally(NamedTuple):
     """What risks are made of, for a replicate or for an array of them.

@@ -32,7 +32,7 @@ def settle(
             break
         points.append(moved)
         counts.append(found := count(moved))
-        room, slack = limits - found.risk - margin * found.risk_error, found.risk_error / 2
+        room, slack = limits - found.cautious(margin), found.risk_error / 2
         done = (room >= 0) & ((room <= slack) | ~ending.binds)
         short = room - slack / 2
         safe = np.where(room >= 0, [distance, short], safe)
@@ -41,7 +41,7 @@ def settle(
         beyond = distance + np.clip(short / steepness, -_LONGEST_MOVE, _LONGEST_MOVE)
         distance = np.where(done, distance, np.where(np.isnan(between), beyond, between))
     tried = Count(*np.concatenate(counts, axis=1))
-    cautious = tried.risk + margin * tried.risk_error
+    cautious = tried.cautious(margin)
     within = cautious <= limits[:, None]
     safest = np.lexsort((-tried.catch, cautious))[0]
     best = np.where(within.any(axis=1), np.where(within, tried.catch, -1).argmax(axis=1), safest)

@@ -12,7 +12,7 @@ from capjax.reading import SURVEY, Source, load, read
 from capjax.stocks.survey.schemas import ACOUSTIC, STRATA
 from capjax.studies.common.recruitment.settings import RecruitmentSettings
 from capjax.studies.common.recruitment.table import YEAR_CLASSES
-from capjax.studies.mse.slope.surveys import SURVEYS
+from capjax.studies.mse.slope.indices import SURVEYS
 
 CASES = Path(__file__).parents[1] / "cases"
 TOTAL = {

@@ -58,22 +58,18 @@ def frontier(rows: pd.DataFrame, risk_name: str, limit: float) -> Figure:
         "Mean catch (kt)",
     )
     for colour, (name, own) in zip(COLOURS, rows.groupby("rule", sort=False), strict=False):
-        for met, style, label in (
-            (True, "o-", str(name).capitalize()),
-            (False, "x", "Over its limit"),
-        ):
-            if not (shown := own[own["met"] == met].sort_values("risk")).empty:
-                axes.errorbar(
-                    100 * shown["risk"],
-                    shown["mean_catch_kt"],
-                    _Z95 * shown["mean_catch_se_kt"],
-                    _Z95 * 100 * shown["risk_se"],
-                    style,
-                    color=colour,
-                    markersize=5,
-                    elinewidth=1,
-                    label=text(label),
-                )
+        shown = own.sort_values("risk")
+        axes.errorbar(
+            100 * shown["risk"],
+            shown["mean_catch_kt"],
+            _Z95 * shown["mean_catch_se_kt"],
+            _Z95 * 100 * shown["risk_se"],
+            "o-",
+            color=colour,
+            markersize=5,
+            elinewidth=1,
+            label=text(str(name).capitalize()),
+        )
     axes.axvline(100 * limit, color="black", ls="--", lw=1.2, label=f"Limit of {100 * limit:g}%")
     axes.set_xlim(0, None)
     legend(figure, axes)

@@ -25,6 +25,7 @@ def estimates(scores: Score) -> dict[str, Estimate]:
     is the mean of p(y) and risk 3 its maximum, and risk 2 is the probability of at least one such
     year. Years of a replicate are not independent, so errors come from the spread of replicates.
     Catch variability divides sums, and not each change by its catch, to stay finite in closures.
+    It is 0 for a constant catch or none, and 200% if no two years running are both open.
     """
     replicates, years, years_below = len(scores.below), scores.years, scores.years_below()
     return {

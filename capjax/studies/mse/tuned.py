@@ -37,12 +37,20 @@ class Parameter(NamedTuple):
         column: Its name in tables.
         words: How it reads in a sentence, with a place for its value.
         low: The least value that is searched, and `high` the largest.
+        absent: How it reads if it is 0 or infinite, and so does nothing.
     """
 
     column: str
     words: str
     low: float
     high: float
+    absent: str = ""
+
+    def phrase(self, row: pd.Series) -> str:
+        """Its value in a row of the frontier, in words."""
+        if self.absent and not row[self.column] > 0:
+            return self.absent
+        return self.words.format(f"{float(f'{row[self.column]:.3g}'):,g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,13 +85,14 @@ class Tuning:
 
     def sentence(self) -> str:
         """The tuned rules, or that none meets the limit."""
-        target = f"a {RISK_NAMES[self.risk]} of at most {100 * self.limit:g}%"
-        rules = self.rules
+        target, rules = f"the {RISK_NAMES[self.risk]} within {100 * self.limit:g}%", self.rules
         if not self.met:
-            safest = self._outcome(rules.loc[rules["risk"].idxmin()])
-            return f"No rule that the tuning found has {target}. The safest, with {safest}."
-        outcomes = "; ".join(self._outcome(row) for _, row in rules[rules["met"]].iterrows())
-        return f"Tuned to {target} and scored on fresh replicates, a rule with {outcomes}."
+            safest = self._outcome(rules.iloc[int(rules["risk"].argmin())])
+            return f"No rule that the tuning found keeps {target}. At best, one with {safest}."
+        outcomes = ". One with ".join(
+            self._outcome(row) for _, row in rules[rules["met"]].iterrows()
+        )
+        return f"Tuned to keep {target}, and scored on fresh replicates, a rule with {outcomes}."
 
     def values(self) -> dict[str, Any]:
         """The JSON object ``tuned``."""
@@ -120,18 +129,19 @@ class Tuning:
         for _, row in self.rules.iterrows():
             if not row["met"]:
                 near = row["risk"] - 2 * row["risk_se"] <= self.limit
+                advice = " That is within Monte Carlo error; raise --tune-replicates."
                 remarks.warn(
                     f"The {row['rule']} does not meet the limit of {100 * self.limit:g}%: the "
                     f"{RISK_NAMES[self.risk]} is {row['risk']:.2%} in fresh replicates."
-                    + " That is within Monte Carlo error; raise --tune-replicates."
-                    * bool(near)
+                    f"{advice if near else ''}"
                 )
                 continue
-            for column, words, *ends in self.parameters[row["rule"]]:
-                if row[column] > 0 and np.isclose(row[column], ends, _NEAR_A_BOUND).any():
+            for own in self.parameters[row["rule"]]:
+                value = row[own.column]
+                if value > 0 and np.isclose(value, (own.low, own.high), _NEAR_A_BOUND).any():
                     remarks.note(
-                        f"The {row['rule']} has {words.format(_figure(row[column]))}, "
-                        "which is the end of the range that is searched."
+                        f"The {row['rule']} has {own.phrase(row)}, which is the end of the range "
+                        "that is searched."
                     )
         if failed := self.frontier["failed_trajectories"].max():
             remarks.warn(
@@ -139,13 +149,11 @@ class Tuning:
             )
 
     def _outcome(self, row: pd.Series) -> str:
-        *first, last = (
-            p.words.format(_figure(row[p.column])) for p in self.parameters[row["rule"]]
-        )
+        *first, last = (own.phrase(row) for own in self.parameters[row["rule"]])
         return (
-            f"{' and '.join(filter(None, [', '.join(first), last]))}, catches "
-            f"{row['mean_catch_kt']:,.0f} kt a year at a risk of {100 * row['risk']:.1f} ± "
-            f"{100 * row['risk_se']:.1f}%"
+            f"{' and '.join(filter(None, [', '.join(first), last]))} catches "
+            f"{row['mean_catch_kt']:,.1f} kt a year at a risk of {100 * row['risk']:.2f} ± "
+            f"{100 * row['risk_se']:.2f}%"
         )
 
 
@@ -155,7 +163,3 @@ def frontier_rows(name: str, found: Tuned, parameters: Mapping[str, np.ndarray])
     outcome = dict(zip(_OUTCOME, (*found.fresh, found.met), strict=True))
     worst = pd.concat(map(statistics, found.scores))[_WORST].groupby(level=0).max()
     return pd.DataFrame({"rule": name, "risk_limit": found.limits, **values, **outcome}).join(worst)
-
-
-def _figure(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,g}"

@@ -11,7 +11,7 @@ from capjax.studies.mse.escapement.experiment import ADVICES_PER_KNOT, FIRST_YEA
 from capjax.studies.mse.escapement.tuning_settings import EscapementTuning
 from capjax.studies.mse.evaluation import naming_faults
 from capjax.studies.mse.tuned import Parameter, Tuning, frontier_rows
-from capjax_fitting.tuning import Gradient, Risk, Search, tune
+from capjax_fitting.tuning import Gradient, Risk, Search, Tuned, tune
 from capjax_kernels.adjusted_rule import Adjusted, adjusted_rule
 from capjax_kernels.closed_loop import Loop
 from capjax_kernels.engine import Plan
@@ -27,9 +27,11 @@ LEVELS_KT = np.array([10.0, 35.0, 68.0, 120.0, 200.0, 400.0, 800.0])
 PARAMETERS = {
     "escapement": Parameter("escapement_kt", "an escapement of {} kt", LEVELS_KT[0], LEVELS_KT[-1]),
     "share": Parameter("share", "{} times the advice", 0.25, 2),
-    "cap": Parameter("cap_kt", "a cap of {} kt", 100, 3000),
-    "minimum-quota": Parameter("minimum_quota_kt", "a minimum quota of {} kt", 0, 100),
-    "max-change": Parameter("max_change", "a largest change of {}", 0.1, 1),
+    "cap": Parameter("cap_kt", "a cap of {} kt", 100, 20_000, "no cap"),
+    "minimum-quota": Parameter(
+        "minimum_quota_kt", "a minimum quota of {} kt", 0, 100, "no minimum quota"
+    ),
+    "max-change": Parameter("max_change", "a largest change of {}", 0.1, 1, "no limit on change"),
 }
 START = {"escapement": 200.0, "share": 1.0, "cap": 1500.0, "minimum-quota": 0.0, "max-change": 0.7}
 
@@ -64,17 +66,24 @@ def tune_escapement(
     tables = experiment.tables(LEVELS_KT.tolist(), plan._replace(replicates=ADVICES_PER_KNOT))
     risk = _RISKS[settings.tune_risk]
     limits = settings.limits_around(settings.risk_limit)
-    search, rows, chosen = Search(settings.tune_steps, gradient=gradient), [], []
-    for kind, names in kinds.items():
+    search = Search(settings.tune_steps, gradient=gradient)
+
+    def best(kind: str) -> Tuned:
         # A parameter is held by equal bounds, so that both kinds share their compiled search.
         fixed = {name: ranges[name]._replace(low=held[name], high=held[name]) for name in together}
-        low, high = bounds(fixed | {name: ranges[name] for name in names})
-        own = loop_of(experiment, as_setting(held | {name: START[name] for name in names}, tables))
+        low, high = bounds(fixed | {name: ranges[name] for name in kinds[kind]})
+        start = as_setting(held | {name: START[name] for name in kinds[kind]}, tables)
         with naming_faults([kind] * len(limits), FIRST_YEAR):
-            found = tune(own, low, high, limits, plan, risk=risk, search=search)
-        rows.append(frontier_rows(kind, found, _columns(*found.settings)))
-        chosen.append(jax.tree.map(lambda x: x[limits.index(settings.risk_limit)], found.settings))
+            loop = loop_of(experiment, start)
+            return tune(loop, low, high, limits, plan, risk=risk, search=search)
 
+    alone, *others = map(best, kinds)
+    # The escapement alone is one of the fuller rules too, and a local search may end under it.
+    found = [alone, *(other.or_better(alone) for other in others)]
+    rows = [
+        frontier_rows(kind, own, _columns(*own.settings))
+        for kind, own in zip(kinds, found, strict=True)
+    ]
     tuning = Tuning(
         pd.concat(rows, ignore_index=True),
         risk,
@@ -85,7 +94,8 @@ def tune_escapement(
     )
     tuning.remark(remarks)
     remarks.assume("A tuned rule's advice is interpolated in tables, also between escapements.")
-    values = jax.tree.map(lambda *leaves: np.stack(leaves), *chosen)
+    at = limits.index(settings.risk_limit)
+    values = jax.tree.map(lambda *x: np.stack(x)[:, at], *(own.settings for own in found))
     rules = pd.DataFrame({"rule": list(kinds), "escapement_kt": np.nan})
     return tuning, Trial(RULE, values, rules, limited=True)
 

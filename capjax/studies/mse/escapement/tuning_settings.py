@@ -18,7 +18,7 @@ class EscapementTuning(TuningSettings):
 
     The TAC is a share of the tabulated advice for the escapement, within the limit on change, the
     cap and the minimum quota. The search covers escapements of 10 to 800 kt, shares of 0.25 to 2,
-    caps of 100 to 3,000 kt, minimum quotas up to 100 kt, and changes of 10% to 100%.
+    caps of 100 to 20,000 kt, minimum quotas up to 100 kt, and changes of 10% to 100%.
     """
 
     tunable = MappingProxyType(
@@ -43,7 +43,7 @@ class EscapementTuning(TuningSettings):
     tune_parameters: Names | None = Field(
         None,
         description="Those to tune together, of escapement, share, cap, minimum-quota and "
-        "max-change. Default: the first four, but for any that a flag sets.",
+        "max-change. Default: the first four, but for any that a flag changes.",
     )
 
     @model_validator(mode="after")

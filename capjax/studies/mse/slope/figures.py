@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels, text
+from capjax.studies.mse.figures import legend
 
 _MOST_IN_LEGEND = 8
 
@@ -47,8 +48,7 @@ def survey_fits(survey_history: pd.DataFrame) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
     for axes in panels[:, 0]:
         axes.set_ylabel("Index (the survey's unit)")
-    handles, labels = panels[0, 0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    legend(figure, panels[0, 0])
     return figure
 
 

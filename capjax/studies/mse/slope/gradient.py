@@ -8,8 +8,8 @@ import pandas as pd
 from capjax.core.remarks import Remarks
 from capjax.studies.mse.evaluation import naming_faults
 from capjax.studies.mse.slope.models import Model
+from capjax.studies.mse.slope.rules import loop_of, whole_stock_kt
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
-from capjax.studies.mse.slope.tuning import loop_of, whole_stock_kt
 from capjax.studies.mse.tuned import Parameter, Tuning, frontier_rows
 from capjax_fitting.tuning import Gradient, Risk, Search, tune
 from capjax_kernels.engine import Plan
@@ -37,6 +37,8 @@ def tune_slope(
     )
     # The start is a low TAC, since a stock that has collapsed gives no gradient.
     start = pd.DataFrame({"lambda": [np.median(gains)], "first_tac_kt": [stock / 30]})
+    if "lambda" not in tuned and len(set(gains)) > 1:
+        remarks.note(f"The tuning holds lambda at {np.median(gains):g}, the median of --lambdas.")
     loops = [loop_of(model, settings, start) for model in reference]
     risk: Risk = "risk_3"
     limit, own_rule = settings.risk, isinstance(settings, OwnRuleSettings)

@@ -20,10 +20,11 @@ from capjax.stocks.assessed.schedule import (
     tell_of_gaps,
 )
 from capjax.stocks.assessed.stock import Stock, read_stocks
+from capjax.studies.mse.slope.indices import optional, read_surveys
 from capjax.studies.mse.slope.recruits import Curve, fit_curve, parents_and_recruits
 from capjax.studies.mse.slope.settings import SlopeSettings
 from capjax.studies.mse.slope.starts import read_starts, replicated
-from capjax.studies.mse.slope.surveys import Conditioned, condition, read_surveys
+from capjax.studies.mse.slope.surveys import Conditioned, condition
 from capjax_kernels.age_structure import Schedule, grow_older
 from capjax_kernels.engine import Plan
 from capjax_kernels.slope_model import OperatingModel, Parameters
@@ -31,20 +32,16 @@ from capjax_kernels.slope_model import OperatingModel, Parameters
 MAX_MODELS = 50
 
 
-def _optional(name: str, quantity: q.Quantity) -> Column:
-    return Column(name, quantity, required=False, blank_ok=True)
-
-
 MODELS = Schema(
     "operating models",
     (
         Column("model"),
         Column("assessment", required=False, blank_ok=True),
-        _optional("steepness", replace(assessed.STEEPNESS, possible=(0.21, 1))),
-        _optional("recruit_sigma", assessed.LOG_SIGMA),
-        _optional("recruit_factor", assessed.FACTOR),
-        _optional("m_factor", assessed.FACTOR),
-        _optional("reference", q.YES_OR_NO),
+        optional("steepness", replace(assessed.STEEPNESS, possible=(0.21, 1))),
+        optional("recruit_sigma", assessed.LOG_SIGMA),
+        optional("recruit_factor", assessed.FACTOR),
+        optional("m_factor", assessed.FACTOR),
+        optional("reference", q.YES_OR_NO),
     ),
     key=("model",),
     has_totals=False,

@@ -10,9 +10,12 @@ from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.reading import Column, Reader, Schema
 from capjax.stocks.assessed import quantities as assessed
+from capjax.stocks.assessed.schedule import last_year
 from capjax.stocks.assessed.stock import Stock, numbers_column
 from capjax.studies.mse.slope.settings import SlopeSettings
 from capjax_kernels.slope_model import Parameters
+
+_MEDIAN_FACTOR, _SINGLE_FACTOR = 2.5, 10
 
 STARTS = Schema(
     "parameter replicates",
@@ -74,6 +77,9 @@ def replicated(
         raise InputError(f"{name}: replicate {numbers.index[row]} has no age {stock.ages[column]}")
     rows = Parameters(*(np.repeat(part, len(numbers), axis=0) for part in estimate))
     rows = rows._replace(numbers=numbers.to_numpy() / 1000)
+    weights = last_year(stock, "stock_wt")
+    times = pd.Series(rows.numbers @ weights / (estimate.numbers @ weights), numbers.index)
+    _screen(reader, times, stock)
     if "harvest" in table:
         f = by_age("harvest")
         for replicate in f.index[~f.any(axis=1)][:1]:
@@ -86,3 +92,19 @@ def replicated(
         r0 = r0 / 1000
         rows = rows._replace(steepness=steepness, r0=r0, ssb0=r0 * rows.ssb0 / rows.r0)
     return rows
+
+
+def _screen(reader: Reader[SlopeSettings], times: pd.Series, stock: Stock) -> None:
+    """`times` is each replicate's biomass over the one that the assessment leads to."""
+    odd = times[~times.between(1 / _SINGLE_FACTOR, _SINGLE_FACTOR)]
+    if not 1 / _MEDIAN_FACTOR <= times.median() <= _MEDIAN_FACTOR:
+        which, ratio = "the median replicate", times.median()
+    elif not odd.empty:
+        which, ratio = f"replicate {odd.index[0]}", odd.iloc[0]
+    else:
+        return
+    reader.doubt(
+        "starts.stock_n",
+        f"{reader.source('starts').name}: {which} has {ratio:.3g} times the biomass that "
+        f"{stock.name} gives for 1 January {stock.year + 1}. Are its numbers in thousands?",
+    )

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from inspect import Parameter
-from itertools import product
 from typing import Any
 
 import jax
@@ -13,16 +12,16 @@ from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.studies.mse.evaluation import Evaluation, combine, evaluate
-from capjax.studies.mse.slope import tuning
+from capjax.studies.mse.slope.bisection import bisect
 from capjax.studies.mse.slope.gradient import TUNED, tune_slope
 from capjax.studies.mse.slope.models import Model, read_models
 from capjax.studies.mse.slope.result import SlopeEvaluation
+from capjax.studies.mse.slope.rules import across, grid, loop_of, meets_target
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
 from capjax.studies.run import Run, study, with_keywords
 from capjax_kernels.slope_model import Rule
 from capjax_kernels.slope_rule import Setting
 
-_FIRST_TAC_SHARES = (0.4, 0.6, 0.8, 1.0)
 _CURVE_POINTS = 101
 
 
@@ -38,9 +37,25 @@ def mse_slope(
 
     The keywords are the fields of `SlopeSettings`. A table is a path or a DataFrame.
 
+    The first TAC stands for last year's in the rule's first year, in the limit on change too.
+    Selectivity S is the mean F at age over its largest value. After a share t of the year,
+    N exp(-t M) (1 - t S F) fish are present. R0 is always fitted, on logs, and so are steepness and
+    sigma where an operating model leaves them empty. One that names no assessment is run on each.
+
+    A survey's ln q is the mean of ln(index / biomass). Its rho comes from regressing each residual
+    on the one before, within 0.95 of 0, and its errors go on from the last residual. A survey of
+    biomass sees all fish from ``first_age`` to ``last_age``, or with ``of_ssb`` only the mature
+    ones, as does a Lowestoft fleet with the ages ``-1 -1``. In a survey of numbers at age,
+    selectivity is each age's geometric mean of index over N. A missed survey, past or future,
+    repeats its last index. With `starts`, the surveys' q, sigma and rho stay those of `stock`.
+
+    There may be 10 surveys and 50 operating models. Compiling takes longer with more ages.
+
     Args:
         rule: A JAX function ``rule(setting, log_indices, last_tac, year)`` that gives the TAC in
-            kt, in place of the slope rule.
+            kt, in place of the slope rule. `setting` has ``gain`` (lambda), ``first_tac`` and
+            ``max_change``. `log_indices` are by survey and year, oldest first: `window` years that
+            end `lag` years back. `year` counts from 0 in the rule's first year.
 
     Example:
         >>> len(mse_slope().summary)
@@ -63,8 +78,8 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
     bisected = tuned = None
     if settings.tune in ("risk", "biomass"):
         plan = run.plan(settings.replicates, "Tuning")
-        bisected = tuning.tune(settings, run.remarks, models, plan)
-    rules = _grid(settings, models[0]) if bisected is None else bisected.iloc[:, :3]
+        bisected = bisect(settings, run.remarks, models, plan)
+    rules = grid(settings, models[0]) if bisected is None else bisected.iloc[:, :3]
     if settings.tune == "gradient":
         plan = run.plan(settings.tune_replicates, "Tuning")
         tuned = tune_slope(settings, run.remarks, models, plan)
@@ -74,7 +89,7 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
     evaluation = combine(
         [
             evaluate(
-                tuning.loop_of(model, settings, rules),
+                loop_of(model, settings, rules),
                 run.plan(settings.replicates, model.name),
                 rules.assign(model=model.name)[["model", *rules.columns]],
                 first_year,
@@ -84,7 +99,7 @@ def evaluate_slope(run: Run[SlopeSettings]) -> SlopeEvaluation:
     )
     _warn_of_interim(run.remarks, evaluation, models[0])
     reference = evaluation.statistics["model"].isin([m.name for m in models if m.reference])
-    summary = tuning.across(evaluation.statistics[reference])
+    summary = across(evaluation.statistics[reference])
     chosen = _chosen(settings, run.remarks, summary if bisected is None else bisected)
     if tuned is not None and tuned.met:
         chosen = TUNED
@@ -130,18 +145,9 @@ def _check_rule(settings: OwnRuleSettings, model: Model) -> None:
         raise InputError(f"rule must return one number, the TAC in kt, and not {tac}")
 
 
-def _grid(settings: SlopeSettings, model: Model) -> pd.DataFrame:
-    last_catch = model.assessment.past["catch_kt"].iloc[-1]
-    if settings.first_tac_kt is None and last_catch == 0:
-        raise InputError("nothing was caught in the last year; give --first-tac")
-    tacs = settings.first_tac_kt or tuning.rounded(last_catch * np.array(_FIRST_TAC_SHARES), 2)
-    pairs = pd.DataFrame(product(settings.lambdas, tacs), columns=["lambda", "first_tac_kt"])
-    return tuning.named(pairs).drop_duplicates("rule").reset_index(drop=True)
-
-
 def _chosen(settings: SlopeSettings, remarks: Remarks, summary: pd.DataFrame) -> str | None:
     """The rule with the highest catch among those that meet the target."""
-    acceptable = summary[tuning.meets_target(summary, settings)]
+    acceptable = summary[meets_target(summary, settings)]
     if acceptable.empty:
         return None
     best = acceptable.sort_values("mean_catch_kt", kind="stable").iloc[-1]

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from capjax import InputError, SlopeSettings, mse_slope
 from capjax.reading import Reader
 from capjax.studies.mse.slope.models import read_models
-from capjax.studies.mse.slope.tuning import loop_of
+from capjax.studies.mse.slope.rules import loop_of
 from capjax_fitting.slope import survey_error
 from capjax_kernels.closed_loop import simulate
 from capjax_kernels.engine import Plan
@@ -214,6 +214,13 @@ STARTS = COD.query("year == 2021")[["age", "number_billion"]].assign(replicate=1
         ({"operating_models": BASE.assign(reference=0)}, "at least one model"),
         ({"starts": STARTS.query("age < 10")}, "replicate 1 has no age 10"),
         ({"starts": STARTS.assign(steepness=0.8)}, "both steepness and r0"),
+        (
+            {
+                "starts": STARTS.assign(number_billion=STARTS["number_billion"] / 1e3),
+                "strict": True,
+            },
+            "the median replicate has 0.001.* times the biomass",
+        ),
         ({"tune": "risk", "first_tac_kt": 100}, "cannot be combined"),
         ({"tune": "biomass"}, "together"),
         ({"interim_catch_kt": [1, 2, 3]}, "3 values for 2"),

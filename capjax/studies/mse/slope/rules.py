@@ -1,22 +1,19 @@
-"""The closed loop of an operating model, and the first TAC at which each lambda meets a target."""
+"""The settings of the rule as a table, their closed loop, and whether they meet the target."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from capjax.core.errors import InputError
-from capjax.core.remarks import Remarks
-from capjax.studies.mse.evaluation import run_loop
 from capjax.studies.mse.slope.models import Model
 from capjax.studies.mse.slope.settings import OwnRuleSettings, SlopeSettings
-from capjax.studies.mse.statistics import estimates
 from capjax_kernels.closed_loop import Loop
-from capjax_kernels.engine import Plan
 from capjax_kernels.slope_model import stages
 from capjax_kernels.slope_rule import Setting, slope_rule
 
-_HALVINGS = 12
+_FIRST_TAC_SHARES = (0.4, 0.6, 0.8, 1.0)
 
 
 def loop_of(model: Model, settings: SlopeSettings, rules: pd.DataFrame) -> Loop:
@@ -41,6 +38,16 @@ def named(rules: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([pd.DataFrame({"rule": names}, rules.index), rules], axis=1)
 
 
+def grid(settings: SlopeSettings, model: Model) -> pd.DataFrame:
+    """Every pair of a lambda and a first TAC."""
+    last_catch = model.assessment.past["catch_kt"].iloc[-1]
+    if settings.first_tac_kt is None and last_catch == 0:
+        raise InputError("nothing was caught in the last year; give --first-tac")
+    tacs = settings.first_tac_kt or rounded(last_catch * np.array(_FIRST_TAC_SHARES), 2)
+    pairs = pd.DataFrame(product(settings.lambdas, tacs), columns=["lambda", "first_tac_kt"])
+    return named(pairs).drop_duplicates("rule").reset_index(drop=True)
+
+
 def across(statistics: pd.DataFrame) -> pd.DataFrame:
     """Each rule's worst risk and final biomass among the rows' models, and its mean catch."""
     groups = statistics.groupby(["rule", "lambda", "first_tac_kt"], sort=False)
@@ -56,53 +63,6 @@ def meets_target(summary: pd.DataFrame, settings: SlopeSettings) -> np.ndarray:
     if settings.target_biomass_kt is not None:
         return (summary["final_biomass_median_kt"] >= settings.target_biomass_kt).to_numpy()
     return (summary["risk_3"] <= settings.risk).to_numpy()
-
-
-def tune(
-    settings: SlopeSettings, remarks: Remarks, models: list[Model], plan: Plan
-) -> pd.DataFrame:
-    """Bisects the first TAC for all lambdas at once, and gives `across` for those that succeed.
-
-    Every step meets the same random numbers. The result is then evaluated on others, so
-    that a rule is not judged on the luck that it was tuned to.
-    """
-    reference = [model for model in models if model.reference]
-    gains = list(dict.fromkeys(settings.lambdas))
-
-    def trial(first_tacs: np.ndarray) -> pd.DataFrame:
-        rules = named(pd.DataFrame({"lambda": gains, "first_tac_kt": first_tacs}))
-        parts = []
-        for model in reference:
-            scores, _ = run_loop(
-                loop_of(model, settings, rules),
-                plan._replace(first=settings.replicates),
-                rules["rule"].tolist(),
-                model.assessment.stock.year + 1,
-            )
-            parts.append(rules.assign(**{k: v.value for k, v in estimates(scores).items()}))
-        return across(pd.concat(parts))
-
-    low, high = np.zeros(len(gains)), np.full(len(gains), whole_stock_kt(reference))
-    best = trial(low)
-    if not (feasible := meets_target(best, settings)).any():
-        raise InputError(
-            f"no first TAC meets the target: at 0 kt, risk 3 is {best['risk_3'].min():.1%} and the "
-            f"median final SSB {best['final_biomass_median_kt'].max():,.1f} kt in the worst model"
-        )
-    for _ in range(_HALVINGS):
-        middle = rounded((low + high) / 2, digits=4)
-        tried = trial(middle)
-        met = meets_target(tried, settings)
-        low, high = np.where(met, middle, low), np.where(met, high, middle)
-        best[met] = tried[met]
-    if (high == whole_stock_kt(reference)).any():
-        remarks.warn(
-            "The target is met even by a first TAC of the whole stock, so it sets no limit."
-        )
-    if not feasible.all():
-        failed = ", ".join(f"{gain:g}" for gain in np.array(gains)[~feasible])
-        remarks.warn(f"No first TAC meets the target with lambda {failed}.")
-    return best[feasible].reset_index(drop=True)
 
 
 def rounded(values: np.ndarray, digits: int) -> np.ndarray:
