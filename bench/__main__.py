@@ -25,6 +25,7 @@ _NOT_IN_SPEED = (
 # Their baselines share blocks among the cores, where threads of BLAS's own would be in the way.
 _IN_BLOCKS = (
     "escapement",
+    "escapement_advice",
     "forecast",
     "iceland",
     "iceland_loop",

@@ -46,9 +46,11 @@ class Resampled:
         anywhere = self.random.integers(count, size=self.size)
         self.place = np.where(jumps, anywhere, (self.place + 1) % count)
         left = self.numbers * ((1 - now.maturing) * now.survival)
-        recruits = self._plateau() * np.minimum(self.parents[0] / self.breakpoint, 1)
+        least = self.life.least
+        spawners = np.sqrt(np.square(self.parents[0]) + least**2) if least else self.parents[0]
+        recruits = self._plateau() * np.minimum(spawners / self.breakpoint, 1)
         self.numbers = np.stack([recruits, left[0], left[1] + left[2]])
-        self.parents = self.parents[1], ssb + self.life.least
+        self.parents = self.parents[1], ssb
         return caught, ssb
 
     def _start(self) -> list[np.ndarray]:

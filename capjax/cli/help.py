@@ -89,6 +89,15 @@ _TOPICS = {
         "A season's empty cells": ("--survey", "--cod", "--svalbard", "--stomach"),
         "The sampler": ("--posterior", "--chains", "--warmup", "--thin", "--acceptance"),
     },
+    "mse escapement": {
+        "The rules": ("--fraction", "--minimum", "--cap", "--max-change", "--blim"),
+        "The true stock and its survey": (
+            *("--operating", "--stress", "--compare", "--survey-cv", "--breakpoint"),
+            *("--run-years", "--recruitment", "--cod-scale"),
+        ),
+        "The life-cycle model": ("--posterior", "--prior", "--cohort-sd", "--survey-errors"),
+        "Tuning": ("--tune", "--risk-limit", "--frontier", "--gradient"),
+    },
     "mse iceland": {
         "The rules": (
             *("--cv-", "--autumn-extra", "--intermediate", "--cut", "--initial", "--blim"),

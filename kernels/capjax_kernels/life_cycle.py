@@ -72,7 +72,7 @@ class LifeCycle(NamedTuple):
         jump: The probability that a run of years ends.
         feeding: The cod's true feeding, in the report's units.
         forecast: That of the advice. The true fishery follows its calendar.
-        least: The kt added to every SSB in the recruitment curve.
+        least: The recruitment curve takes hypot(SSB, least), so that a lost SSB counts as this.
     """
 
     conditions: Conditions
@@ -122,10 +122,11 @@ def spawn(
 def age(model: LifeCycle, stock: Stock, ssb: Array, now: Conditions, then: Conditions) -> Stock:
     """The stock at the next survey, after a spring with `ssb`."""
     survivors = stock.numbers * (1 - now.maturing) * now.survival
-    recruits = hockey_stick(stock.parents[0], model.breakpoint, then.plateau)
+    spawners = jnp.hypot(stock.parents[0], model.least)
+    recruits = hockey_stick(spawners, model.breakpoint, then.plateau)
     return Stock(
         jnp.stack([recruits, survivors[0], survivors[1] + survivors[2]]),
-        jnp.stack([stock.parents[1], ssb + model.least]),
+        jnp.stack([stock.parents[1], ssb]),
     )
 
 

@@ -77,7 +77,7 @@ def model_of(
             bend if settings.breakpoint_kt is None else np.full_like(bend, settings.breakpoint_kt),
             largest=true[..., 0].max(axis=1),
         ),
-        Stock(true[:, last], draws["ssb"][:, last - 2 : last] + LEAST_KT),
+        Stock(true[:, last], draws["ssb"][:, last - 2 : last]),
         true[:, last - 1].sum(axis=1),
         Series(draws["m_sd"], draws["rho"], np.log(draws["m"][:, last] / draws["median_m"])),
         Series(draws["recruit_sd"], draws["recruit_rho"], draws["recruit_deviation"][:, last - 3]),

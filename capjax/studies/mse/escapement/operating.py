@@ -14,12 +14,17 @@ Rule = Callable[[Any, escapement.Assessment, Any, Any], Any]
 
 
 class Change(NamedTuple):
-    """Factors on the future's survey, cod, recruitment and breakpoint."""
+    """Factors on the future's survey, cod, recruitment and breakpoint.
+
+    Attributes:
+        least: That on the SSB which the life-cycle model takes a lost spawning stock to have had.
+    """
 
     survey: float = 1.0
     cod: float = 1.0
     recruitment: float = 1.0
     breakpoint: float = 1.0
+    least: float = 1.0
 
 
 def stages(model: Model, rule: Rule) -> Stages:
@@ -36,6 +41,7 @@ def changed(model: Model, change: Change) -> Model:
             plateau=past.plateau * change.recruitment, ability=past.ability * change.cod
         ),
         breakpoint=model.life.breakpoint * change.breakpoint,
+        least=model.life.least * change.least,
     )
     if isinstance(model, escapement.Model):
         return model._replace(life=life, bias=bias)

@@ -17,9 +17,10 @@ STRESSES = {
     "survey 25% high": Change(survey=1.25),
     "25% more cod": Change(cod=1.25),
     "25% fewer recruits": Change(recruitment=0.75),
-    "breakpoint doubled": Change(breakpoint=2.0),
+    "breakpoint doubled": Change(breakpoint=2.0, least=0.0),
 }
-"""Each comes on top of the run's own settings. The doubled breakpoint keeps its plateau."""
+"""Each comes on top of the run's own settings. The doubled breakpoint keeps its plateau, and its
+curve runs through 0: a lost spawning stock then leaves no recruits in the life-cycle model too."""
 
 ACCEPTABLE = 0.05
 
