@@ -12,7 +12,7 @@ from capjax.stocks.barents import forecast, history, seasons
 from capjax.stocks.iceland import projection
 from capjax.stocks.newfoundland.survival import read_survival
 from capjax.studies.commands import COMMANDS
-from capjax.studies.mse.escapement import experiment
+from capjax.studies.mse.escapement import models
 from tests.support import bundled
 
 SURVEY, SEASONS = bundled("barents/survey_2004_2021.csv"), bundled("barents/consumption.csv")
@@ -73,9 +73,7 @@ def test_mortalities(written, writer, table):
 def test_cohorts(written, writer):
     path = written(writer, "cohorts")
     assert capjax.survey_mortality(cohorts=path).mean_z == pytest.approx(WRITERS[writer]().mean_z)
-    loop = read(
-        "mse escapement", experiment.read_inputs, cohorts=path, extend=writer != "mortality"
-    )
+    loop = read("mse escapement", models.read_inputs, cohorts=path, extend=writer != "mortality")
     assert len(loop.annual_z) == 32
     assert 0 < capjax.fit_survival(cohorts=path).estimates["s1"] < 1
 
@@ -84,9 +82,9 @@ def test_seasons_and_feeding(written):
     path = written("consumption", "seasons")
     for _, feeding in forecasts(consumption=path):
         np.testing.assert_allclose(feeding.seasons["monthly_m"], SEASONS["monthly_m"].dropna())
-    assert len(read("mse escapement", experiment.read_inputs, consumption=path).history) == 30
+    assert len(read("mse escapement", models.read_inputs, consumption=path).history) == 30
     path = written("consumption", "replicates")
-    loop = read("mse escapement", experiment.read_inputs, pairs=path)
+    loop = read("mse escapement", models.read_inputs, pairs=path)
     for _, feeding in [*forecasts(pairs=path), (None, loop.feeding)]:
         np.testing.assert_allclose(feeding.given.cmax, pd.read_csv(path)["cmax"].dropna())
 

@@ -18,7 +18,8 @@ from bench.harness import Measurement, agree, race, speedup
 from capjax import EscapementSettings
 from capjax.reading import Reader
 from capjax.studies.mse.escapement import tuning
-from capjax.studies.mse.escapement.experiment import ADVICES_PER_KNOT, prepare, read_inputs
+from capjax.studies.mse.escapement.experiment import ADVICES_PER_KNOT, prepare
+from capjax.studies.mse.escapement.models import read_inputs
 from capjax_fitting.tuning import Count, Search, Tuned, tune
 from capjax_fitting.tuning_box import Box
 from capjax_fitting.tuning_risks import count, unfished_risk

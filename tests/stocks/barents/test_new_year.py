@@ -20,7 +20,7 @@ from capjax.stocks.barents.forecast import read_inputs
 from capjax.stocks.barents.history import read_history
 from capjax.stocks.barents.seasons import CATCHES, read_seasons, with_history
 from capjax.studies.commands import COMMANDS
-from capjax.studies.mse.escapement import experiment
+from capjax.studies.mse.escapement import models
 from tests.support import bundled
 
 SEASONS, COD = bundled("barents/consumption.csv"), bundled("barents/cod.csv")
@@ -194,7 +194,7 @@ def test_the_hindcast_and_the_closed_loop_take_the_new_year():
     history = read_history(Reader(COMMANDS["hindcast"].settings()(**NEW)))
     assert list(history.seasons) == list(range(1991, 2022)) and max(history.advice) == 2022
     assert history.seasons[2021].survey.biomass.sum() == pytest.approx(1000 * by_hand()[0])
-    loop = experiment.read_inputs(Reader(COMMANDS["mse escapement"].settings()(**NEW)))
+    loop = models.read_inputs(Reader(COMMANDS["mse escapement"].settings()(**NEW)))
     assert list(loop.history.loc[2021, DERIVED]) == pytest.approx(by_hand())
 
 

@@ -8,17 +8,17 @@ import pandas as pd
 from capjax.core.errors import InputError
 from capjax.reading import Reader
 from capjax.studies.mse.escapement import features, fitted, likeness
-from capjax.studies.mse.escapement.conditioning import FEWEST_YEARS, condition
+from capjax.studies.mse.escapement.check import RANGE, ranges
+from capjax.studies.mse.escapement.conditioning import condition
 from capjax.studies.mse.escapement.models import Inputs, Past
 from capjax.studies.mse.escapement.operating import Model
+from capjax.studies.mse.escapement.past_years import FEWEST_YEARS
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax_kernels.engine import Plan
 from capjax_kernels.feeding import Feeding
 from capjax_kernels.life_cycle import Stock
 
 HELD_OUT = 10
-
-_RANGE = {"q05": 0.05, "median": 0.5, "q95": 0.95}
 
 
 class Comparison(NamedTuple):
@@ -34,7 +34,11 @@ class Comparison(NamedTuple):
     forecast: pd.DataFrame
 
     def summary(self) -> pd.DataFrame:
-        """A row for each model."""
+        """A row for each model. ``crps_gap_se`` is that of its score less the other's.
+
+        It takes the years as independent, which they are not, so it is too small if anything.
+        """
+        scores = self.forecast.pivot(index="survey_year", columns="model", values="crps")
         checks, years = (table.groupby("model", sort=False) for table in self)
         return pd.DataFrame(
             {
@@ -43,6 +47,7 @@ class Comparison(NamedTuple):
                 "years_forecast": years.size(),
                 "years_outside_range": years.size() - years["inside"].sum(),
                 "crps": years["crps"].mean(),
+                "crps_gap_se": (scores.iloc[:, 0] - scores.iloc[:, 1]).sem(),
             }
         ).reset_index()
 
@@ -61,25 +66,22 @@ def compare(
 ) -> Comparison:
     """Both models are fished as the history was, and surveyed as in the closed loop."""
     observed = past.conditioned.observed
-    real, rows = features.of_surveys(observed.biomass), []
+    real, tables = features.of_surveys(observed.biomass), {}
     for name, model in past.models.items():
-        simulated = features.of_surveys(likeness.like_the_history(model, observed, plan))
-        for feature, value in real.items():
-            rows.append(
-                (name, feature, float(value), *np.quantile(simulated[feature], [*_RANGE.values()]))
-            )
-    table = pd.DataFrame(rows, columns=["model", "feature", "history", *_RANGE])
-    table["resembles"] = table["history"].between(table["q05"], table["q95"])
+        simulated = likeness.like_the_history(model, observed, plan)
+        tables[name] = ranges(real, features.of_surveys(simulated))
+    table = pd.concat(tables, names=["model"]).reset_index("model").reset_index(drop=True)
     return Comparison(table, _forecasts(reader, inputs, past, plan, sampling))
 
 
 def _forecasts(
     reader: Reader[EscapementSettings], inputs: Inputs, past: Past, plan: Plan, sampling: Plan
 ) -> pd.DataFrame:
-    """From the last survey before the years left out, with a historical year's conditions at random.
+    """From the last survey before the years left out, in historical years' conditions at random.
 
-    That survey's own year is not drawn, since its survival takes the next survey to tell. Only the
-    mean weights and maturities that fill in for missing survey tables come from all years.
+    That survey's own year is not drawn, since its survival takes the next survey to tell. Both
+    models take the cod's feeding from the fit without the later years. Only the mean weights and
+    maturities that fill in for missing survey tables come from all years.
     """
     known, later = inputs.history.iloc[:-HELD_OUT], inputs.history.index[-HELD_OUT:]
     known = known.assign(drawn=known["drawn"] & (known.index < known.index[-1]))
@@ -95,7 +97,7 @@ def _forecasts(
     real, tables = past.conditioned.observed.biomass[-HELD_OUT:], []
     for name, model in models.items():
         simulated = likeness.simulated_surveys(model, before, HELD_OUT, 1, plan)
-        low, middle, high = np.quantile(simulated, [*_RANGE.values()], axis=0)
+        low, middle, high = np.quantile(simulated, list(RANGE.values()), axis=0)
         columns = {"model": name, "survey_year": later, "maturing_kt": real}
         columns |= {"q05_kt": low, "median_kt": middle, "q95_kt": high}
         columns["inside"] = (low <= real) & (real <= high)

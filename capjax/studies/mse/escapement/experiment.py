@@ -11,7 +11,6 @@ import pandas as pd
 from capjax.reading import Reader
 from capjax.studies.mse import statistics
 from capjax.studies.mse.escapement.models import Inputs, Past, build
-from capjax.studies.mse.escapement.models import read_inputs as read_inputs
 from capjax.studies.mse.escapement.operating import Change, Model, Rule, changed, stages
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
@@ -71,13 +70,7 @@ class Experiment:
         )
 
     def trial(
-        self,
-        rule: Rule,
-        values: Any,
-        rules: pd.DataFrame,
-        unfished: np.ndarray | None = None,
-        parallel: int = 512,
-        limited: bool = False,
+        self, trial: Trial, unfished: np.ndarray | None = None
     ) -> tuple[Evaluation, np.ndarray]:
         """The tables of a rule under the limits, and the risk of each replicate without fishing.
 
@@ -85,6 +78,7 @@ class Experiment:
             unfished: That risk, if it is known. Otherwise the first setting must be no fishing,
                 and is spared the minimum quota.
         """
+        rule, values, rules, parallel, limited = trial
         limits = Limits(*(np.full(len(rules), limit) for limit in self.limits))
         if unfished is None:
             limits.minimum[0] = 0
@@ -102,8 +96,8 @@ class Experiment:
     ) -> tuple[list[Evaluation], np.ndarray]:
         """`trial` for each in turn, so that the first can give the risk without fishing."""
         found = []
-        for rule, values, rules, parallel, limited in trials:
-            evaluation, unfished = self.trial(rule, values, rules, unfished, parallel, limited)
+        for trial in trials:
+            evaluation, unfished = self.trial(trial, unfished)
             found.append(evaluation)
         assert unfished is not None
         return found, unfished

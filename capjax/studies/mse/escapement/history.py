@@ -1,62 +1,26 @@
-"""The operating model against the history, under the historical catches."""
+"""Each operating model's replay of the history, and its simulated histories."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-import pandas as pd
 
-from capjax.core import years
+from capjax.studies.mse.escapement.check import Check, beside, compared
 from capjax.studies.mse.escapement.conditioning import Conditioned
-from capjax.studies.mse.escapement.features import Values, autocorrelation, of_biomass
-from capjax_kernels import life_cycle
+from capjax.studies.mse.escapement.features import Values, autocorrelation, of_biomass, of_surveys
+from capjax.studies.mse.escapement.fitted import Fit
+from capjax.studies.mse.escapement.likeness import like_the_history
+from capjax_kernels import fitted_cycle, life_cycle
 from capjax_kernels.engine import Plan, collect
-from capjax_kernels.life_cycle import History
+from capjax_kernels.life_cycle import Catches, History, Stock
 
 REPLICATES = 1000
-
-_TOLERATED = 0.25
-_LOST_KT = 10
 
 _replay = jax.jit(life_cycle.replay)
 
 
-class Check(NamedTuple):
-    """How far the operating model resembles the history.
-
-    Attributes:
-        features: Features of the history, of its replay and of resampled histories.
-        series: The history and its replay, by survey year.
-        resampled: The maturing biomass of the resampled histories, by replicate and year.
-        kind: What those histories are called.
-    """
-
-    features: pd.DataFrame
-    series: pd.DataFrame
-    resampled: Values
-    kind: str = "resampled"
-
-    def doubts(self) -> Iterator[str]:
-        """Where it does not, in words."""
-        if misfits := self.features.loc[~self.features["resembles"], "feature"].tolist():
-            yield f"The history lies outside 90% of the {self.kind} ones in: {'; '.join(misfits)}."
-        series = self.series
-        miss = (series["replay_maturing_kt"] - series["maturing_kt"]).abs()
-        if (missed := miss > _TOLERATED * series["maturing_kt"]).any():
-            yield (
-                f"The replay of the history misses the maturing biomass by over {_TOLERATED:.0%} "
-                f"in {years.spans(series.loc[missed, 'survey_year'])}."
-            )
-        lost = np.mean(self.resampled[:, -3:].max(axis=1) < _LOST_KT)
-        if lost and self.kind == "resampled":
-            yield (
-                f"Under historical catches, {lost:.1%} of the resampled histories end with three "
-                f"years under {_LOST_KT} kt maturing. Those catches do not stop in a collapse."
-            )
-
-
-def check(conditioned: Conditioned, blim: float, plan: Plan) -> Check:
+def of_resampled(conditioned: Conditioned, blim: float, plan: Plan) -> Check:
     """Replays the history's years in their order, and resamples them as the closed loop does."""
     life, catches, observed, table = conditioned
     replayed = jax.device_get(_replay(life, catches, np.arange(len(table), dtype=np.int32)))
@@ -65,30 +29,53 @@ def check(conditioned: Conditioned, blim: float, plan: Plan) -> Check:
     )
     found = (_features(past, blim) for past in (observed, replayed, resampled))
     return Check(
-        compared(*found), beside(table["survey_year"], observed, replayed), resampled.biomass
+        compared(*found),
+        beside(table["survey_year"], observed, replayed),
+        resampled.biomass,
+        "resampled",
     )
 
 
-def compared(
-    observed: dict[str, Values], replayed: dict[str, Values], simulated: dict[str, Values]
-) -> pd.DataFrame:
-    """A row for each feature, with whether the history is inside the simulated 90% range."""
-    rows = []
-    for name, value in observed.items():
-        low, middle, high = np.quantile(simulated[name], [0.05, 0.5, 0.95]).tolist()
-        real = float(value)
-        rows.append((name, real, float(replayed[name]), low, middle, high, low <= real <= high))
-    columns = ["feature", "history", "replay", "q05", "median", "q95", "resembles"]
-    return pd.DataFrame(rows, columns=columns)
+def of_fitted(model: fitted_cycle.Model, fit: Fit, conditioned: Conditioned, plan: Plan) -> Check:
+    """The life-cycle model's check. Its replay has each draw's estimates of every past year."""
+    observed = conditioned.observed._replace(ssb=np.median(fit.draws["ssb"], axis=0))
+    simulated = like_the_history(model, observed, plan)
+    replayed = _fitted_replay(model, fit, conditioned)
+    return Check(
+        compared(*map(of_surveys, (observed.biomass, replayed.biomass, simulated))),
+        beside(conditioned.table["survey_year"], observed, replayed),
+        simulated,
+        "simulated",
+    )
 
 
-def beside(survey_years: pd.Series, observed: History, replayed: History) -> pd.DataFrame:
-    """The history and its replay, by survey year."""
-    series = {"survey_year": survey_years}
-    names = ("recruits_billion", "maturing_kt", "catch_kt", "ssb_kt")
-    for name, real, modelled in zip(names, observed, replayed, strict=True):
-        series |= {name: real, f"replay_{name}": modelled}
-    return pd.DataFrame(series)
+def _fitted_replay(model: fitted_cycle.Model, fit: Fit, conditioned: Conditioned) -> History:
+    """The median of the draws' replays under the real catches, as the real surveys would see them.
+
+    The first three year classes have no estimated parents, and are taken to have had ample ones.
+    """
+    draws, life = fit.draws, model.life
+    errors = np.exp(draws["survey_error"])
+    numbers = life.stocks.numbers / errors[..., None]
+    later = draws["plateau"][:, None] * np.exp(draws["recruit_deviation"][:, :-3])
+    own = np.hstack([numbers[:, :3, 0], later]), draws["m"], numbers[:, :1], model.starts.draw
+    found = jax.device_get(_replays(own, life, conditioned.catches))
+    seen = found._replace(recruits=found.recruits * errors, biomass=found.biomass * errors)
+    return History(*np.median(seen, axis=1))
+
+
+@jax.jit
+def _replays(rows: tuple[Any, ...], life: life_cycle.LifeCycle, catches: Catches) -> History:
+    def one(plateau: jax.Array, m: jax.Array, first: jax.Array, draw: fitted_cycle.Draw) -> History:
+        own = life._replace(
+            conditions=life.conditions._replace(plateau=plateau, survival=jnp.exp(-m), annual_z=m),
+            stocks=Stock(first, jnp.full((1, 2), draw.breakpoint)),
+            breakpoint=draw.breakpoint,
+            feeding=draw.feeding,
+        )
+        return life_cycle.replay(own, catches, jnp.arange(len(m), dtype=jnp.int32))
+
+    return jax.vmap(one)(*rows)
 
 
 def _features(past: History, blim: float) -> dict[str, Values]:

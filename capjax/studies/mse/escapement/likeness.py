@@ -1,19 +1,12 @@
-"""Either operating model against the real surveys, by the surveys that it would itself give."""
+"""The surveys that either operating model gives, when it is fished as the real stock was."""
 
-from typing import Any
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from capjax.studies.mse.escapement import features, history
-from capjax.studies.mse.escapement.conditioning import Conditioned
-from capjax.studies.mse.escapement.fitted import Fit
 from capjax.studies.mse.escapement.operating import Model, stages
-from capjax_kernels import fitted_cycle, life_cycle, surveyed
+from capjax_kernels import surveyed
 from capjax_kernels.closed_loop import Loop
 from capjax_kernels.engine import Plan, collect
-from capjax_kernels.life_cycle import Catches, History, Stock
+from capjax_kernels.life_cycle import History
 
 BURN_IN = 20
 
@@ -46,48 +39,3 @@ def simulated_surveys(
 def like_the_history(model: Model, observed: History, plan: Plan) -> np.ndarray:
     """Series of surveys as long as the real one, which have forgotten where they started."""
     return simulated_surveys(model, observed, len(observed.biomass), BURN_IN, plan)
-
-
-def check(
-    model: fitted_cycle.Model, fit: Fit, conditioned: Conditioned, plan: Plan
-) -> history.Check:
-    """The life-cycle model's check. Its replay has each draw's estimates of every past year."""
-    observed = conditioned.observed._replace(ssb=np.median(fit.draws["ssb"], axis=0))
-    simulated, replayed = like_the_history(model, observed, plan), replay(model, fit, conditioned)
-    return history.Check(
-        history.compared(
-            *map(features.of_surveys, (observed.biomass, replayed.biomass, simulated))
-        ),
-        history.beside(conditioned.table["survey_year"], observed, replayed),
-        simulated,
-        "simulated",
-    )
-
-
-def replay(model: fitted_cycle.Model, fit: Fit, conditioned: Conditioned) -> History:
-    """The median of the draws' replays under the real catches, as the real surveys would see them.
-
-    The first three year classes have no estimated parents, and are taken to have had ample ones.
-    """
-    draws, life = fit.draws, model.life
-    errors = np.exp(draws["survey_error"])
-    numbers = life.stocks.numbers / errors[..., None]
-    later = draws["plateau"][:, None] * np.exp(draws["recruit_deviation"][:, :-3])
-    own = np.hstack([numbers[:, :3, 0], later]), draws["m"], numbers[:, :1], model.starts.draw
-    found = jax.device_get(_replays(own, life, conditioned.catches))
-    seen = found._replace(recruits=found.recruits * errors, biomass=found.biomass * errors)
-    return History(*np.median(seen, axis=1))
-
-
-@jax.jit
-def _replays(rows: tuple[Any, ...], life: life_cycle.LifeCycle, catches: Catches) -> History:
-    def one(plateau: jax.Array, m: jax.Array, first: jax.Array, draw: fitted_cycle.Draw) -> History:
-        own = life._replace(
-            conditions=life.conditions._replace(plateau=plateau, survival=jnp.exp(-m), annual_z=m),
-            stocks=Stock(first, jnp.full((1, 2), draw.breakpoint)),
-            breakpoint=draw.breakpoint,
-            feeding=draw.feeding,
-        )
-        return life_cycle.replay(own, catches, jnp.arange(len(m), dtype=jnp.int32))
-
-    return jax.vmap(one)(*rows)

@@ -16,7 +16,8 @@ from capjax.stocks.barents.mortality import autumn_mortalities
 from capjax.stocks.barents.seasons import with_history
 from capjax.studies.common.barents.feeding import estimate_feeding
 from capjax.studies.mse.escapement import fitted
-from capjax.studies.mse.escapement.conditioning import Conditioned, condition, read_history
+from capjax.studies.mse.escapement.conditioning import Conditioned, condition
+from capjax.studies.mse.escapement.past_years import read_history
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax_kernels import escapement, season
 from capjax_kernels.engine import Plan

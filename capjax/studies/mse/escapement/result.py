@@ -12,9 +12,9 @@ import pandas as pd
 
 from capjax.core.errors import InputError
 from capjax.output.result import Table
+from capjax.studies.mse.escapement.check import Check
 from capjax.studies.mse.escapement.comparison import Comparison
 from capjax.studies.mse.escapement.experiment import Experiment, Trial
-from capjax.studies.mse.escapement.history import Check
 from capjax.studies.mse.escapement.operating import Rule, recruitment_curve
 from capjax.studies.mse.escapement.stress import Stressed, stress_test, worst_cases
 from capjax.studies.mse.evaluation import Evaluation, combine
@@ -93,7 +93,8 @@ class EscapementResult(LoopResult):
         )
         fixed = table.iloc[len(advised) + 1]
         return (
-            "An exploration, not ICES advice. With no fishing, the simulated SSB is under "
+            "An exploration, not ICES advice. With no fishing, the SSB of the "
+            f"{self.experiment.settings.operating_model} model is under "
             f"{self.limit_kt:g} kt in {table['risk_1'][NO_FISHING]:.0%} of years. By "
             f"escapement, the mean catch and the risk added to that are {effects}. Taking "
             f"{table.index[len(advised) + 1]} gives {fixed['mean_catch_kt']:,.0f} kt and "

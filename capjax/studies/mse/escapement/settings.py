@@ -37,6 +37,19 @@ class EscapementSettings(
 
     A life cycle conditioned on the history is surveyed with error, and each year's TAC comes from
     the stochastic advice. Escapements are compared with a fixed share, and with no fishing.
+
+    The stock has ages 2, 3 and 4+. Its maturity at age 2 comes from the cohorts; weights and older
+    maturity come from the survey's 14 cm cut-off, or its means in years without a table. A factor
+    on the weights is calibrated to each year's surveyed maturing biomass. The consumption table
+    must have no gap. The years 2015 and 2016, and any with an empty monthly_m, are never drawn.
+
+    The resampled model starts in a random historical year. It divides each year class by the
+    recruitment curve's share at its parents' SSB, or by 1 if that is unknown or under 1 kt, so a
+    higher --breakpoint raises the catch. The life-cycle model starts from the last year's estimated
+    stock, and keeps its fitted plateau under another --breakpoint.
+
+    The table of advice holds the mean of ten advices at each of 12 biomasses, 3 CVs of the total
+    and 4 levels of cod. Check with --advice full if the stock or cod are far from the history's.
     """
 
     renamed = MappingProxyType({"years": "horizon"})
@@ -60,7 +73,9 @@ class EscapementSettings(
     )
     cap_kt: Annotated[float | None, _CAP] = Field(None, description="The largest TAC.")
     max_change: Annotated[float | None, _CHANGE] = Field(
-        None, description="The TAC's largest change between two open years, as a fraction."
+        None,
+        description="The TAC's largest change between two open years, as a fraction. The cap and "
+        "the minimum quota come after it.",
     )
     stress: bool = Field(False, description="Repeat every rule under the standard stress tests.")
     compare_models: bool = Field(
@@ -90,7 +105,7 @@ class EscapementSettings(
         "model the fitted error.",
     )
     survey_bias: Annotated[float, _FACTOR] = Field(
-        1.0, description="Mean of survey over truth: 1.2 is 20% too high."
+        1.0, description="A factor on every survey: 1.2 is 20% too high."
     )
     breakpoint_kt: Annotated[float | None, _BREAKPOINT, Formerly(ASSUMED_BREAKPOINT_KT)] = Field(
         None,

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from capjax.studies.mse.escapement import comparison, fitted, history, likeness
+from capjax.studies.mse.escapement import comparison, fitted, history
+from capjax.studies.mse.escapement.check import Check
 from capjax.studies.mse.escapement.experiment import (
     ADVICES_PER_KNOT,
     Experiment,
@@ -76,26 +77,26 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
     )
 
 
-def _basis(
-    run: Run[EscapementSettings], past: Past, plan: Plan
-) -> tuple[history.Check, pd.DataFrame]:
+def _basis(run: Run[EscapementSettings], past: Past, plan: Plan) -> tuple[Check, pd.DataFrame]:
     """The operating model's check and its historical years. Says what it assumes, and fails."""
     settings, conditioned = run.settings, past.conditioned
     model = past.models[settings.operating_model]
     if settings.operating_model == "resampled":
-        check, table = history.check(conditioned, settings.blim_kt, plan), conditioned.table
+        check, table = history.of_resampled(conditioned, settings.blim_kt, plan), conditioned.table
         run.warn(
             "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "
             f"{model.life.breakpoint:g} kt (--breakpoint), that the future repeats the history's "
-            "years, and that past surveys were right."
+            "years, and that past surveys were right. --operating-model life-cycle estimates "
+            "their errors instead."
         )
     else:
         assert past.fit is not None
-        check = likeness.check(model, past.fit, conditioned, plan)
+        check = history.of_fitted(model, past.fit, conditioned, plan)
         table = fitted.conditions_table(past.fit, conditioned, model)
         run.assume(
             "Each trajectory takes one posterior draw of the life-cycle fit, whose priors are "
-            "assumed. No year class exceeds the largest that the draw estimates for those years."
+            "assumed. No year class exceeds the largest that the draw estimates for those years. "
+            f"A spawning stock that is wiped out still recruits as {model.life.least:g} kt would."
         )
         run.assume(
             "The cod, maturity and weights are those of historical years. Twice the density "

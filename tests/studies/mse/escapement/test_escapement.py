@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from capjax import EscapementSettings, InputError, mse_escapement
 from capjax.reading import Reader
-from capjax.studies.mse.escapement.experiment import prepare, read_inputs
+from capjax.studies.mse.escapement.experiment import prepare
 from capjax.studies.mse.escapement.features import autocorrelation
+from capjax.studies.mse.escapement.models import read_inputs
 from capjax_kernels import escapement, forecast, life_cycle
 from capjax_kernels.closed_loop import simulate
 from capjax_kernels.engine import Plan
@@ -134,6 +135,17 @@ def test_without_chance_the_loop_is_the_life_cycle_in_plain_python():
                 [recruits, left[0], left[1] + left[2]],
                 [parents[1], 1000 * season.ssb],
             )
+
+
+@pytest.mark.slow
+@pytest.mark.tuned
+def test_the_real_fit_keeps_the_year_class_that_the_resampled_model_loses():
+    # The manual's example makes the same fit, which is kept.
+    found = mse_escapement(operating_model="life-cycle")
+    series = found.check.series.set_index("survey_year")
+    assert series["replay_recruits_billion"][2017] == pytest.approx(119, rel=0.05)
+    assert_allclose(series["replay_maturing_kt"], series["maturing_kt"], rtol=0.25)
+    assert not found.statistics["failed_trajectories"].any()
 
 
 def test_the_survey_has_the_stated_error_at_each_age():

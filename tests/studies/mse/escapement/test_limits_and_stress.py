@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from capjax import InputError, mse_escapement
+from capjax.studies.mse.escapement.experiment import Trial
 from capjax.studies.mse.escapement.operating import Change
 from capjax.studies.mse.escapement.stress import STRESSES, worst_cases
 from tests.studies.mse.escapement.support import OPTIONS, share_or_nan
@@ -62,7 +63,7 @@ def test_a_changed_future_compiles_nothing(stressed, caplog):
     experiment, rules = stressed.experiment, pd.DataFrame({"rule": ["a", "b"]})
     with jax.enable_x64(True), jax.log_compiles():
         experiment.under(Change(1.3, 1.4, 0.6, 3.0)).trial(
-            share_or_nan, np.array([0, 0.2]), rules, parallel=stressed._parallel()
+            Trial(share_or_nan, np.array([0, 0.2]), rules, stressed._parallel())
         )
     assert "Compiling" not in caplog.text
 
