@@ -167,15 +167,10 @@ def study(command: str, kind: type[S]) -> Callable[[Callable[[Run[S]], R_co]], S
                     f"{body.__name__} takes a {kind.__name__} or keywords, "
                     f"not a {type(settings).__name__}"
                 )
-            run = Run(
-                command,
-                _as_begun(
-                    command,
-                    kind.checked(
-                        {**(settings.as_given() if settings else {}), **kind.by_field(options)}
-                    ),
-                ),
-            )
+            options = kind.by_field(options)
+            named = {*options, *(settings.model_fields_set if settings else ())}
+            chosen = kind.checked({**(settings.as_given() if settings else {}), **options})
+            run = Run(command, _as_begun(command, chosen, named))
             with _computing_on(run.devices), as_one_call():
                 try:
                     return body(run)
@@ -196,8 +191,11 @@ def _computing_on(devices: tuple[Any, ...]) -> Iterator[None]:
         yield
 
 
-def _as_begun(command: str, settings: S) -> S:
-    """A run with a checkpoint goes on under the defaults that it was begun with."""
+def _as_begun(command: str, settings: S, named: set[str]) -> S:
+    """A run with a checkpoint goes on under the defaults that it was begun with.
+
+    A setting that the user has `named` stays as it is, even if its value is today's default.
+    """
     if not isinstance(settings, Computing) or (folder := settings.checkpoint) is None:
         return settings
     folder = folder.expanduser()
@@ -208,6 +206,6 @@ def _as_begun(command: str, settings: S) -> S:
     former = {
         name: value
         for name, value in settings.former_values().items()
-        if not settings.given(name) and begun.get(name, value) == value
+        if name not in named and begun.get(name, value) == value
     }
     return settings.checked(settings.as_given() | former)

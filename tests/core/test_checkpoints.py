@@ -167,6 +167,15 @@ def test_a_checkpoint_from_other_inputs_is_refused_and_kept(tmp_path, change, ca
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+def test_a_named_default_is_not_replaced_by_the_checkpoints_value(tmp_path, command):
+    folder = CheckpointFolder(tmp_path, 0, writes=True)
+    folder.claim("advise barents", {"method": "count"}, {})
+    with pytest.raises(capjax.InputError, match="another --method"):
+        capjax.advise_barents(**PAIR, method="integrate", checkpoint=tmp_path)
+    code, _, err = command(*ADVICE, "--method", "integrate", "--checkpoint", tmp_path)
+    assert code == 2 and "another --method" in err
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
