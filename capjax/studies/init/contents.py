@@ -67,6 +67,8 @@ def _config(command: str, file: str, kind: type[Settings]) -> str:
     ]
     named: dict[str, str] = {}
     for option in options_of(kind):
+        if option.hidden:
+            continue
         lines += ["", *_comment(option.description)]
         if not (option.table and option.table.bundled):
             lines += _default(option)
@@ -80,7 +82,7 @@ def _config(command: str, file: str, kind: type[Settings]) -> str:
         active = _accepted(kind, {**named, option.field: path})
         if active:
             named[option.field] = path
-        lines.append(f"{'' if active else '# '}{option.field} = {_toml(path)}")
+        lines.append(f"{'' if active else '# '}{option.keyword} = {_toml(path)}")
     return "\n".join(lines) + "\n"
 
 
@@ -98,12 +100,12 @@ def _default(option: Option) -> list[str]:
     if option.default not in (None, (), {}):
         choices = ", ".join(_toml(choice) for choice in option.choices.values())
         lines = _comment(f"Choices: {choices}.") if choices else []
-        return [*lines, f"# {option.field} = {_toml(to_jsonable_python(option.default))}"]
+        return [*lines, f"# {option.keyword} = {_toml(to_jsonable_python(option.default))}"]
     numeric = option.metavar in ("X", "N", "KT", "YEAR", "P") or any(
         isinstance(choice, int) for choice in option.choices.values()
     )
     blank = f"<{option.metavar}>" if numeric else f'"<{option.metavar}>"'
-    return [f"# {option.field} = " + (f"[{blank}]" if option.repeats else blank)]
+    return [f"# {option.keyword} = " + (f"[{blank}]" if option.repeats else blank)]
 
 
 def _toml(value: Any) -> str:

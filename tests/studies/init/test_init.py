@@ -27,6 +27,16 @@ def test_a_config_marks_assumed_inputs_and_names_only_tables_that_go_together(to
     assert tomllib.loads(text) == {"cod": "inputs/barents/cod.csv"}
 
 
+def test_a_config_has_the_names_of_the_help(tmp_path):
+    init(tmp_path)
+    fit, loop = (
+        set(re.findall(r"(?m)^(?:# )?(\w+) = ", (tmp_path / name).read_text()))
+        for name in ("fit-consumption.toml", "mse-ten-percent.toml")
+    )
+    assert "consumption" in fit and "data" not in fit
+    assert "survey_bias" in loop and "bias" not in loop
+
+
 def test_a_full_disk_leaves_no_part_of_a_file(toy, tmp_path, monkeypatch):
     def fsync(_):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -47,5 +57,7 @@ def test_the_commented_values_are_the_defaults(commands, request, tmp_path):
         as_written = kind.checked(read_config(path, options))
         path.write_text(re.sub(r'(?m)^# (\w+ = (?!"inputs/)[^<\n]+)$', r"\1", path.read_text()))
         uncommented = read_config(path, options)
-        assert uncommented.keys() >= {each.field for each in options if each.default}
+        assert uncommented.keys() >= {each.field for each in options if each.default} - {
+            *kind.superseded
+        }
         assert kind.checked(uncommented).model_dump() == as_written.model_dump()
