@@ -72,6 +72,13 @@ def test_the_doctor_names_each_device_and_version(answer):
     found = answer("doctor")
     assert found["versions"]["jax"] == jax.__version__
     assert (found["devices"][0]["device"], found["devices"][0]["works"]) == ("cpu", True)
+    assert found["warnings"] == []
+
+
+def test_the_doctor_says_which_device_failed(command, monkeypatch):
+    monkeypatch.setattr("capjax.studies.doctor.study.collect", lambda *_: np.full(3, np.nan))
+    code, out, _ = command("doctor", "--json")
+    assert code == 1 and "The CPU numbered 0 does not" in out
 
 
 @pytest.fixture

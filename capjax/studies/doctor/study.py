@@ -42,31 +42,41 @@ class Diagnosis:
     @property
     def ok(self) -> bool:
         """Whether every check passed."""
-        agrees = self.comparison is None or self.comparison["agrees"].all()
-        return bool(self.devices["works"].all() and agrees)
+        return not self.warnings
 
-    def to_dict(self) -> dict[str, Any]:
-        """The object that ``--json`` prints."""
-        return plain({"command": "doctor", **vars(self)})
-
-    def __repr__(self) -> str:
-        headline = (
-            f"capjax computes on the {self.default_device.upper()}. This is {platform.system()} on "
-            f"{platform.machine()} with {self.cores} cores. Compile cache: {self.compile_cache}."
-        )
-        installed = pd.DataFrame(self.versions.items(), columns=["package", "version"])
-        tables = [Table("Devices", self.devices), Table("Versions", installed)]
-        warnings = []
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """A sentence on each check that failed."""
+        failed = [
+            f"The {str(row.device).upper()} numbered {row.number} does not give the CPU's random "
+            "draws. Run with --device cpu."
+            for row in self.devices[~self.devices["works"]].itertuples()
+        ]
         if (rows := self.comparison) is not None:
-            title = f"The {self.default_device.upper()} against the CPU in float64"
-            shown = rows.assign(difference=rows["difference"].map("{:.0e}".format))
-            tables.append(Table(title, shown))
-            warnings = [
+            failed += [
                 f"In float{row.precision}, '{row.study}' does not give the CPU's answer. Run it "
                 "with --device cpu and without --precision."
                 for row in rows[~rows["agrees"]].itertuples()
             ]
-        return compose(headline, tables, self.notes, warnings)
+        return tuple(failed)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        return plain({"command": "doctor", **vars(self), "warnings": self.warnings})
+
+    def __repr__(self) -> str:
+        headline = (
+            f"capjax computes on the {self.default_device.upper()}. This is {platform.system()} on "
+            f"{platform.machine()} with {self.cores} cores. "
+            f"Compile cache: {self.compile_cache or 'none'}."
+        )
+        installed = pd.DataFrame(self.versions.items(), columns=["package", "version"])
+        tables = [Table("Devices", self.devices), Table("Versions", installed)]
+        if (rows := self.comparison) is not None:
+            title = f"The {self.default_device.upper()} against the CPU in float64"
+            shown = rows.assign(difference=rows["difference"].map("{:.0e}".format))
+            tables.append(Table(title, shown))
+        return compose(headline, tables, self.notes, self.warnings)
 
 
 def doctor(*, compare: bool = False) -> Diagnosis:

@@ -36,6 +36,7 @@ class Starter:
             "written": list(self.written),
             "kept": list(self.kept),
             "configs": dict(self.configs),
+            "warnings": [],
         }
 
     def __repr__(self) -> str:
