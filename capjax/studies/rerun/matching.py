@@ -20,6 +20,10 @@ difference of large numbers. These are remarks, or depend on a search's path, an
 - the real numbers of a fit or refit that failed or is unidentified, and a Mohn's rho that rests on
   one. Its status is compared, as are the NLL and AIC of an unidentified fit.
 
+A sampler can amplify rounding until its chains take other paths. So a posterior, and an advice
+from one, may differ by their Monte Carlo error on another machine or JAX. That counts as a
+difference, and a note explains it.
+
 An input that would now be refused as a mistake is used as it was, with a warning. Changed versions
 and machines are noted, as are settings that the saved run did not have. Devices and checkpoints are
 not repeated, and a folder with a newer ``format_version`` is refused.
@@ -93,7 +97,7 @@ class Matching:
         return self._compare("", self._stored, self._repeated, 0.0, settled=True)
 
     def notes(self) -> Iterator[str]:
-        """What could not be compared in this run."""
+        """What could not be compared in this run, and why it may differ."""
         if self._stored.get("status") in _UNSETTLED:
             yield (
                 "The saved fit has no single optimum, so its estimates and what follows from them "
@@ -103,6 +107,11 @@ class Matching:
             yield (
                 "The optimum is on a kink, where the Hessian depends on the side that the search "
                 "came from, so its standard errors and covariances were not compared."
+            )
+        if _is_sampled(self._stored) and any(self.differences()):
+            yield (
+                "The saved run sampled a posterior. On another machine or JAX, rounding can send "
+                "the chains along other paths, so results differ by their Monte Carlo error."
             )
 
     def _compare(
@@ -167,6 +176,11 @@ class Matching:
 def _on_kink(fit: Mapping[str, Any]) -> bool:
     """Only on a kink does a search settle where the gradient is far from zero."""
     return (fit.get("convergence", {}).get("gradient") or 0) > _KINK_GRADIENT
+
+
+def _is_sampled(part: Any) -> bool:
+    """Whether a JSON object holds a sampler's diagnostics, at any depth."""
+    return isinstance(part, dict) and ("max_rhat" in part or any(map(_is_sampled, part.values())))
 
 
 def _largest_by_column(rows: list[Any]) -> dict[str, float]:

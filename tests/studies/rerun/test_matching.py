@@ -112,6 +112,14 @@ def test_a_bootstrap_is_held_to_the_precision_of_its_refits(name, unidentified, 
     assert (keys(stored, repeated) == []) == same
 
 
+def test_a_posterior_that_differs_is_a_difference_with_a_note():
+    stored = {"tac_kt": 50, "feeding": {"posterior": {"diagnostics": {"max_rhat": 1.002}}}}
+    other = Matching(stored, stored | {"tac_kt": 51}, 64)
+    assert [found.key for found in other.differences()] == ["tac_kt"]
+    assert "Monte Carlo error" in next(other.notes())
+    assert not [*Matching(stored, stored, 64).notes(), *Matching({"a": 1}, {"a": 2}, 64).notes()]
+
+
 def test_float32_has_its_own_rounding_but_the_same_quota():
     stored = {"tac_kt": 118, "median_kt": 565.32797, "median_se_kt": 6.217, "risk": 0.04999}
     repeated = {"tac_kt": 118, "median_kt": 565.32724, "median_se_kt": 6.216, "risk": 0.04998}
