@@ -33,7 +33,7 @@ def json_option() -> click.Option:
 
 def basis_option() -> click.Option:
     """``--basis``."""
-    return click.Option(["--basis"], is_flag=True, help="List the standing assumptions too.")
+    return click.Option(["--basis"], is_flag=True, help="List the assumptions too.")
 
 
 def out_option() -> click.Option:

@@ -71,7 +71,7 @@ class Answer(ABC):
 
     @property
     def basis(self) -> tuple[str, ...]:
-        """The standing assumptions: what is merely true of the method or of the bundled data."""
+        """The assumptions: what is merely true of the method or of the bundled data."""
         return self.record.basis
 
     @property

@@ -138,7 +138,7 @@ class Remarks:
 
     @property
     def basis(self) -> tuple[str, ...]:
-        """The standing assumptions."""
+        """The assumptions."""
         return tuple(dict.fromkeys(self._basis))
 
     def _unobserved(self) -> list[str]:

@@ -24,7 +24,7 @@ def as_text(result: Answer, width: int | None = None, basis: bool = False) -> st
 
     Args:
         width: The columns to fill; by default the terminal's. A wider table continues below.
-        basis: Whether to list the standing assumptions, or only to count them.
+        basis: Whether to list the assumptions, or only to count them.
     """
     unusual = [str(each) for each in result.unusual if not each.accepted]
     warnings = [warning for warning in result.warnings if warning not in unusual]
@@ -32,7 +32,7 @@ def as_text(result: Answer, width: int | None = None, basis: bool = False) -> st
         warnings.append("This answer rests on unusual input, which is named under it.")
     listed = list(result.basis)
     if listed and not basis:
-        count = f"{len(listed)} standing assumption{'s' * (len(listed) > 1)}"
+        count = f"{len(listed)} assumption{'s' * (len(listed) > 1)}"
         listed = [f"The answer rests on {count}; --basis and the report give the list."]
     tables = [table for table in result.tables().values() if table.brief]
     return compose(result.headline(), tables, result.notes, warnings, width, unusual, listed)

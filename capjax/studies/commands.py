@@ -1,4 +1,14 @@
-"""The list of commands. The command line, ``init`` and ``rerun`` all work from it."""
+"""The list of commands. The command line, ``init`` and ``rerun`` all work from it.
+
+A command's folder under ``capjax/studies`` holds these files:
+
+- ``settings.py``: the settings class, whose fields become the flags, config keys and keywords. It
+  imports neither JAX nor pandas, so that the help stays quick.
+- ``study.py``: the public function, made by the decorator ``study`` of ``run.py``. It reads every
+  table first, then computes, and builds its result last.
+- ``result.py`` and ``figures.py``, where they are needed: a subclass of `Result`, and its figures.
+  A figure takes frames and numbers, so it does not import the result.
+"""
 
 from collections.abc import Callable
 from importlib import import_module

@@ -17,10 +17,7 @@ from pydantic import (
 )
 
 from capjax.core.errors import InputError
-from capjax.core.quantities import (
-    MISSING_CODES,
-    Quantity,
-)
+from capjax.core.quantities import MISSING_CODES, Quantity
 from capjax.core.remarks import Doubt, is_repeating
 from capjax.core.settings.fields import (
     Flag,

@@ -3,16 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import (
-    Field,
-    model_validator,
-)
+from pydantic import Field, model_validator
 
-from capjax.core.quantities import (
-    MAX_REPLICATES,
-    Quantity,
-    count,
-)
+from capjax.core.quantities import MAX_REPLICATES, Quantity, count
 from capjax.core.settings.base import Settings
 from capjax.core.settings.fields import Flag, Formerly
 

@@ -6,18 +6,10 @@ from dataclasses import dataclass
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-)
+from pydantic import BeforeValidator, Field
 from pydantic.fields import FieldInfo
 
-from capjax.core.quantities import (
-    AGE,
-    MAX_YEARS,
-    YEAR,
-    Quantity,
-)
+from capjax.core.quantities import AGE, MAX_YEARS, YEAR, Quantity
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
-from capjax.core.quantities import (
-    Quantity,
-)
+from capjax.core.quantities import Quantity
 from capjax.core.settings.fields import as_items
 
 

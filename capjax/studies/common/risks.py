@@ -1,9 +1,12 @@
-"""Risks from the engine's histograms."""
+"""Risks and quantiles from the engine's histograms."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from capjax_kernels.engine import BINS, Distribution
+
+QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
+"""The quantiles of a biomass that tables and fans show, by their columns."""
 
 
 def share_below(distribution: Distribution, values: ArrayLike) -> np.ndarray:

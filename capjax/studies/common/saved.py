@@ -6,10 +6,10 @@ from typing import Any
 
 from capjax.core.errors import InputError
 from capjax.core.options import options_of
-from capjax.core.record import Record
+from capjax.core.record import Record, digest
 from capjax.core.settings import PLACEMENT, Input, Settings
 from capjax.core.source import bundled_source
-from capjax.output.manifest import MANIFEST, RESULT, Manifest, digest
+from capjax.output.manifest import MANIFEST, RESULT, Manifest
 from capjax.reading import Source
 
 

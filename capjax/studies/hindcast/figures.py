@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from capjax.output.plot import COLOURS, fan, limit_line, new_figure
-from capjax.studies.common.barents.simulation import QUANTILES
+from capjax.studies.common.risks import QUANTILES
 
 
 def spawning_stock(seasons: pd.DataFrame, escapement: float, blim_kt: float) -> Figure:

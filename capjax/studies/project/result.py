@@ -27,6 +27,7 @@ class CatchProjection(Result):
         fbar_ages: Every F is a mean over these ages.
         f01: NaN if there is none, like `fmax`.
         scenarios: The options in the advice year. The first is that of the error budget.
+            The change in SSB is over that year, and the change in catch is from `last_year`.
         trajectories: The options in every projected year, and the biomass that they leave.
         history: The catch that the assessment implies, its SSB and its recruits.
         budget: The variance of each year's catch, in kt squared, by component.

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.experimental import multihost_utils
 from jaxtyping import PyTree
 
 from capjax_kernels.engine import program
@@ -113,8 +112,7 @@ def _sized(job: Job, plan: Plan) -> Plan:
     limit = program.memory_limit(_local(plan.devices))
     if limit is None or plan.replicates <= plan.block * len(plan.devices):
         return plan
-    if program.spans_processes(plan.devices):
-        limit = int(multihost_utils.process_allgather(np.int32(limit >> 20)).min()) << 20
+    limit = program.least_of_all(limit, plan.devices)
     use: Any = _compiled(job, plan).memory_analysis()
     room = _MEMORY_SHARE * limit / (use.temp_size_in_bytes + use.output_size_in_bytes + 1)
     needed = plan.replicates / (plan.block * len(plan.devices))

@@ -5,7 +5,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax.experimental import multihost_utils
 from jaxtyping import PyTree
 
 from capjax_kernels.engine import dispatch, program
@@ -59,9 +58,7 @@ def accelerated(plan: Plan) -> bool:
 def _wide_loop(narrow: Job, plan: Plan) -> Loop:
     """The loop with as many lanes as the plan's replicates keep busy, and the memory holds."""
     plan = plan._replace(devices=plan.devices or tuple(jax.devices()))
-    limit = _memory(plan) or 0
-    if program.spans_processes(plan.devices):
-        limit = int(multihost_utils.process_allgather(np.int32(limit >> 20)).min()) << 20
+    limit = program.least_of_all(_memory(plan) or 0, plan.devices)
     probe = plan._replace(first=0, block=_NARROW_LANES * _NARROW_DEPTH, blocks_per_call=1)
     job = narrow._replace(shared=program.cast(narrow.shared, plan.dtype))
     use: Any = dispatch._compiled(job, probe).memory_analysis()

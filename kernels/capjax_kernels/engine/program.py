@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jax.typing import DTypeLike
 from jaxtyping import PyTree
@@ -94,6 +95,13 @@ def spans_processes(devices: Devices) -> bool:
 def memory_limit(device: Any) -> int | None:
     """The bytes that a device may use, or None for a CPU."""
     return (device.memory_stats() or {}).get("bytes_limit")
+
+
+def least_of_all(limit: int, devices: Devices) -> int:
+    """The least of the processes' memory limits, so that all compile the same program."""
+    if not spans_processes(devices):
+        return limit
+    return int(multihost_utils.process_allgather(np.int32(limit >> 20)).min()) << 20
 
 
 def cast(tree: PyTree, dtype: DTypeLike) -> PyTree:

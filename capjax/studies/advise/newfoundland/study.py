@@ -15,12 +15,10 @@ from capjax.stocks.newfoundland.quantities import SURVEY_BIOMASS
 from capjax.stocks.newfoundland.survival import read_survival, report_negative
 from capjax.studies.advise.newfoundland.result import NewfoundlandAdvice
 from capjax.studies.advise.newfoundland.settings import NewfoundlandSettings
-from capjax.studies.common.risks import risk_column, share_below
+from capjax.studies.common.risks import QUANTILES, risk_column, share_below
 from capjax.studies.run import Run, study
 from capjax_kernels import newfoundland as kernel
 from capjax_kernels.engine import Distribution, Plan, summarise
-
-QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
 
 _OGIVE_POINTS = 201
 _BLOCK = 8192

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.settings import Method
-from capjax.studies.common.barents.simulation import QUANTILES, RULE
+from capjax.studies.common.barents.simulation import RULE
 from capjax.studies.common.recruitment.table import MODELLED
-from capjax.studies.common.risks import share_below
+from capjax.studies.common.risks import QUANTILES, share_below
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.engine.distribution import Distribution
@@ -46,7 +46,6 @@ def season_outcome(forecast: Forecast, stream: Stream) -> dict[str, jax.Array]:
         "ssb": outcome.ssb,
         "predation": outcome.predation,
         "short": outcome.short,
-        "emptied": outcome.ssb <= 0,
     }
 
 
@@ -64,10 +63,8 @@ def run_seasons(forecasts: Mapping[int, Forecast], plan: Plan) -> Seasons:
             "catch_kt": forecast.fishery.autumn.sum() + forecast.fishery.winter.sum(),
             "january_median_kt": float(found["january"].quantile(0.5)),
         }
-        quantiles = {name: found[name].quantile(levels) for name in ("ssb", "predation")}
-        # A histogram spreads the replicates with no spawners over a bin.
-        quantiles["ssb"] = np.where(levels <= found["emptied"].mean, 0.0, quantiles["ssb"])
-        for name, values in quantiles.items():
+        for name in ("ssb", "predation"):
+            values = found[name].quantile(levels)
             row |= {f"{name}_{key}": x for key, x in zip(QUANTILES, values, strict=True)}
         rows.append(row | {"risk": float(found["short"].mean)})
         distributions.append(found["ssb"])

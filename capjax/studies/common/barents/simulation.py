@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.settings import Method
+from capjax.studies.common.risks import QUANTILES
 from capjax.studies.common.rule import Rule
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Distribution, Plan, summarise
@@ -25,7 +26,6 @@ from capjax_kernels.lattice import Lattice, Multipliers
 from capjax_kernels.stream import Stream
 
 DATES = ("1 Oct", "1 Nov", "1 Dec", "1 Jan", "1 Feb", "1 Mar", "1 Apr")
-QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
 
 _WINTER = DATES.index("1 Feb")
 
