@@ -16,7 +16,6 @@ from capjax.cli.app import _Commands
 from capjax.cli.help import EXAMPLES
 from capjax.studies.commands import COMMANDS
 from tests import stub
-from tests.support import bundled
 
 ROOT = Path(__file__).parents[1]
 
@@ -125,8 +124,9 @@ def test_the_route_from_r(tmp_path):
     page = (ROOT / "docs" / "r.md").read_text("utf-8")
     script = "".join(re.findall(r"^```r\n(.*?)^```", page, re.MULTILINE | re.DOTALL))
     script += 'print(tryCatch(capjax("advise barents", risk = 0.95), error = conditionMessage))\n'
+    script += 'try(capjax("advise barents", year = NULL, catch_taken_kt = list(may = 20)))\n'
     (tmp_path / "advice.R").write_text(script, "utf-8")
-    bundled("barents/survey_2004_2021.csv").to_csv(tmp_path / "survey.csv", index=False)
+    capjax.init(tmp_path / "autumn", "advise barents")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(
         ["Rscript", "advice.R"],
@@ -139,3 +139,4 @@ def test_the_route_from_r(tmp_path):
     assert abs(int(done.stdout.split()[1]) - 118) <= 1  # bifrost's forecast on the same inputs
     assert re.search(r"\n4 +160 0\.07", done.stdout) and "5% as 0.05" in done.stdout
     assert "stand in for that winter" in done.stderr
+    assert "--catch-taken 'may=20': name each month once" in done.stderr

@@ -29,7 +29,7 @@ def as_text(result: Answer, width: int | None = None, basis: bool = False) -> st
     unusual = [str(each) for each in result.unusual if not each.accepted]
     warnings = [warning for warning in result.warnings if warning not in unusual]
     if unusual:
-        warnings.append("This answer rests on unusual input, which is named under it.")
+        warnings.append("This answer rests on unusual input, which is named at the top.")
     listed = list(result.basis)
     if listed and not basis:
         count = f"{len(listed)} assumption{'s' * (len(listed) > 1)}"

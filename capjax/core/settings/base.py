@@ -191,4 +191,6 @@ def _explain(error: ValidationError, kind: type[Settings], options: Mapping[str,
     if (number := as_one_number(text, quantity)) is not None:
         return f"{flag} {text}: a comma separates values here. For one number write {number:.10g}"
     shown = text if isinstance(text, str) else problem["input"]
+    if isinstance(shown, list | tuple) and shown and all(isinstance(item, str) for item in shown):
+        shown = ",".join(shown)  # A repeated flag.
     return f"{flag} {shown!r}: {cause}"

@@ -57,7 +57,6 @@ def test_the_commented_values_are_the_defaults(commands, request, tmp_path):
         as_written = kind.checked(read_config(path, options))
         path.write_text(re.sub(r'(?m)^# (\w+ = (?!"inputs/)[^<\n]+)$', r"\1", path.read_text()))
         uncommented = read_config(path, options)
-        assert uncommented.keys() >= {each.field for each in options if each.default} - {
-            *kind.superseded
-        }
+        shown = {each.field for each in options if each.default and not each.hidden}
+        assert uncommented.keys() >= shown
         assert kind.checked(uncommented).model_dump() == as_written.model_dump()

@@ -42,6 +42,7 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
     The keywords are the fields of `NewfoundlandSettings`. A table is a path or a DataFrame, and
     `survival` can be the result of `fit_survival`.
 
+    The old and new parameters are those of the paper's Table 4, which its text cites as Table 2.
     The estimated parameters are the mean of `survival`, the surveys' mean proportions mature, and
     the mean weights in the catch, or else the new set's weights. A missing weight or maturity is
     filled with the age's mean, with a warning. Ages outside the parameter table count in the
