@@ -156,6 +156,17 @@ SUBJECTS = {
         _estimate("survey_sd"),
         {"posterior": 2000, "warmup": 150},
     ),
+    "fit life-cycle with other series": Subject(
+        {
+            "cv_table": ("barents/survey_cv.csv", ""),
+            "swept_area": ("barents/swept_area_2004_2021.csv", ""),
+            "spawning_surveys": ("barents/spawning_survey.csv", ""),
+        },
+        {},
+        _estimate("survey_sd"),
+        {"posterior": 2000, "warmup": 150, "include": "cvs,swept-area,spawning-surveys"},
+        "fit life-cycle",
+    ),
     "hindcast": Subject(
         {"consumption": ("barents/consumption.csv", "survey_year == 2020"), "cod": _COD},
         {"cv": 0.2, "cmax": 0.151},
