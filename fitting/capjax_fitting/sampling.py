@@ -167,7 +167,7 @@ def _run(stretch: _Stretch, stream: Stream) -> Samples:
         walled: Bool[Array, ""] = info.is_divergent & ~jnp.isfinite(sum(ends))
         counts = info.is_divergent, walled, info.num_integration_steps, info.acceptance_rate
         change = stretch.gain * (info.acceptance_rate - stretch.acceptance)
-        return state, log_step + change, sums + jnp.stack(counts)
+        return state, log_step + change, sums + jnp.stack(counts, dtype=sums.dtype)
 
     def draw(carry: tuple[Any, Array], row: Array) -> tuple[tuple[Any, Array], Samples]:
         first = row * stretch.thin
@@ -178,7 +178,7 @@ def _run(stretch: _Stretch, stream: Stream) -> Samples:
             position(state.position),
             state.logdensity,
             *sums[:3].astype(jnp.int32),
-            sums[3] / stretch.thin,
+            sums[3] / jnp.asarray(stretch.thin, sums.dtype),
             jnp.exp(log_step),
         )
 

@@ -1,6 +1,6 @@
 """The cells of a season that follow from the survey, the cohorts, the cod and their stomachs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -50,15 +50,21 @@ def lacking_cells(table: pd.DataFrame) -> pd.DataFrame:
     return lacking
 
 
-def completed(reader: Reader[Any], field: str, table: pd.DataFrame) -> pd.DataFrame:
-    """The seasons with the empty cells that can be computed, and their names in `computed`."""
+def completed(
+    reader: Reader[Any], field: str, table: pd.DataFrame, unused: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The seasons with the empty cells that can be computed, and their names in `computed`.
+
+    The columns in `unused` are neither computed nor compared with the other tables.
+    """
     own = (table["source"] != BUNDLED).to_numpy()
     if not own.any():
         return table.assign(computed="")
     year, name = pd.Index(table["survey_year"]), reader.source(field).name
     given = table.reindex(columns=DERIVED).set_axis(year)
     lacking = lacking_cells(table).set_axis(year)
-    found = _computed(reader, lacking)
+    lacking[list(unused)] = False
+    found = _computed(reader, lacking).assign(**dict.fromkeys(unused, np.nan))
     filled = lacking & found.notna()
     _tell_of_computed(reader, field, found[filled])
     _warn_of_differences(reader, name, given[own], found[own])

@@ -134,7 +134,7 @@ def _cohorts(reader: Reader[Any]) -> pd.DataFrame:
 
 def _seasons(reader: Reader[Any]) -> pd.DataFrame:
     """The table's own mortalities are not used, and a season may lack its consumption."""
-    table, name = all_seasons(reader), reader.source("consumption").name
+    table, name = all_seasons(reader, unused=["monthly_m"]), reader.source("consumption").name
     require_complete(name, table.fillna({"consumption_mt": 0}))
     if len(empty := table.loc[table["consumption_mt"].isna(), "survey_year"]):
         reader.note(f"{name} has no consumption for survey year {calendar.spans(empty)}.")

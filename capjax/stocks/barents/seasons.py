@@ -89,7 +89,9 @@ def with_history(reader: Reader[S], field: str = "consumption", fitted: bool = T
     return reader.under(settings.model_copy(update={"extend": True}))
 
 
-def all_seasons(reader: Reader[Any], field: str = "consumption") -> pd.DataFrame:
+def all_seasons(
+    reader: Reader[Any], field: str = "consumption", unused: Sequence[str] = ()
+) -> pd.DataFrame:
     """Every season, with its `source` and the names of the cells that were `computed`."""
     table = extended(reader, field, SEASONS, "survey_year")
     year, own = table["survey_year"], table["source"] != BUNDLED
@@ -98,7 +100,7 @@ def all_seasons(reader: Reader[Any], field: str = "consumption") -> pd.DataFrame
             f"The seasons of {calendar.spans(gap)} are neither in the bundled history nor in "
             f"{reader.source(field).name}."
         )
-    table = completed(reader, field, table)
+    table = completed(reader, field, table, unused)
     return table[[*(column.name for column in SEASONS.columns), "source", "computed"]]
 
 

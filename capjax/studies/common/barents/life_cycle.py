@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +13,7 @@ import pandas as pd
 from capjax.core.errors import FitError, InputError
 from capjax.core.priors import priors_of
 from capjax.stocks.barents.life_cycle import observations
-from capjax.studies.common.barents.life_cycle_settings import LifeCycleOptions
+from capjax.studies.common.barents.life_cycle_settings import USUAL_DRAWS, LifeCycleOptions
 from capjax.studies.common.fits.posterior import Posterior
 from capjax_fitting import life_cycle
 from capjax_fitting.life_cycle import LifeCycle
@@ -39,12 +40,15 @@ MEASURES = {
 
 CHAINS = 8
 SAMPLER = Sampler(warmup=250, together=4)
+CAREFUL = SAMPLER._replace(warmup=500, thin=3, acceptance=0.95)
+"""For a second attempt. Where sigma is small the posterior narrows, and needs shorter steps."""
 
 _DRAWS_AT_ONCE = 250
 _SHARES = (np.arange(2000) + 0.5) / 2000
 
 
-class Draws(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Draws:
     """A fit, whose arrays have the axes chain and draw first.
 
     Attributes:
@@ -77,6 +81,7 @@ class Draws(NamedTuple):
         """Evenly spaced quantiles of a parameter's prior, which serve as draws from it."""
         return self.model.priors[name].quantile(_SHARES, *life_cycle.limits(name))
 
+    @cached_property
     def posterior(self) -> Posterior:
         """The parameters, and the error and mortality of each year that was seen."""
         seen, names = self.years[self.years <= self.last_year], self.parameters
@@ -136,15 +141,18 @@ def fit_history(
     chains: int = CHAINS,
     sampler: Sampler = SAMPLER,
 ) -> Draws:
-    """Samples `model_of` these arguments. The plan's replicates are the draws of all chains."""
+    """Samples `model_of` these arguments. The plan's replicates are the draws of all chains.
+
+    If the usual sampler fails with at least the usual number of draws, `CAREFUL` is tried instead.
+    """
     model = model_of(history, options, included, last_year)
-    sampler = sampler._replace(draws=math.ceil(plan.replicates / chains))
+    own = sampler._replace(draws=math.ceil(plan.replicates / chains))
     starts = life_cycle.starts(model, chains, plan.seed)
     try:
-        samples = sample(life_cycle.log_density, model, starts, sampler, plan)
+        samples = sample(life_cycle.log_density, model, starts, own, plan)
     except ValueError as error:
         raise FitError(f"the life-cycle model cannot be sampled: {error}") from error
-    return Draws(
+    draws = Draws(
         model,
         history.index,
         history.index[np.asarray(model.seasons.place)],
@@ -153,6 +161,9 @@ def fit_history(
         samples,
         sampler.thin,
     )
+    if sampler == SAMPLER and plan.replicates >= USUAL_DRAWS and not draws.posterior.grade.ok:
+        return fit_history(history, options, plan, included, last_year, chains, CAREFUL)
+    return draws
 
 
 def require_converged(draws: Draws) -> Posterior:
@@ -161,7 +172,7 @@ def require_converged(draws: Draws) -> Posterior:
     Raises:
         FitError: If its draws must not be used.
     """
-    posterior = draws.posterior()
+    posterior = draws.posterior
     if fault := posterior.warning("Raise --posterior", "See 'capjax fit life-cycle'"):
         raise FitError(f"the life-cycle fit failed. {fault}")
     return posterior

@@ -11,6 +11,7 @@ from capjax.core.settings import Settings
 
 Extra = Literal["recruitment", "cvs", "swept-area", "spawning-surveys"]
 DRAWS = q.count("draws", 1, 400_000)
+USUAL_DRAWS = 8000
 
 _PRIORS = {
     "": {

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from capjax.output.plot import COLOURS, fan, new_figure, new_panels
+from capjax_fitting.life_cycle import LEAST_KT
 from capjax_kernels.recruitment import hockey_stick
 
 _ESTIMATED = "Estimated, with 95% interval"
@@ -60,7 +61,8 @@ def recruitment(years: pd.DataFrame, draws: pd.DataFrame) -> Figure:
     pairs = pairs.dropna(subset=["recruits", "ssb_kt"])
     middle, lower, upper = pairs[["ssb_kt", "ssb_lower_kt", "ssb_upper_kt"]].clip(lower=1).T.values
     ssb = np.geomspace(1, upper.max(), 60)
-    curves = hockey_stick(ssb[None], *draws[["breakpoint", "plateau"]].T.to_numpy()[..., None])
+    spawners = np.hypot(ssb, LEAST_KT)[None]
+    curves = hockey_stick(spawners, *draws[["breakpoint", "plateau"]].T.to_numpy()[..., None])
     band = np.quantile(curves, [0.025, 0.5, 0.975], axis=0)
     fan(axes, ssb, band, "Median recruitment, with 95% interval")
     axes.errorbar(

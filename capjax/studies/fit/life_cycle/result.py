@@ -34,7 +34,7 @@ class LifeCycleFit(Result):
             number at age 2, the maturing biomass, the next spring's SSB and the mortality M.
         residuals: Of each series that was fitted.
         influence: How much of each estimate its prior and ``--cohort-sd`` decide.
-        doubtful_surveys: The years that are almost surely more than 1.5 times off, worst first.
+        doubtful_surveys: The years that are over 1.5 times off with 90% probability, worst first.
         retro: With ``--retro``, each peel's estimates. `stock` is its estimate of its last year's
             stock over the full fit's, and `covered` whether its 95% interval holds the latter.
         retro_paths: Each peel's survey ratios.

@@ -22,7 +22,7 @@ def peels(
     rows, paths = [], []
     for peel in range(1, count + 1):
         draws = refit(year := full.last_year - peel)
-        posterior = draws.posterior()
+        posterior = draws.posterior
         ratios = posterior.by_label("survey_ratio")
         last = ratios.loc[year]
         rows.append(

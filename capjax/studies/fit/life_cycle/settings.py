@@ -8,7 +8,12 @@ from capjax.core import quantities as q
 from capjax.core.settings import Computing, Flag, Input, Years, as_items
 from capjax.reading.options import SurveyReading
 from capjax.stocks.barents.settings import Observations, Seasons
-from capjax.studies.common.barents.life_cycle_settings import DRAWS, Extra, LifeCycleOptions
+from capjax.studies.common.barents.life_cycle_settings import (
+    DRAWS,
+    USUAL_DRAWS,
+    Extra,
+    LifeCycleOptions,
+)
 
 _TABLES = {"cvs": "cv_table", "swept-area": "swept_area", "spawning-surveys": "spawning_surveys"}
 _ACCEPTANCE = q.Quantity("the acceptance probability", "", (0.5, 1), ends="[)", fraction=True)
@@ -23,7 +28,8 @@ class LifeCycleSettings(LifeCycleOptions, Computing, Observations, SurveyReading
 
     The model is capjax's own, and is not in the benchmark report. Its posterior is sampled by
     BlackJAX's No-U-Turn sampler. A run whose chains disagree (an R-hat of 1.01 or more), are too
-    short (an effective sample size of 400 or less) or often diverge exits with code 3.
+    short (an effective sample size of 400 or less) or often diverge exits with code 3. With the
+    default sampler, it is first repeated once with shorter steps and longer chains.
 
     The column monthly_m of --consumption is not used, since the model estimates mortality. A season
     may lack its consumption, and any year may be missing. An empty catch of immatures counts as 0.
@@ -51,7 +57,7 @@ class LifeCycleSettings(LifeCycleOptions, Computing, Observations, SurveyReading
         None, description="The March surveys' biomass and CV, by year of spawning."
     )
     posterior: Annotated[int, DRAWS] = Field(
-        8000, description="Number of draws to keep, from all chains together."
+        USUAL_DRAWS, description="Number of draws to keep, from all chains together."
     )
     chains: Annotated[int, q.count("chains", 2, 1024)] = Field(8, description="Number of chains.")
     warmup: Annotated[int, q.count("transitions", 75, 100_000)] = Field(

@@ -37,7 +37,9 @@ def fit_life_cycle(run: Run[LifeCycleSettings]) -> LifeCycleFit:
         return fit_history(history, settings, plan, included, year, settings.chains, sampler)
 
     draws = fit(last_year)
-    posterior = draws.posterior()
+    posterior = draws.posterior
+    if draws.thin != settings.thin:
+        run.note("The first chains did not converge, so longer ones were run with shorter steps.")
     if fault := posterior.warning("Raise --posterior or --thin", "Raise --acceptance"):
         run.warn(fault)
     run.assume(

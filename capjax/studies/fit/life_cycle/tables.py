@@ -68,11 +68,11 @@ def residuals(draws: Draws) -> pd.DataFrame:
 
 
 def doubtful_surveys(draws: Draws) -> list[int]:
-    """The years whose survey is, with 99% probability, more than 1.5 times off in one direction."""
+    """The years whose survey is, with 90% probability, more than 1.5 times off in one direction."""
     errors = draws.pooled("survey_error") / np.log(1.5)
     share = np.maximum((errors > 1).mean(axis=0), (errors < -1).mean(axis=0))
     worst_first = np.argsort(-np.abs(np.median(errors, axis=0)))
-    return [int(draws.years[row]) for row in worst_first if share[row] >= 0.99]
+    return [int(draws.years[row]) for row in worst_first if share[row] >= 0.9]
 
 
 def _quantiles(pattern: str, values: Floats, years: pd.Index) -> pd.DataFrame:

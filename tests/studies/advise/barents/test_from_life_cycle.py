@@ -17,16 +17,18 @@ def advice():
     return capjax.advise_barents(**OWN, cod_cv=0.0, svalbard_years="2021", catch_kt=[100])
 
 
+@pytest.mark.filterwarnings("ignore:.*cod")
 def test_the_risk_is_that_of_the_joint_draws_in_a_plain_season(advice):
     forecast = capjax.barents_forecast(**OWN, cod_cv=0.0, svalbard_years="2021")
     biomass = advice.maturing_biomass_kt / 1000 * forecast.survey.scale
+    cmax, chalf = forecast.feeding.cmax, forecast.feeding.chalf
     cod = bundled("barents/cod.csv").query("year == 2021 and age >= 2")
     near = cod.eval("number_billion * (1 - mature) * (1 - svalbard) * weight_kg**0.801")
     ability = near @ np.where(cod["age"] == 2, 0.1, 1)
 
     def risk(catch):
         catches = np.array([0, 0, 0, 0, 0.3, 0.7]) * catch / 1000
-        own = season(biomass, forecast.annual_z / 12, catches, [ability] * 3, *forecast.feeding[:2])
+        own = season(biomass, forecast.annual_z / 12, catches, [ability] * 3, cmax, chalf)
         return np.mean(own.ssb < 0.2)
 
     expected = [risk(catch) for catch in (0, advice.tac_kt, 100)]

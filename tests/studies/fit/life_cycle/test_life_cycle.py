@@ -8,6 +8,7 @@ import pytest
 import capjax
 from capjax.reading import Reader
 from capjax.stocks.barents.life_cycle import read_history
+from capjax.studies.common.barents import life_cycle
 from tests.support import bundled
 
 pytestmark = pytest.mark.tuned
@@ -71,7 +72,7 @@ def test_arviz_opens_the_draws_and_agrees_on_their_diagnostics(fit, tmp_path):
     assert fit.diagnostics["max_rhat"] == pytest.approx(worst, abs=1e-6)
 
 
-@pytest.mark.parametrize(("year", "factor"), [(2000, 0.25), (2011, 4.0)])
+@pytest.mark.parametrize(("year", "factor"), [(2005, 0.25), (2011, 4.0)])
 def test_it_finds_a_planted_bad_survey(fit, year, factor):
     cohorts, seasons = COHORTS.drop(columns=["z", "m"]), SEASONS.copy()
     cohorts.loc[cohorts["cohort"] == year - 2, ["immature_age2", "mature_age2"]] *= factor
@@ -79,6 +80,7 @@ def test_it_finds_a_planted_bad_survey(fit, year, factor):
     seasons.loc[seasons["survey_year"] == year, "maturing_biomass_mt"] *= factor
     found = capjax.fit_life_cycle(cohorts=cohorts, consumption=seasons, posterior=3000)
     assert year in found.doubtful_surveys and year not in fit.doubtful_surveys
+    assert "monthly_m" not in str(found.warnings)
     # The prior on the errors shrinks every estimate towards 1.
     assert 0.5 < np.log(ratios(found)[year] / ratios(fit)[year]) / np.log(factor) < 1
 
@@ -92,12 +94,11 @@ def test_a_refit_moves_as_far_as_the_table_of_influence_says(fit):
 
 def test_missing_years_have_a_mortality_and_no_survey_ratio(fit):
     cohorts = COHORTS.query("cohort not in (1979, 1980)")
-    seasons = SEASONS.assign(consumption_mt=SEASONS["consumption_mt"].mask(SEASONS.index == 5))
-    found = capjax.fit_life_cycle(cohorts=cohorts, consumption=seasons)
+    found = capjax.fit_life_cycle(cohorts=cohorts, exclude_years=[1996])
     year = found.years.set_index("year").loc[1982]
     assert found.ok and np.isnan(year["survey_ratio"]) and year["m"] > 0
     counts = found.residuals["series"].value_counts()
-    assert (counts["log survival"], counts["consumption (kt)"]) == (48, 29)
+    assert (counts["log survival"], counts["consumption (kt)"]) == (46, 29)
     assert found.estimates["cmax"] == pytest.approx(fit.estimates["cmax"], rel=0.03)
 
 
@@ -106,6 +107,13 @@ def test_too_short_a_run_is_printed_graded_and_exits_3(command):
     text = " ".join((out + err).split())
     assert code == 3 and "fit failed" in text and "effective sample size" in text
     assert "Mohn's rho" in text and "peels that end in 2021 did not converge" in text
+
+
+def test_chains_that_fail_with_the_default_sampler_get_a_second_attempt(monkeypatch):
+    monkeypatch.setattr(life_cycle, "USUAL_DRAWS", 200)
+    found = capjax.fit_life_cycle(posterior=200)
+    assert found.diagnostics["transitions"] == 600 and "shorter steps" in str(found.notes)
+    assert found.posterior.statistics["acceptance_rate"].mean() > 0.9
 
 
 @pytest.mark.parametrize(
