@@ -4,9 +4,11 @@ All three run the same loop in JAX, and must keep the added risk three standard 
 the same 2,000 replicates. With hindsight, each baseline is stopped as soon as it has a rule with
 99.5% of the catch of the gradient's, whose search is likewise shorter than the commands' default.
 A baseline runs twice: on all those replicates, and on 256 of them, after which the tuning's own
-last step moves its rule onto the limit. Times are sums over three seeds.
+last step moves its rule onto the limit. Times are sums over three seeds, without compiling, and a
+baseline's is that of its simulations alone.
 """
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,7 +17,7 @@ import jax
 import numpy as np
 
 from bench.baselines.searches import Measure, loss, nelder_mead, shrinking_grid
-from bench.harness import Measurement, agree, race, speedup
+from bench.harness import Measurement, Timing, agree, race, speedup
 from capjax import EscapementSettings
 from capjax.reading import Reader
 from capjax.studies.mse.escapement import tuning
@@ -47,22 +49,32 @@ _settings = jax.jit(jax.vmap(Box.setting, (None, 0)))
 
 @dataclass(frozen=True)
 class Counter:
-    """Plain counting in the replicates of a plan. What it has counted is kept in `known`."""
+    """Plain counting in the replicates of a plan.
+
+    Attributes:
+        known: What it has counted, so that a longer search need not repeat a shorter one.
+        spent: The timing of each call since this list was cleared, as if nothing had been known.
+    """
 
     loop: Loop
     box: Box
     plan: Plan
     unfished: np.ndarray
-    known: dict[tuple[int, bytes], Count] = field(default_factory=dict)
+    known: dict[tuple[int, bytes], Timing] = field(default_factory=dict)
+    spent: list[Timing] = field(default_factory=list)
 
     def __call__(self, points: np.ndarray, replicates: int = REPLICATES) -> Count:
         """The catch and the added risk at each point."""
         if (key := (replicates, points.tobytes())) not in self.known:
+            start, used = time.perf_counter(), time.process_time()
             loop = replace(self.loop, settings=jax.device_get(_settings(self.box, points)))
             plan, lanes = self.plan._replace(replicates=replicates), min(FEW * len(points), 2048)
             scores = [simulate(loop, plan, 0, lanes)[0]]
-            self.known[key] = count(scores, "added_risk", self.unfished[None, :replicates])
-        return self.known[key]
+            found = count(scores, "added_risk", self.unfished[None, :replicates])
+            seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - used
+            self.known[key] = Timing(found, seconds, 0.0, cpu_seconds)
+        self.spent.append(self.known[key])
+        return self.known[key].result
 
 
 def run() -> Iterator[Measurement]:
@@ -88,20 +100,27 @@ def run() -> Iterator[Measurement]:
     for replicates, how in ((REPLICATES, ""), (FEW, f" on {FEW} replicates")):
         for name, (baseline, budgets) in BASELINES.items():
             search = partial(_catch, baseline, replicates)
-            needed = [
-                next((b for b in budgets if search(own, b) >= AS_GOOD * catch), budgets[-1])
+            search(replace(counters[0], known={}), budgets[0])  # Compiles.
+            shares = [
+                _until_as_good(search, budgets, own, catch)
                 for own, catch in zip(counters, catches, strict=True)
             ]
-            (theirs,) = race(partial(_afresh, search, counters, needed), repeats=1)
+            calls = [call[1:] for own in counters for call in own.spent]
+            theirs = Timing(shares, *np.sum(calls, axis=0))
             found = speedup(f"Tuning by gradient, against {name}{how}", ours, theirs, 10)
-            shares = ", ".join(f"{x:.1%}" for x in np.divide(theirs.result, catches))
-            yield found._replace(detail=f"{found.detail}; its catches are {shares} of ours")
+            reached = ", ".join(f"{share:.1%}" for share in shares)
+            yield found._replace(detail=f"{found.detail}; it reached {reached} of our catch")
 
 
-def _afresh(
-    search: Callable[[Counter, int], float], counters: list[Counter], budgets: list[int]
-) -> list[float]:
-    return [search(replace(own, known={}), b) for own, b in zip(counters, budgets, strict=True)]
+def _until_as_good(
+    search: Callable[[Counter, int], float], budgets: Sequence[int], counter: Counter, catch: float
+) -> float:
+    """The share of `catch` at the least budget that is enough, or else at the largest."""
+    for budget in budgets:
+        counter.spent.clear()
+        if (share := search(counter, budget) / catch) >= AS_GOOD:
+            break
+    return share
 
 
 def _catch(baseline: Baseline, replicates: int, counter: Counter, budget: int) -> float:

@@ -121,9 +121,10 @@ def descend(task: Task, stream: Stream) -> Ending:
             return (price + _PENALTY / 2 * added) * added - per_catch * found.catch
 
         grad = price * per_risk @ now.gradient.risks - per_catch * now.gradient.catch
-        updates, state = optimiser.update(
-            grad, state, point, value=-per_catch * now.smooth.catch, grad=grad, value_fn=loss
-        )
+        with jax.numpy_dtype_promotion("standard"):  # Adam raises a float to its count of steps.
+            updates, state = optimiser.update(
+                grad, state, point, value=-per_catch * now.smooth.catch, grad=grad, value_fn=loss
+            )
         moved = _inside(point + jnp.nan_to_num(updates))
         return (moved, state, recent, price), (moved, weights @ now.gradient.risks, price)
 

@@ -104,10 +104,11 @@ def _differences(run: Run, point: Array) -> tuple[Terms, Terms, Terms]:
     """Central differences on the same draws, which also see a jump in a rule."""
     size = len(point)
     steps = _HALF_WIDTH * jnp.eye(size, dtype=point.dtype)
-    ups, downs = jnp.minimum(point + steps, 1), jnp.maximum(point - steps, 0)
+    ups, downs = jnp.minimum(point[None] + steps, 1), jnp.maximum(point[None] - steps, 0)
     smooth, counted = jax.vmap(run)(jnp.concatenate([ups, downs, point[None]]))
     widths = jnp.diag(ups - downs)
-    slope = jax.tree.map(lambda x: jnp.moveaxis(x[:size] - x[size:-1], 0, -1) / widths, smooth)
+    divide = jax.vmap(jnp.divide, out_axes=-1)
+    slope = jax.tree.map(lambda x: divide(x[:size] - x[size:-1], widths), smooth)
     return *jax.tree.map(lambda x: x[-1], (counted, smooth)), slope
 
 

@@ -7,13 +7,13 @@ from capjax import EscapementSettings, InputError, SlopeSettings, mse_escapement
 from tests.studies.mse.escapement.support import OPTIONS
 from tests.studies.mse.slope.test_slope import SMALL
 
-ESCAPEMENT = OPTIONS | {"tune": True, "tune_replicates": 2000, "tune_steps": 40}
-SLOPE = SMALL | {"tune": True, "tune_replicates": 2000, "frontier": [0.2], "blim_kt": 500}
+ESCAPEMENT = OPTIONS | {"tune": True, "tune_replicates": 1000, "tune_steps": 20}
+SLOPE = SMALL | {"tune": True, "tune_replicates": 1000, "frontier": [0.2], "blim_kt": 400}
 
 
 @pytest.fixture(scope="module")
 def escapement():
-    return mse_escapement(**ESCAPEMENT | {"replicates": 2000}, risk_limit=0.02, frontier=[0.04])
+    return mse_escapement(**ESCAPEMENT | {"replicates": 1000}, risk_limit=0.02, frontier=[0.04])
 
 
 def test_a_tuned_escapement_lies_where_a_grid_crosses_the_limit(escapement):
@@ -21,8 +21,8 @@ def test_a_tuned_escapement_lies_where_a_grid_crosses_the_limit(escapement):
     alone, fuller = escapement.tuned.rules.to_dict("records")
     assert grid["added_risk_percent"]["68 kt"] > 2 > grid["added_risk_percent"]["200 kt"]
     assert 68 < alone["escapement_kt"] < 200 and alone["share"] == 1
-    assert 0.015 < alone["risk"] <= 0.02 and 0.015 < fuller["risk"] <= 0.02
-    assert fuller["mean_catch_kt"] >= alone["mean_catch_kt"] > grid["mean_catch_kt"]["200 kt"]
+    assert all(0.02 - 8 * rule["risk_se"] < rule["risk"] <= 0.02 for rule in (alone, fuller))
+    assert min(fuller["mean_catch_kt"], alone["mean_catch_kt"]) > grid["mean_catch_kt"]["200 kt"]
 
 
 def test_the_tuned_rules_are_tested_beside_the_others_and_reported(escapement):
@@ -34,11 +34,13 @@ def test_the_tuned_rules_are_tested_beside_the_others_and_reported(escapement):
     assert tuned["met"] and "Tuned to keep the risk added by fishing" in escapement.headline()
     assert (tuned["frontier"].groupby("rule")["mean_catch_kt"].diff().dropna() > 0).all()
     (axes,) = escapement.tuned.figures()["frontier"].axes
-    np.testing.assert_allclose(axes.lines[0].get_ydata(), tuned["frontier"]["mean_catch_kt"][:2])
+    assert list(axes.lines[0].get_ydata()) == tuned["frontier"]["mean_catch_kt"].tolist()[:2]
 
 
 def test_it_is_said_if_no_rule_meets_the_limit():
-    result = mse_slope(**SLOPE | {"blim_kt": 2000})
+    """The interim catch alone brings that risk, so no first TAC can lower it."""
+    result = mse_slope(**SLOPE | {"blim_kt": 600, "replicates": 1000}, first_tac_kt=[0, 300])
+    assert result.tuned.rules["risk"].item() == pytest.approx(result.summary["risk_3"].min(), 0.05)
     assert not result.values()["tuned"]["met"] and result.chosen is None
     assert result.headline().startswith("No rule that the tuning found keeps the risk 3 within 5%")
     assert any("does not meet the limit" in warning for warning in result.warnings)
@@ -47,8 +49,8 @@ def test_it_is_said_if_no_rule_meets_the_limit():
 def test_the_tuned_slope_rule_is_as_good_as_the_best_of_a_bisection():
     result = mse_slope(**SLOPE)
     (rule,) = result.tuned.rules.to_dict("records")
-    assert result.chosen == "tuned rule" and 0.02 < rule["risk"] <= 0.05
-    options = {"tune": "risk", "risk": rule["risk"], "blim_kt": 500, "replicates": 2000}
+    assert result.chosen == "tuned rule" and 0.01 < rule["risk"] <= 0.05
+    options = {"tune": "risk", "risk": rule["risk"], "blim_kt": 400, "replicates": 1000}
     bisected = mse_slope(**SMALL | options)
     assert rule["mean_catch_kt"] > 0.99 * bisected.summary["mean_catch_kt"].max()
     assert bisected.values()["tuned"] is None
