@@ -1,5 +1,6 @@
 """The Barents Sea advice inside a closed loop: the survey, and the rules that act on it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -140,11 +141,25 @@ def tabulated_rule(table: Table, seen: Assessment, last_tac: Array, year: Array)
 
 
 def interpolate(table: Table, seen: Assessment) -> Float[Array, ""]:
-    """The advice, interpolated linearly in a table and extrapolated beyond it."""
-    values = table.advice
-    for knots, position in reversed(list(zip(table.knots, seen[:3], strict=True))):
-        values = jnp.matmul(values, knot_weights(knots, position), precision="highest")
-    return jnp.asarray(values)
+    """The advice, interpolated linearly between the eight nearest knots, or extrapolated.
+
+    Looking those up is several times as fast as weighing the whole table.
+    """
+    corner, parts = jnp.int32(0), []
+    for knots, position in zip(table.knots, seen[:3], strict=True):
+        piece = sum((position >= knot for knot in knots[1:-1]), jnp.int32(0))
+        parts.append((position - _at(knots, piece)) * _at(1 / jnp.diff(knots), piece))
+        corner = corner * len(knots) + piece
+    flat = jnp.ravel(table.advice)
+
+    def along(axis: int, offset: int) -> Array:
+        if axis == len(parts):
+            return _at(flat[offset:], corner)
+        stride = math.prod(table.advice.shape[axis + 1 :])
+        low, high = along(axis + 1, offset), along(axis + 1, offset + stride)
+        return low + parts[axis] * (high - low)
+
+    return along(0, 0)
 
 
 def fraction_rule(fraction: Array, seen: Assessment, last_tac: Array, year: Array) -> Array:
@@ -175,6 +190,10 @@ def knot_weights(knots: Float[Array, " knot"], position: Array) -> Float[Array, 
     passed = jnp.where((passed < 0) & (order > 0), 0, passed)
     passed = jnp.where((passed > 1) & (order < order[-1]), 1, passed)
     return -jnp.diff(passed, prepend=1, append=0)
+
+
+def _at(values: ArrayLike, index: Array) -> Array:
+    return jnp.asarray(values).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _advice_at_knot(inputs: tuple[Adviser, Array, Array], stream: Stream) -> Array:
