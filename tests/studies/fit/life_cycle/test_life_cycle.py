@@ -94,11 +94,11 @@ def test_a_refit_moves_as_far_as_the_table_of_influence_says(fit):
 
 def test_missing_years_have_a_mortality_and_no_survey_ratio(fit):
     cohorts = COHORTS.query("cohort not in (1979, 1980)")
-    found = capjax.fit_life_cycle(cohorts=cohorts, exclude_years=[1996])
+    found = capjax.fit_life_cycle(cohorts=cohorts, exclude_years=[1975])
     year = found.years.set_index("year").loc[1982]
     assert found.ok and np.isnan(year["survey_ratio"]) and year["m"] > 0
     counts = found.residuals["series"].value_counts()
-    assert (counts["log survival"], counts["consumption (kt)"]) == (46, 29)
+    assert (counts["log survival"], counts["consumption (kt)"]) == (46, 30)
     assert found.estimates["cmax"] == pytest.approx(fit.estimates["cmax"], rel=0.03)
 
 
