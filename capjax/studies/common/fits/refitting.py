@@ -1,7 +1,7 @@
 """A fit's refits as tables, with a warning for every one that failed."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
@@ -34,13 +34,6 @@ class Bootstrap:
     intervals: dict[str, tuple[float, float]]
     failed: int
     unidentified: int
-
-
-class Spread(NamedTuple):
-    """Rows of parameter values that show a fit's uncertainty, and the label of their band."""
-
-    label: str
-    values: pd.DataFrame
 
 
 def bootstrap(model: Model, fit: Fit, plan: Plan, remarks: Remarks) -> Bootstrap:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from capjax.output.result import Result, Table
 from capjax.studies.common.fits.posterior import Posterior
-from capjax.studies.common.fits.refitting import Bootstrap, Spread
+from capjax.studies.common.fits.refitting import Bootstrap
+from capjax.studies.common.fits.spread import Spread, spread_of
 from capjax_fitting.fit import Status
 from capjax_fitting.intervals import Limits
 
@@ -76,13 +77,8 @@ class FitResult(Result):
 
     @property
     def spread(self) -> Spread | None:
-        """The values behind a fitted curve's band: sound posterior draws, or else the refits."""
-        if self.posterior is not None and self.posterior.grade.ok:
-            return Spread("95% of the posterior", self.posterior.frame()[list(self.estimates)])
-        if self.bootstrap is None:
-            return None
-        refits = self.bootstrap.replicates[list(self.estimates)].dropna(how="all")
-        return Spread("95% of bootstrap refits", refits) if len(refits) else None
+        """The parameter values behind a fitted curve's band, if there are any."""
+        return spread_of(list(self.estimates), self.posterior, self.bootstrap)
 
     def headline(self) -> str:
         shown = list(self.estimates.items())[:_HEADLINE_PARAMETERS]

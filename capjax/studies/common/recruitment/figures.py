@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from capjax.output.plot import COLOURS, new_figure
+from capjax.studies.common.fits.spread import Spread
 
 _MOST_LABELS = 40
 _MOST_CURVES = 2_000
@@ -15,21 +16,22 @@ _MOST_CURVES = 2_000
 def curve(
     residuals: pd.DataFrame,
     modelled_ssb: bool,
-    refits: pd.DataFrame | None,
+    spread: Spread | None,
     predict: Callable[..., np.ndarray],
     lognormal: bool,
 ) -> Figure:
-    """The year classes and the fitted curve, with the bootstrap's band if there is one."""
+    """The year classes and the fitted curve, with a 95% band if there is one."""
     figure, axes = new_figure(
         "Recruits against spawning stock",
         "Modelled SSB (kt)" if modelled_ssb else "SSB (kt)",
         "Recruits (billions)",
     )
     grid = np.linspace(0, 1.05 * residuals["ssb_kt"].max(), 600)
-    if refits is not None and len(refits):
-        values = {name: refits[[name]].to_numpy()[:_MOST_CURVES] for name in refits}
+    if spread is not None:
+        rows = spread.values.head(_MOST_CURVES)
+        values = {name: rows[[name]].to_numpy() for name in rows}
         band = np.quantile(predict(grid[None, :], values), [0.025, 0.975], axis=0)
-        axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label="95% of bootstrap refits")
+        axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label=spread.label)
     axes.plot(grid, predict(grid), label="Median" if lognormal else "Mean")
     axes.plot(
         residuals["ssb_kt"], residuals["observed"], "o", color=COLOURS[1], ms=5, label="Year class"

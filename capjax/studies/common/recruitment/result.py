@@ -69,8 +69,6 @@ class RecruitmentFit(FitResult):
         """The year classes and the fitted curve."""
         from capjax.studies.common.recruitment import figures
 
-        names = list(self.estimates)
-        refits = None if self.bootstrap is None else self.bootstrap.replicates.dropna()[names]
         return figures.curve(
-            self.residuals, self.modelled_ssb, refits, self.predict, self.classes.lognormal
+            self.residuals, self.modelled_ssb, self.spread, self.predict, self.classes.lognormal
         )

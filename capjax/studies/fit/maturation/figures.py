@@ -17,16 +17,21 @@ _SEX_COLOURS = {"female": COLOURS[1], "male": COLOURS[2]}
 
 
 def maturation_curve(
-    curve: pd.DataFrame, residuals: pd.DataFrame, determined: bool, simulated: bool, method: str
+    curve: pd.DataFrame,
+    band: str,
+    residuals: pd.DataFrame,
+    determined: bool,
+    simulated: bool,
+    method: str,
 ) -> Figure:
-    """The fitted curve beside the benchmark's, with any staged fish."""
+    """The fitted curve beside the benchmark's, with any staged fish. `band` labels its limits."""
     title = "The maturation curve" + ("" if determined else ", which the data do not determine")
     figure, axes = new_figure(_marked(title, simulated), "Length in autumn (cm)", "Share maturing")
     curve = curve.set_index("midpoint_cm")
     axes.plot(curve["maturing"], lw=2, label="Fitted")
     if "lower" in curve:
-        band = (curve.index, curve["lower"], curve["upper"])
-        axes.fill_between(*band, alpha=0.2, lw=0, color=COLOURS[0], label="95% of bootstrap refits")
+        limits = (curve.index, curve["lower"], curve["upper"])
+        axes.fill_between(*limits, alpha=0.2, lw=0, color=COLOURS[0], label=band)
     for sex, colour in _SEX_COLOURS.items():
         if sex in curve:
             axes.plot(curve[sex], color=colour, lw=1, label=sex.capitalize())

@@ -24,7 +24,8 @@ class MaturationFit(FitResult):
     Attributes:
         simulated: Whether a table that was fitted says that it is simulated.
         unbounded: Those of p1 and p2 that fit within the 95% limit at an end of their search.
-        curve: The share maturing by length, by sex if fitted, with the bootstrap's 95% band.
+        curve: The share maturing by length, by sex if fitted, with a 95% band from the
+            posterior or else the bootstrap.
     """
 
     method: Method
@@ -75,10 +76,15 @@ class MaturationFit(FitResult):
     def figures(self) -> dict[str, Figure]:
         from capjax.studies.fit.maturation import figures
 
-        determined = self.usable and "p2" not in self.unbounded
+        determined, spread = self.usable and "p2" not in self.unbounded, self.spread
         made = {
             "curve": figures.maturation_curve(
-                self.curve, self.residuals, determined, self.simulated, self.method
+                self.curve,
+                spread.label if spread else "",
+                self.residuals,
+                determined,
+                self.simulated,
+                self.method,
             )
         }
         if self.method == "cohort":

@@ -10,6 +10,7 @@ import pandas as pd
 from capjax.core.remarks import Remarks
 from capjax.studies.common.fits.analysis import analyse
 from capjax.studies.common.fits.refitting import Bootstrap
+from capjax.studies.common.fits.spread import Spread, spread_of
 from capjax.studies.fit.maturation import catch_lengths, cohorts, staged
 from capjax.studies.fit.maturation.result import MaturationFit
 from capjax.studies.fit.maturation.settings import MaturationSettings
@@ -38,7 +39,9 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
     if "bootstrap" in fields:
         fields["bootstrap"] = _without_years(fit, fields["bootstrap"])
     if run.settings.method == "catch-lengths":
-        _qualify_least_squares(run.remarks, set(fields["parameters"]["interval"]))
+        _qualify_least_squares(
+            run.remarks, set(fields["parameters"]["interval"]), "posterior" in fields
+        )
     if fit.usable and fit.unbounded:
         limits = ", ".join(
             f"{p.name} from {p.lower:g} to {p.upper:g}" for p in CURVE if p.name in fit.unbounded
@@ -53,12 +56,14 @@ def fit_maturation(run: Run[MaturationSettings]) -> MaturationFit:
         method=run.settings.method,
         simulated=simulated,
         unbounded=fit.unbounded,
-        curve=_curve(fit, fields.get("bootstrap")),
+        curve=_curve(
+            fit, spread_of(["p1", "p2"], fields.get("posterior"), fields.get("bootstrap"))
+        ),
         record=run.record(),
     )
 
 
-def _qualify_least_squares(remarks: Remarks, methods: set[str]) -> None:
+def _qualify_least_squares(remarks: Remarks, methods: set[str], sampled: bool) -> None:
     cause = "The least squares of catch lengths treat all shares as independent and equally precise"
     if methods & {"Hessian", "profile"}:
         remarks.warn(
@@ -67,6 +72,8 @@ def _qualify_least_squares(remarks: Remarks, methods: set[str]) -> None:
         )
     else:
         remarks.assume(f"{cause}, so the Hessian's standard errors and covariance are too small.")
+    if sampled:
+        remarks.warn(f"{cause}, so the posterior is too narrow. The jackknife allows for that.")
     if "bootstrap" in methods:
         remarks.note(
             "A bootstrap of few years gives intervals that are somewhat too narrow. With "
@@ -85,7 +92,7 @@ def _without_years(fit: Fit, bootstrap: Bootstrap) -> Bootstrap:
     )
 
 
-def _curve(fit: Fit, bootstrap: Bootstrap | None) -> pd.DataFrame:
+def _curve(fit: Fit, spread: Spread | None) -> pd.DataFrame:
     values: dict[str, Any] = fit.values
     curves = {"maturing": (values["p1"], values["p2"])}
     if "p2_gap" in values:
@@ -93,7 +100,7 @@ def _curve(fit: Fit, bootstrap: Bootstrap | None) -> pd.DataFrame:
     table = pd.DataFrame({"midpoint_cm": _MIDPOINTS_CM})
     for name, curve in curves.items():
         table[name] = np.asarray(_logistic(_MIDPOINTS_CM, *map(float, curve)))
-    if bootstrap is not None and len(pairs := bootstrap.replicates[["p1", "p2"]].dropna()):
-        shares = _logistic(_MIDPOINTS_CM[:, None], *pairs.to_numpy().T[:, None])
+    if spread is not None:
+        shares = _logistic(_MIDPOINTS_CM[:, None], *spread.values.to_numpy().T[:, None])
         table["lower"], table["upper"] = np.quantile(shares, [0.025, 0.975], axis=1)
     return table
