@@ -46,7 +46,15 @@ _GROUPS = {
         "--version",
     ],
 }
+_FITS = {
+    "Intervals and diagnostics": (
+        *("--intervals", "--profile", "--bootstrap", "--leave-one-out", "--retro", "--peel"),
+        "--compare",
+    ),
+    "The posterior": ("--posterior", "--prior", "--chains", "--warmup", "--thin", "--acceptance"),
+}
 _TOPICS = {
+    **{f"fit {name}": _FITS for name in ("consumption", "maturation", "survival", "recruitment")},
     "advise barents": {
         "The survey": (
             "--maturing",

@@ -1,4 +1,4 @@
-"""The bootstrap replicates of a survey or a fit, read back as the input of a forecast."""
+"""The replicates of a survey, or a fit's refits or draws, read back as the input of a forecast."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,6 +28,10 @@ SURVEY_REPLICATES = Schema(
     ),
 )
 
+UNCONVERGED = "unconverged"
+"""The `status` of posterior draws that failed their diagnostics."""
+
+_STATUS = Column("status", required=False, blank_ok=True)
 _FEWEST = 100
 
 
@@ -64,7 +68,13 @@ def read_survey_replicates(
 
 def read_replicates(reader: Reader[Any], field: str, schema: Schema) -> pd.DataFrame:
     """The table of the setting `field`, less the empty rows that failed refits leave."""
-    table, name = reader.read(field, schema), reader.source(field).name
+    table = reader.read(field, replace(schema, columns=(*schema.columns, _STATUS)))
+    reader.refuse(
+        field,
+        table.filter(["status"]) == UNCONVERGED,
+        "these draws failed their diagnostics. Run the fit again as its warning says",
+    )
+    table, name = table.drop(columns="status", errors="ignore"), reader.source(field).name
     parameters = [column.name for column in schema.columns if column.required]
     blank = table[parameters].isna()
     failed = blank.all(axis=1)

@@ -14,7 +14,6 @@ from capjax_fitting import refits
 from capjax_fitting.fit import Fit, rise_limit
 from capjax_fitting.precision import in_float64
 from capjax_fitting.problem import Floats, Values
-from capjax_fitting.survival import student_t
 from capjax_kernels.engine import Plan
 
 JACKKNIFE_UNITS = range(3, 1_001)
@@ -69,6 +68,20 @@ def small_sample(fit: Fit, observations: int, scatter: Scatter) -> Limits:
         observations / 2 * math.log1p(t**2 / freedom),
         {scatter.name: np.sort((observations / chi_squared(freedom)) ** (1 / scatter.power))},
     )
+
+
+def student_t(freedom: float, level: float = 0.95) -> float:
+    """The value that Student's t stays within, to either side, with probability `level`.
+
+    With t = sqrt(freedom) tan(a), the angle a has a density proportional to cos(a)^(freedom - 1).
+
+    Example:
+        >>> round(student_t(10), 4)
+        2.2281
+    """
+    angles = np.linspace(0, min(math.pi / 2, 9 / math.sqrt(freedom)), 20_001)
+    mass = np.append(0, np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)))
+    return math.sqrt(freedom) * math.tan(np.interp(level * mass[-1], mass, angles))
 
 
 def chi_squared(freedom: int) -> Floats:

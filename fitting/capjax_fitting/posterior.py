@@ -79,12 +79,14 @@ def posterior(
     """Draws ``plan.replicates`` times, rounded up to equal chains, under ``fit.problem.priors``.
 
     Fixed parameters, unit weights and constraints count as they do in the fit. Its optima only
-    help to place the chains, so a fit that is unidentified has a posterior too.
+    help to place the chains, so a fit that is unidentified has a posterior too. The chains start
+    far apart, but can still all miss a mode that neither the searches nor the priors' draws found.
 
     Raises:
-        ParameterError: If no parameter is estimated, or no point that was tried is possible.
+        ParameterError: If no parameter is estimated, a prior is no distribution within its
+            parameter's bounds, or no point that was tried is possible.
     """
-    problem = fit.problem
+    problem = fit.problem.with_priors(fit.problem.priors)
     if not problem.free.any():
         raise ParameterError("every parameter is fixed, so there is nothing to draw")
     density, starts = _placed(fit, chains.number, plan)

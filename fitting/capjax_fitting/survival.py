@@ -10,6 +10,7 @@ import numpy as np
 
 from capjax_fitting import likelihoods
 from capjax_fitting.fit import Fit
+from capjax_fitting.intervals import student_t
 from capjax_fitting.problem import Floats, Parameter, Problem, Terms, Values
 from capjax_kernels.survival import survivors
 
@@ -93,17 +94,3 @@ def least_squares(fit: Fit) -> LeastSquares:
         inflation * fit.values["sigma"],
         student_t(freedom if sigma else 10**9),
     )
-
-
-def student_t(freedom: float, level: float = 0.95) -> float:
-    """The value that Student's t stays within, to either side, with probability `level`.
-
-    With t = sqrt(freedom) tan(a), the angle a has a density proportional to cos(a)^(freedom - 1).
-
-    Example:
-        >>> round(student_t(10), 4)
-        2.2281
-    """
-    angles = np.linspace(0, min(math.pi / 2, 9 / math.sqrt(freedom)), 20_001)
-    mass = np.append(0, np.cumsum(np.cos((angles[1:] + angles[:-1]) / 2) ** (freedom - 1)))
-    return math.sqrt(freedom) * math.tan(np.interp(level * mass[-1], mass, angles))

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 
 from capjax.reading.numbers import Floats
-from capjax_fitting.survival import student_t
+from capjax_fitting.intervals import student_t
 from capjax_kernels import survey_freedom
 from capjax_kernels.survey_bootstrap import Survey
 

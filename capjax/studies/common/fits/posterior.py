@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.answer import Table
+from capjax.stocks.replicates import UNCONVERGED
 from capjax.studies.common.fits import inference_data
 from capjax_fitting import diagnostics
 from capjax_fitting.diagnostics import LEAST_ESS, MOST_RHAT, Grade
@@ -105,7 +106,11 @@ class Posterior:
         }
 
     def tables(self) -> dict[str, Table]:
-        """The summary of the quantities without labels, the priors, and the draws."""
+        """The summary of the quantities without labels, the priors, and the draws.
+
+        Draws that failed their diagnostics get the status "unconverged", so that no advice takes
+        them from a file.
+        """
         title = (
             f"Posterior medians and 95% intervals: {self.divergent.size:,} draws in "
             f"{len(self.divergent)} chains, {self.grade.divergences:,} divergent"
@@ -114,7 +119,8 @@ class Posterior:
         if self.priors:
             priors = pd.DataFrame(self.priors.items(), columns=["parameter", "prior"])
             tables["priors"] = Table("Priors", priors)
-        return tables | {"draws": Table("Posterior draws", self.frame(), brief=False)}
+        draws = self.frame() if self.grade.ok else self.frame().assign(status=UNCONVERGED)
+        return tables | {"draws": Table("Posterior draws", draws, brief=False)}
 
     def warning(self, lengthen: str, steady: str) -> str | None:
         """Why the draws must not be used and what to do about it, or None if they can be.

@@ -7,7 +7,8 @@ import pandas as pd
 from capjax.studies.common.fits.posterior import Posterior
 from capjax.studies.common.fits.refitting import Bootstrap
 
-_MOST_DRAWS = 2_000
+MOST_CURVES = 2_000
+"""The curves that are enough for a band."""
 
 
 class Spread(NamedTuple):
@@ -23,7 +24,7 @@ def spread_of(
     """Posterior draws that passed their diagnostics, or else the refits that converged."""
     if posterior is not None and posterior.grade.ok:
         drawn = posterior.frame()[names]
-        return Spread("95% of the posterior", drawn[:: max(len(drawn) // _MOST_DRAWS, 1)])
+        return Spread("95% of the posterior", drawn[:: max(len(drawn) // MOST_CURVES, 1)])
     if bootstrap is not None and len(refits := bootstrap.replicates[names].dropna(how="all")):
         return Spread("95% of bootstrap refits", refits)
     return None

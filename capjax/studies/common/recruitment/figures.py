@@ -7,10 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from capjax.output.plot import COLOURS, new_figure
-from capjax.studies.common.fits.spread import Spread
+from capjax.studies.common.fits.spread import MOST_CURVES, Spread
 
 _MOST_LABELS = 40
-_MOST_CURVES = 2_000
 
 
 def curve(
@@ -28,7 +27,7 @@ def curve(
     )
     grid = np.linspace(0, 1.05 * residuals["ssb_kt"].max(), 600)
     if spread is not None:
-        rows = spread.values.head(_MOST_CURVES)
+        rows = spread.values.head(MOST_CURVES)
         values = {name: rows[[name]].to_numpy() for name in rows}
         band = np.quantile(predict(grid[None, :], values), [0.025, 0.975], axis=0)
         axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label=spread.label)

@@ -49,9 +49,9 @@ class ConsumptionFit(FitResult):
         from capjax.studies.common.barents.figures import feeding_curve, history
 
         fitted = Feeding(self.estimates["cmax"], self.estimates["chalf"], self.response)
-        pairs = None if self.bootstrap is None else self.bootstrap.replicates
+        band, pairs = self.spread or ("", None)
         return {
-            "feeding_curve": feeding_curve(self.residuals, fitted, pairs),
+            "feeding_curve": feeding_curve(self.residuals, fitted, pairs, band),
             "history": history(self.residuals),
             **super().figures(),
         }
