@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array
 
 from capjax_fitting.density import Density, log_density, possible
-from capjax_fitting.diagnostics import Diagnostics, Grade, diagnose, grade
+from capjax_fitting.diagnostics import MOST_DIVERGENT, Diagnostics, Grade, diagnose, grade
 from capjax_fitting.fit import Fit
 from capjax_fitting.precision import in_float64
 from capjax_fitting.problem import Floats, ParameterError, Problem, Values
@@ -23,6 +23,7 @@ _PILOT_DRAWS = 250
 _WANTED_ESS = 2_000
 _MOST_THINNING = 25
 _CANDIDATES = 512
+_ACCEPTANCES = (0.8, 0.95, 0.99)
 
 
 class Chains(NamedTuple):
@@ -32,13 +33,14 @@ class Chains(NamedTuple):
         warmup: The transitions in which each chain adapts, and which are not kept.
         thin: The transitions for each draw that is kept. By default a pilot run chooses up to 25,
             so that the chains hold about 2,000 effective draws before they are thinned.
-        acceptance: The mean acceptance probability. A higher one gives fewer divergences.
+        acceptance: The mean acceptance probability. A higher one gives fewer divergences. By
+            default it is 0.8, and the chains start again at 0.95 and 0.99 if too many diverge.
     """
 
     number: int = 4
     warmup: int = 300
     thin: int | None = None
-    acceptance: float = 0.8
+    acceptance: float | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Draws:
         diagnostics: For each of `values`, in order.
         divergent: The transitions that diverged on the way to each draw.
         stopped: Those that a constraint cut short. They cost time, but bias nothing.
+        thin: As used, like `acceptance`.
         samples: The sampler's own record.
     """
 
@@ -60,6 +63,7 @@ class Draws:
     divergent: np.ndarray
     stopped: np.ndarray
     thin: int
+    acceptance: float
     samples: Samples
 
     @property
@@ -90,14 +94,7 @@ def posterior(
     if not problem.free.any():
         raise ParameterError("every parameter is fixed, so there is nothing to draw")
     density, starts = _placed(fit, chains.number, plan)
-    sampler = Sampler(-(-plan.replicates // chains.number), chains.warmup, 1, chains.acceptance)
-    thin, begun = chains.thin, 0.0
-    if thin is None:
-        begun, brief = 0.25, sampler._replace(draws=_PILOT_DRAWS)
-        pilot = sample(log_density, density, starts, brief, _part(plan, 0, begun))
-        starts, thin = pilot.positions[:, -1], _thinning(pilot.positions, sampler.draws)
-    found = sample(log_density, density, starts, sampler._replace(thin=thin), _part(plan, begun, 1))
-
+    sampler, found = _sampled(density, starts, chains, plan)
     natural = problem.from_search(density.bounded(found.positions)).clip(*problem.bounds)
     values = dict(zip(problem.names, np.moveaxis(natural, -1, 0), strict=True))
     values |= {name: np.asarray(jax.vmap(jax.vmap(rule))(values)) for name, rule in derived.items()}
@@ -109,7 +106,8 @@ def posterior(
     values = {name: own for name, own in values.items() if name not in constants}
     diagnostics = diagnose(np.stack(list(values.values()), axis=-1))
     divergent = found.divergent - found.walled
-    return Draws(values, constants, diagnostics, divergent, found.walled, thin, found)
+    used = sampler.thin, sampler.acceptance
+    return Draws(values, constants, diagnostics, divergent, found.walled, *used, found)
 
 
 def prior_quantiles(problem: Problem, shares: Floats) -> Floats:
@@ -121,6 +119,32 @@ def prior_quantiles(problem: Problem, shares: Floats) -> Floats:
         for p, own in zip(problem.parameters, shares.T, strict=True)
     ]
     return np.column_stack(columns)
+
+
+def _sampled(
+    density: Density, starts: Floats, chains: Chains, plan: Plan
+) -> tuple[Sampler, Samples]:
+    """The first run with few divergences, or else the last, and the settings that it had."""
+    draws = -(-plan.replicates // chains.number)
+    acceptances = _ACCEPTANCES if chains.acceptance is None else (chains.acceptance,)
+    for acceptance in acceptances:
+        sampler = Sampler(draws, chains.warmup, chains.thin or 1, acceptance)
+        first, begun = starts, 0.0
+        if chains.thin is None:
+            begun, brief = 0.25, sampler._replace(draws=_PILOT_DRAWS)
+            pilot = sample(log_density, density, starts, brief, _part(plan, 0, begun))
+            if acceptance < acceptances[-1] and _diverged(pilot, 1):
+                continue
+            first = pilot.positions[:, -1]
+            sampler = sampler._replace(thin=_thinning(pilot.positions, draws))
+        found = sample(log_density, density, first, sampler, _part(plan, begun, 1))
+        if not _diverged(found, sampler.thin):
+            break
+    return sampler, found
+
+
+def _diverged(found: Samples, thin: int) -> bool:
+    return bool(np.mean(found.divergent - found.walled) > MOST_DIVERGENT * thin)
 
 
 def _placed(fit: Fit, count: int, plan: Plan) -> tuple[Density, Floats]:

@@ -104,7 +104,7 @@ class ForecastSettings(Simulating, Observations):
     pairs: Annotated[Any, Input()] = Field(
         None,
         description="Your own estimates of cmax and chalf to draw from, in place of the fit, "
-        "such as the replicates.csv of 'fit consumption --bootstrap'.",
+        "such as the replicates.csv or draws.csv of 'fit consumption'.",
     )
     risk: Annotated[float, q.RISK] = Field(
         0.05, description="The highest acceptable probability of leaving less than the escapement."

@@ -34,7 +34,11 @@ def sample(
         if plan.replicates < _ENOUGH_DRAWS
         else f"Give a --thin above {draws.thin} and a longer --warmup, or a firmer --prior"
     )
-    steady = "Raise --acceptance towards 0.99, give a firmer --prior, or --fix a parameter"
+    steady = f"Give an --acceptance above {draws.acceptance:g} or a firmer --prior, or use --fix"
+    remarks.assume(
+        f"The draws come from the No-U-Turn sampler, with --acceptance {draws.acceptance:g} and "
+        f"--thin {draws.thin}."
+    )
     if warning := found.warning(lengthen, steady):
         remarks.warn(warning)
     else:

@@ -11,6 +11,7 @@ from capjax.reading.options import Reading
 
 Intervals = Literal["asymptotic", "small-sample", "jackknife"]
 
+_ACCEPTANCE = q.Quantity("an acceptance probability", "", (0.5, 0.999))
 _PARAMETER = q.Quantity("a parameter", "", (-float("inf"), float("inf")))
 """Each model has its own bounds, and its settings name the usual ranges."""
 
@@ -66,8 +67,10 @@ class FitSettings(Computing, Reading):
     thin: Annotated[int | None, q.count("transitions", 1, 10_000)] = Field(
         None, description="Transitions for each draw that is kept. Default: a pilot run's choice."
     )
-    acceptance: Annotated[float, q.Quantity("an acceptance probability", "", (0.5, 0.999))] = Field(
-        0.8, description="The sampler's mean acceptance. A higher one gives fewer divergences."
+    acceptance: Annotated[float | None, _ACCEPTANCE] = Field(
+        None,
+        description="The sampler's mean acceptance. A higher one gives fewer divergences. "
+        "Default: 0.8, and then 0.95 and 0.99 if too many transitions diverge.",
     )
 
     @model_validator(mode="after")
