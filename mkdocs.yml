@@ -68,6 +68,7 @@ nav:
           - survey-ices.md
       - Fit a model:
           - fitting.md
+          - posterior.md
       - Test a rule:
           - mse.md
       - Run it your way:

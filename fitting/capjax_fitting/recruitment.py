@@ -1,4 +1,8 @@
-"""The likelihoods of stock-recruitment curves, with SSB in kt and recruits in billions."""
+"""The likelihoods of stock-recruitment curves, with SSB in kt and recruits in billions.
+
+Under lognormal errors the mean is exp(sigma^2 / 2) times the curve. A free steepness gives the same
+Beverton-Holt curve for any unfished SSB, and a fixed one does not.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal

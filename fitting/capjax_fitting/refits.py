@@ -1,4 +1,9 @@
-"""Fits of reweighted data: leave-one-out, retrospective peels and the bootstrap."""
+"""Fits of reweighted data: leave-one-out, retrospective peels and the bootstrap.
+
+On a GPU, searches run in two widths. The single fit, the pilot and other small jobs run 64 at a
+time. A large bootstrap runs a quarter of its refits at a time, or as many as half of the device's
+memory holds, and hands the last searches to the narrow program once it is seven-eighths idle.
+"""
 
 import math
 from collections.abc import Sequence

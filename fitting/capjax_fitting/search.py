@@ -1,4 +1,10 @@
-"""Local searches, vmapped. Starts, resamples, profiles and peels all share this one program."""
+"""Local searches, vmapped. Starts, resamples, profiles and peels all share this one program.
+
+An optax optimiser sees only the likelihood and its gradient, and stops when eight updates in a row
+gain nothing. It has converged if its end point is feasible, and a Newton search from beside it
+settles on an NLL that is less than `SAME_NLL` lower. That search supplies the Hessian, but never an
+estimate.
+"""
 
 from dataclasses import replace
 from typing import Any

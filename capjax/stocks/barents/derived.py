@@ -1,4 +1,22 @@
-"""The cells of a season that follow from the survey, the cohorts, the cod and their stomachs."""
+"""The cells of a season that follow from the survey, the cohorts, the cod and their stomachs.
+
+They are computed where they are empty or absent, in every command that reads ``--consumption``.
+
+- `maturing_biomass_mt` is the survey's biomass from 14 cm.
+- `monthly_m` is a twelfth of Z from age 2 to 3. It is never computed for 2015 or 2016, which rest
+  on a poor survey. A season is not fitted if this is its only empty cell, as in 2016.
+- `predation_ability` is that of the next 1 January.
+- `consumption_mt` is three months of what the immature cod outside Svalbard ate, less the immature
+  capelin.
+
+``--stomachs`` has the `year` of the winter, `immature_fraction`, and the kg of capelin that a cod
+ate in a month as `age1` and so on. Those may instead be the column `capelin_eaten_kg_month` of the
+cod table. Older cod eat as the oldest age given. A year that your tables lack is looked up in the
+bundled ones. A winter without Svalbard fractions takes the mean of those from 2014, with a warning.
+
+A value that you give is always used, with a warning if it differs from the computed one by more
+than 5% plus 0.002. The fit's table `seasons` can be given back as ``--consumption``.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,4 +1,15 @@
-"""The result of any fit."""
+"""The result of any fit.
+
+Its JSON always has `model`, `status`, `estimates`, `standard_errors`, `standard_errors_hold`,
+`covariance`, `nll`, `aic`, `parameters`, `interval_limits`, `convergence`, `optima` and
+`residuals`. Options add `profile_intervals`, `bootstrap`, `leave_one_out`, `retro` with
+`mohns_rho`, `comparison` and `posterior`.
+
+The jackknife's standard errors stand in `parameters`, while `standard_errors` and `covariance`
+remain the Hessian's. As a model's default the jackknife gives way to ``--profile`` and
+``--bootstrap``, and with ``--intervals jackknife`` it does not. A refit on a bound or a constraint
+has the status "converged". One that is "unidentified" is counted, and kept in the intervals.
+"""
 
 from __future__ import annotations
 

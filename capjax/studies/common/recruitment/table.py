@@ -1,4 +1,15 @@
-"""The table of spawning stock and recruits."""
+"""The table of spawning stock and recruits.
+
+`year_class` is optional, and a row with an empty cell is left out. The fit takes from 4 to 1,000
+rows. An SSB of 0 is an error, and so are 0 recruits under lognormal errors. The hindcast's saved
+`stock_recruit.csv` is such a table.
+
+An assessment's summary, such as a table from ICES's Stock Assessment Graphs, lists recruits in the
+year in which they were counted. With `recruit_age` (or `RecruitmentAge`), those of year y are
+paired with the SSB of y less that age. Without it, `Year` is taken as the year class, and the
+result says so. `StockSizeUnits` and `UnitOfRecruitment` give the units, such as `tonnes` and `NE3`.
+A column without a stated unit is read in kt or billions, with a warning.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,13 @@
-"""The catch-lengths method: the winter catch as a sample of the autumn's maturing fish."""
+"""The catch-lengths method: the winter catch as a sample of the autumn's maturing fish.
+
+The table's `year` is that of the catch, one after the survey; `survey_year` may stand in its place.
+Numbers may be in any unit and by age, and classes may be finer than the survey's. A class without a
+row has no catch, where BS10 leaves it out. The survey's numbers are of all ages, or of ``--ages``.
+
+To give an NLL, the shares are taken as normal with one `sigma`, over the classes that have fish in
+the survey or the catch. The JSON has BS10's Q as `sum_of_squares`. A bootstrap of few years is too
+narrow, so add ``--intervals jackknife`` to ``--bootstrap``.
+"""
 
 import jax
 import numpy as np

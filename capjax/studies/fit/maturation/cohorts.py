@@ -1,4 +1,23 @@
-"""The cohort method: pairs of surveys a year apart, and the model that is fitted to them."""
+"""The cohort method: pairs of surveys a year apart, and the model that is fitted to them.
+
+- The catches of October to December are those of the first survey's year and age, and the other
+  nine those of the next year and age.
+- ``--years`` names surveys, so a missing or excluded year takes out both pairs that touch it.
+  Refits draw or drop a year with all its ages.
+- A pair in which either survey has no fish of the cohort is left out, as a gamma allows no zero.
+- A constant mortality is at least 0, and its fit has profile intervals with small-sample limits.
+- The likelihood has an optimum for each class that a steep curve can cut, and a ridge on which a
+  shallow curve trades against mortality. So each fit also starts from the best of a grid of curves.
+
+With ``--mortality by-year``, each year has a `monthly_m_YEAR`, and `monthly_m` is their mean. One
+pair of ages is refused unless p1, p2 and nu are fixed, to get the mortalities that a curve implies.
+Small-sample limits count the mortalities in the degrees of freedom, and nu has its chi-squared
+interval, because its profile is centred too high. A year's mortality has the Hessian's interval,
+since resampling years does not vary that year's data, and is empty in a refit without that year.
+Negative mortalities can make up for a curve under which nearly all fish mature.
+
+The fit takes at most 200 length classes and 1,000 years, or 100 years with their own mortalities.
+"""
 
 from dataclasses import replace
 

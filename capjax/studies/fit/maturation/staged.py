@@ -1,4 +1,16 @@
-"""The staged method: fish of known length whose gonads show whether they are maturing."""
+"""The staged method: fish of known length whose gonads show whether they are maturing.
+
+`immature` may stand in place of `total`. With neither, each row is one fish, and `maturing` is 0 or
+1. `year`, `sample` and `sex` are optional. `length_cm` is a class's lower edge, unless the header
+or ``--length-mark`` says otherwise.
+
+With both sexes, p1 is the geometric mean of their slopes and p2 the mean of their lengths.
+`p1_ratio` is the males' p1 over the females', and `p2_gap` is the males' p2 less the females'. Fix
+them at 1 and 0 to make the sexes alike. A table with unsexed fish needs ``--pool-sexes``.
+
+Refits draw the first of year, sample and length class of which there are five, or ``--resample``.
+There may be 1,000 of those, with 50,000 groups by length and sex in all.
+"""
 
 from functools import partial
 

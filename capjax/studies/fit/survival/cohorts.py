@@ -1,4 +1,20 @@
-"""From any form of the data to one row for each cohort that was counted in two successive years."""
+"""From any form of the data to one row for each cohort that was counted in two successive years.
+
+| Form | Columns |
+|---|---|
+| A row to a cohort | `immature`, `mature`, `survivors`; optional `catch`, `year`, `age` |
+| Barents Sea cohorts | `cohort`, `immature_age2`, `mature_age2`, `age3_next_year` |
+| Long | `year`, `age`; `immature` and `mature`, or `number` and `mature` or `maturity`; `catch` |
+| Numbers at age | `year`, `age1`, ...; likewise ``--mature`` or ``--maturity``, and ``--catches`` |
+| A folder | Files with `abundance` or `number`, `mature`, `maturity` or `catch` in their names |
+
+Numbers are billions, unless a header, ``--unit`` or a name such as `catch_millions.csv` gives
+another unit. The rates are the same in any one unit. For numbers at age, the default ages run from
+2, as far as the catch table has them. The fit takes from 3 to 5,000 cohorts.
+
+More mature fish than fish, or more catch than mature fish, gives a warning in single cells. Over
+the whole table it is an error, since a unit is then wrong.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,12 @@
-"""The result of ``fit survival``."""
+"""The result of ``fit survival``.
+
+`estimates` are those of maximum likelihood, so sigma squared is RSS / n. The rates' standard errors
+have n - p degrees of freedom, for p estimated rates, and their intervals use Student's t. A rate on
+a bound has a profile interval, and no standard error. Shelton's r squared is the uncentred one.
+With lognormal errors the model gives the median, and both r squared are centred, and of the logs.
+
+``--compare`` ranks the fit against that with s2 = 0, and that with the other errors.
+"""
 
 from __future__ import annotations
 
