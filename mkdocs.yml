@@ -100,6 +100,7 @@ nav:
           - scam.md
       - Harvest rules:
           - mse-escapement.md
+          - mse-iceland.md
           - mse-slope.md
   - Reference:
       - Commands: reference/commands.md

@@ -10,7 +10,7 @@ import capjax
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMING = ["life-cycle.md", "mse-iceland.md", "posterior.md", "published-values.md", "tuning.md"]
+COMING = ["life-cycle.md", "posterior.md", "published-values.md", "tuning.md"]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 # These pages compile programs of their own. The others' are the commands' defaults, and tuned.

@@ -55,7 +55,7 @@ def _trajectories(loop: Any, size: int, random: Generator) -> Sums:
         level = truth.autocorrelation * level + np.sqrt(1 - truth.autocorrelation**2) * drawn[0]
         drawn[0] = level
         drawn *= np.reshape(spreads, (4, 1))
-        if len(truth.residuals) > 1:
+        if truth.residuals.any():
             drawn[2] += random.choice(truth.residuals, size)
         np.exp(drawn, out=drawn)
         drawn *= np.reshape(medians, (4, 1))

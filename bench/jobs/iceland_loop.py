@@ -24,7 +24,7 @@ REPLICATES = 10_000
 
 
 def run() -> Iterator[Measurement]:
-    """The race is under one predation. Both programs are given the advice's polynomials."""
+    """The race is under the base model. Both programs are given the advice's polynomials."""
     settings, plan = IcelandLoopSettings(), Plan(REPLICATES)
     reader, rules = Reader(settings), list_rules(settings)
     conditioning = condition(read_history(reader), settings, reader.remarks)
@@ -55,7 +55,7 @@ def run() -> Iterator[Measurement]:
         whole.peak_gib,
         "GiB",
         at_most=1,
-        detail=f"five predations in {whole.seconds:.0f} s",
+        detail=f"six models in {whole.seconds:.0f} s",
     )
     check = pd.DataFrame(json.loads(whole.output)["advice_check"])
     gap = (check["in_loop_kt"] - check["exact_kt"]).abs().max()

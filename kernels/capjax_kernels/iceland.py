@@ -1,7 +1,9 @@
 """One replicate of Icelandic capelin from 15 January to spawning on 15 March, in kilotonnes.
 
 The model is that of WKCAPELIN 3.5 and I03. Areas and predators are tuples of numbers, not short
-axes, so that under vmap every array runs along the replicates.
+axes, so that under vmap every array runs along the replicates. The order within a step is capjax's
+choice. There is no western route, no correlation between cmax and chalf, and no error in the
+predators' total biomass.
 """
 
 import math
@@ -67,7 +69,7 @@ class Predation:
         biomass: By the year whose spatial distribution is used.
         cmax: Capelin eaten per month at saturation, per unit of predator biomass.
         chalf: Predators that share one in each area feed as one stock, which saves divisions.
-        normal: Whether to draw from the normal with the mean and variance of that uniform.
+        normal: Whether to draw from the normal with that uniform's mean and variance, held at 0.
     """
 
     biomass: Float[Data, "year predator area"]

@@ -91,7 +91,8 @@ def initial_tac(
 
 def from_autumn(rule: Rule, biomass: Scalar) -> Estimate:
     """The intermediate assessment, which takes the stock in January to be that of the autumn."""
-    return Estimate(biomass, jnp.maximum(rule.autumn_cv, rule.floor) * biomass, jnp.ones(()))
+    spread = jnp.maximum(rule.autumn_cv, rule.floor) * biomass
+    return Estimate(biomass, spread, jnp.ones((), spread.dtype))
 
 
 def from_both(rule: Rule, autumn: Survey, winter: Survey) -> Estimate:

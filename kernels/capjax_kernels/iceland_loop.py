@@ -35,7 +35,7 @@ class Truth(NamedTuple):
     Attributes:
         stock: The median before any catch, after an SSB of at least `breakpoint`.
         least: The share of that which an SSB of 0 gives. In between, it rises in a straight line.
-        autumn: The median of the survey over the truth; likewise `winter` and `immatures`.
+        autumn: The geometric mean of the survey over the truth; likewise `winter`.
         residuals: One of them is added to the logarithm of each autumn survey.
         immatures: In billions for each kt of the next season's stock.
     """

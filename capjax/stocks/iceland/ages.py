@@ -7,8 +7,7 @@ With p the older fish's share by number in autumn and q their later share, ``win
 `winter_billion` and ``catch`` from `season_catch_share`, and both use `ratio_factor`. ``cohorts``
 uses `cohort_factor`, with `catch_between_billion` and ``--mortality-between``. A table's `age` is
 that in autumn. The bundled one is for 2021/22 only, and gives 0.731 where I01's rounded shares
-give 0.726. I01's second method prints 57 billion and gives 59 here: 57 is what matches the winter
-survey's number of younger fish, and not its ratio.
+give 0.726.
 """
 
 import math

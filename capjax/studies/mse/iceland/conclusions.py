@@ -1,4 +1,4 @@
-"""The answers to the four questions, and which conclusions hold under every predation."""
+"""The answers to the four questions, and which conclusions hold under every model."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,8 +10,13 @@ from capjax.studies.mse.iceland.rules import CV_RULES, NEVER_CUT, REFERENCE, as_
 from capjax.studies.mse.statistics import error_column
 
 BASE = "base"
+UNNOTICED, ERRORS = " unnoticed", " errors"
+"""How the name of a model ends if the advice has the wrong predation, or the surveys differ."""
+
 Z95 = 1.96
 
+# With enough replicates any difference is clear, so one under these is not worth a statement.
+_LEAST = {"mean_catch_kt": 2, "risk_1": 0.002, "cut_percent": 1}
 _DIRECTIONS = {
     "mean_catch_kt": ("gives less catch", "gives more catch"),
     "risk_1": ("lowers risk 1", "raises risk 1"),
@@ -20,7 +25,7 @@ _DIRECTIONS = {
 
 
 def answer(statistics: pd.DataFrame, risk: float, cut_limit: float) -> pd.DataFrame:
-    """The best option for each question and predation, or the nearest if none is within the limit.
+    """The best option for each question and model, or the nearest if none is within the limit.
 
     A TAC that is never cut has no cuts by definition, so it is not among the options.
     """
@@ -63,7 +68,7 @@ def option_name(rule: dict[Any, Any], question: str) -> str:
 def conclude(
     statistics: pd.DataFrame, differences: pd.DataFrame, risk: float, cut_limit: float
 ) -> pd.DataFrame:
-    """Each statement that is clear under the base predation, and its fate under the others.
+    """Each statement that is clear under the base model, and its fate under the others.
 
     It "holds" or is "reversed" where its 95% Monte Carlo interval says so, and is else "unclear".
     """
@@ -104,12 +109,14 @@ def _claims(
     changed = differences[~differences["question"].isin(["all", "none"])]
     for (question, rule), rows in changed.groupby(["question", "rule"], sort=False):
         for column, statements in _DIRECTIONS.items():
-            yield str(question), str(rule), statements, distance(rows, column)
+            if abs(rows[column].iloc[0]) >= _LEAST[column]:
+                yield str(question), str(rule), statements, distance(rows, column)
 
 
 def _survival(holds: pd.DataFrame) -> dict[str, pd.Series]:
     """Whether a row holds where the advice knows the predation, and also where it does not."""
+    holds = holds.loc[:, ~holds.columns.str.endswith(ERRORS)]
     if len(holds.columns) == 1:
         return {}
-    known = holds.loc[:, ~holds.columns.str.endswith("unnoticed")]
+    known = holds.loc[:, ~holds.columns.str.endswith(UNNOTICED)]
     return {"survives": known.all(axis=1), "survives_unnoticed": holds.all(axis=1)}

@@ -26,7 +26,7 @@ _MEANINGS = {
     "winter_error": "True CV of the winter survey",
     "winter_bias": "Mean of the winter survey over the truth",
     "autumn_error": "True CV of the autumn survey",
-    "autumn_bias": "Mean of the autumn survey over the truth",
+    "autumn_bias": "Geometric mean of the autumn survey over the truth",
     "stock_kt": "Median stock before any catch (kt)",
     "stock_cv": "CV of the stock between seasons",
     "stock_autocorrelation": "Autocorrelation of its logarithm",
@@ -81,10 +81,10 @@ def condition(history: History, settings: IcelandLoopSettings, remarks: Remarks)
             "The autumn surveys agree with the winter's better than their CVs allow, so the "
             "autumn's true error is taken to be its stated CV (--autumn-error)."
         )
-    autumn = log_variance(settle("autumn_error", _cv(max(left, least)), count))
+    settle("autumn_error", _cv(max(left, least)), count)
     if settings.autumn_error is None:
         _name_outlier(remarks, ratios.set_axis(seasons["season"]), noise.mean(), least)
-    settle("autumn_bias", np.exp(ratios.mean() + autumn / 2), count)
+    settle("autumn_bias", np.exp(ratios.mean()), count)
 
     settle("stock_kt", np.exp(stock.mean()), count)
     settle("stock_cv", _cv(max(stock.var() - noise.mean(), 0)), count)
@@ -115,8 +115,7 @@ def _name_outlier(remarks: Remarks, ratios: pd.Series, noise: float, least: floa
     if without < whole / 2:
         remarks.note(
             f"The autumn survey's true CV of {_cv(whole):.2f} rests mostly on the season of "
-            f"{season}, and is about {_cv(without):.2f} without it. See whether the answers hold "
-            "with other --seasons, or with --disagreement resampled."
+            f"{season}, and is about {_cv(without):.2f} without it (--seasons)."
         )
 
 

@@ -1,4 +1,4 @@
-"""The loop under each predation, from the conditioning and the rules."""
+"""The loop under each model, from the conditioning and the rules."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from capjax.studies.mse.iceland.conclusions import BASE
+from capjax.studies.mse.iceland.conclusions import BASE, ERRORS, UNNOTICED
 from capjax.studies.mse.iceland.conditioning import Conditioning, log_variance
 from capjax.studies.mse.iceland.rules import as_kernel
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
@@ -22,20 +22,23 @@ _NO_SURVEY = Assessment(np.ones((1, 1)), np.zeros(1), np.float64(0))
 
 
 class Case(NamedTuple):
-    """A predation: the factors on cmax in truth and in the advice."""
+    """A model: the factors on cmax in truth and in the advice, and the autumn error's form."""
 
     model: str
     predation_factor: float
     advice_factor: float
+    disagreement: str
 
 
-def list_cases(factors: tuple[float, ...]) -> list[Case]:
-    """The predation of the tables, and each factor as the advice knows of it and as it does not."""
+def list_cases(factors: tuple[float, ...], form: str) -> list[Case]:
+    """The base, each factor as the advice knows of it and as it does not, and the other form."""
     names = {x: {0.5: "half", 2: "double"}.get(x, f"{x:.4g} times") for x in factors if x != 1}
+    other = "lognormal" if form == "resampled" else "resampled"
     return [
-        Case(BASE, 1.0, 1.0),
-        *(Case(name, x, x) for x, name in names.items()),
-        *(Case(f"{name} unnoticed", x, 1.0) for x, name in names.items()),
+        Case(BASE, 1.0, 1.0, form),
+        *(Case(name, x, x, form) for x, name in names.items()),
+        *(Case(name + UNNOTICED, x, 1.0, form) for x, name in names.items()),
+        Case(other + ERRORS, 1.0, 1.0, other),
     ]
 
 
@@ -49,7 +52,7 @@ def loops(
 ) -> Iterator[tuple[Case, Loop]]:
     """The loop of each case."""
     cvs = conditioning.value("autumn_cv"), conditioning.value("winter_cv")
-    kernel_rules, truth = as_kernel(rules, settings, *cvs), _truth(conditioning, settings)
+    kernel_rules = as_kernel(rules, settings, *cvs)
     fishery = Fishery(
         *(settings.initial_trigger, settings.initial_slope, settings.initial_cap_kt),
         *(settings.taken_in_summer, settings.taken_by_january, settings.taken_by_final),
@@ -63,26 +66,26 @@ def loops(
     def surface(factor: float) -> Surface:
         return surface_of(projection(factor), sum(cvs) / 2, settings.risk, plan)
 
-    for case in list_cases(settings.predation_factor):
+    for case in list_cases(settings.predation_factor, settings.disagreement):
+        truth = _truth(conditioning, resampled=case.disagreement == "resampled")
         parts = projection(case.predation_factor), surface(case.advice_factor)
         yield case, Loop(truth, *parts, fishery, kernel_rules, settings.years, settings.burn_in)
 
 
-def _truth(conditioning: Conditioning, settings: IcelandLoopSettings) -> Truth:
+def _truth(conditioning: Conditioning, resampled: bool) -> Truth:
     value = conditioning.value
     stock, autumn, winter = (
         log_variance(value(name)) ** 0.5 for name in ("stock_cv", "autumn_error", "winter_error")
     )
-    resampled = settings.disagreement == "resampled"
     return Truth(
         stock=value("stock_kt"),
         stock_spread=stock,
         autocorrelation=value("stock_autocorrelation"),
         breakpoint=value("breakpoint_kt"),
         least=value("least_recruitment"),
-        autumn=value("autumn_bias") * np.exp(-(autumn**2) / 2),
+        autumn=value("autumn_bias"),
         autumn_spread=autumn * (not resampled),
-        residuals=autumn * conditioning.residuals if resampled else np.zeros(1),
+        residuals=autumn * resampled * conditioning.residuals,
         winter=value("winter_bias") * np.exp(-(winter**2) / 2),
         winter_spread=winter,
         immatures=1 / value("immature_yield"),

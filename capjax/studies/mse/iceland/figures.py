@@ -23,26 +23,27 @@ _LABELS = {
 
 
 def rules(statistics: pd.DataFrame, risk: float, cut_limit: float, mark: str) -> Figure:
-    """Catch, risk and cuts of every rule, under each predation. The limits are in percent."""
+    """Catch, risk and cuts of every rule, under each model. The limits are in percent."""
     figure, (panels,) = new_panels(f"Catch, risk and cuts of each rule ({mark})", 1, 3, sharey=True)
     fished = statistics[statistics["rule"] != UNFISHED]
     questions = fished.drop_duplicates("rule").set_index("rule")["question"]
     figure.set_figheight(1.9 + 0.24 * len(questions))
     # A factor keeps its colour and shape, and is hollow where the advice does not notice it.
-    styles = {factor: n for n, factor in enumerate(fished["predation_factor"].unique())}
+    styles = fished.groupby(["predation_factor", "disagreement"], sort=False).ngroup()
     limits = {"mean_catch_kt": None, "risk_open": risk, "cut_percent": cut_limit}
     for axes, (column, limit) in zip(panels, limits.items(), strict=True):
         for model, rows in fished.groupby("model", sort=False):
             true, advised = rows[["predation_factor", "advice_factor"]].iloc[0]
+            style = styles[rows.index[0]]
             axes.plot(
                 _shown(rows, column),
                 range(len(rows)),
-                _MARKERS[styles[true]],
-                color=COLOURS[styles[true]],
+                _MARKERS[style],
+                color=COLOURS[style],
                 fillstyle="full" if true == advised else "none",
                 markersize=5,
                 clip_on=False,
-                zorder=4 if true == 1 else 3,
+                zorder=3 if style else 4,
                 label=model,
             )
         if limit is not None:
@@ -119,16 +120,18 @@ def surveys(history: pd.DataFrame, values: pd.Series) -> Figure:
         "Autumn survey (kt)",
     )
     ends = np.array([history["winter_kt"].min() / 1.4, history["winter_kt"].max() * 1.4])
-    bias = values["autumn_bias"] / values["winter_bias"]
+    unbiased = np.exp(-log_variance(values["autumn_cv"]) / 2)
     for cv, ratio, colour, label in (
-        ("error", bias, COLOURS[0], "95% by the simulated errors"),
-        ("cv", 1, COLOURS[1], "95% by the stated CVs"),
+        ("error", values["autumn_bias"] / values["winter_bias"], COLOURS[0], "lognormal errors"),
+        ("cv", unbiased, COLOURS[1], "stated CVs"),
     ):
         autumn, winter = (log_variance(values[f"{kind}_{cv}"]) for kind in ("autumn", "winter"))
-        middle = ends * ratio * np.exp((winter - autumn) / 2)
+        middle = ends * ratio * np.exp(winter / 2)
         width = np.exp(Z95 * np.sqrt(autumn + winter))
         band = middle / width, middle * width
-        axes.fill_between(ends, *band, color=colour, alpha=0.2, linewidth=0, label=label)
+        axes.fill_between(
+            ends, *band, color=colour, alpha=0.2, linewidth=0, label=f"95% by the {label}"
+        )
     axes.plot(ends, ends, color=_GREY, linewidth=1, label="Agreement")
     axes.plot(history["winter_kt"], history["autumn_kt"], "o", color="black")
     for season, *place in history[["season", "winter_kt", "autumn_kt"]].itertuples(index=False):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from capjax.output.result import Result, Table
 from capjax.studies.mse.iceland.conclusions import BASE
-from capjax.studies.mse.iceland.rules import as_fraction
+from capjax.studies.mse.iceland.rules import REFERENCE, as_fraction
 from capjax.studies.mse.iceland.settings import IcelandLoopSettings
 from capjax.studies.mse.statistics import error_column
 
@@ -26,8 +26,9 @@ _QUESTIONS = {
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class IcelandEvaluation(Result):
-    """The performance of Icelandic rules under each predation, which the `model` column names.
+    """The performance of Icelandic rules under each `model`.
 
+    Beside the base, a model has another predation or the other form of the autumn survey's error.
     A result table's `predation` column says "assumed" unless all four predation tables are the
     user's own.
 
@@ -40,14 +41,15 @@ class IcelandEvaluation(Result):
             already caught. Of all seasons, `seasons_cut_percent` have a cut, and
             `under_initial_percent` end with a TAC under the initial one.
         differences: Each rule's catch, risk 1 and chance of a cut, less the reference's.
-        answers: For each question of annex 5, the best option under each predation, and whether
-            it is `within_limit`.
-        conclusions: What is clear under the base predation, and whether it holds under the others.
-            It, or an answer, `survives` if it holds wherever the advice knows the predation, and
-            `survives_unnoticed` if it also holds where the advice does not.
+        answers: For each question of annex 5, the best option under each model, and whether it
+            is `within_limit`.
+        conclusions: What is clear under the base model, and whether it holds under the others.
+            A difference must be at least 2 kt of catch, 0.2 points of risk or 1 point of cuts. A
+            conclusion or an answer `survives` if it holds under each known predation, and
+            `survives_unnoticed` if it also holds where the advice does not know it.
         conditioning: The operating model's parameters, and where each came from.
         history: The past seasons behind them.
-        worms: The first few trajectories under the base predation, by rule and season.
+        worms: The first few trajectories under the base model, by rule and season.
         advice_check: Some final advices of the loop, beside those of ``advise iceland``.
         standing: Whether each predation table is assumed, calibrated or given.
     """
@@ -90,7 +92,7 @@ class IcelandEvaluation(Result):
                 f" In winter {reference['cut_percent']:.0f}% of the intermediate TACs are cut, by "
                 f"{reference['cut_size_kt']:,.0f} kt on average."
             )
-        return text + self._survival()
+        return text + self._other_errors() + self._survival()
 
     def values(self) -> dict[str, Any]:
         frames = ("statistics", "answers", "conclusions", "differences", "conditioning", "history")
@@ -108,7 +110,7 @@ class IcelandEvaluation(Result):
         errors = f"with Monte Carlo standard errors ({mark})"
         tables = {
             "choices": Table(
-                f"The best option under each predation ({mark}). In the first two columns it "
+                f"The best option under each model ({mark}). In the first two columns it "
                 f"gives {criteria.iloc[0]}, and in the others {criteria.iloc[-1]}. A star marks "
                 "the nearest where none does",
                 self._choices(),
@@ -122,11 +124,11 @@ class IcelandEvaluation(Result):
                 self._with_errors("intermediate_tac_kt", "cut_percent", "cut_size_kt")[:-1],
             ),
         }
-        if "survives" in self.conclusions:
-            frail = self.conclusions[~self.conclusions["survives_unnoticed"]]
+        verdicts = self.conclusions.filter(self.statistics["model"].unique())
+        if len(frail := self.conclusions[(verdicts != "holds").any(axis=1)]):
             tables["exceptions"] = Table(
-                f"Conclusions that do not hold under every predation ({mark})",
-                frail.drop(columns=["question", "survives", "survives_unnoticed", "predation"]),
+                f"Conclusions that do not hold under every model ({mark})",
+                frail[["rule", "conclusion", *verdicts]],
             )
         return tables | {
             "conditioning": Table(
@@ -173,10 +175,19 @@ class IcelandEvaluation(Result):
     def _with_errors(self, *names: str) -> pd.DataFrame:
         return self._base()[["rule", *(each for x in names for each in (x, error_column(x)))]]
 
+    def _other_errors(self) -> str:
+        row = self.statistics[self.statistics["rule"] == REFERENCE].iloc[-1]
+        if row[["risk_open", "cut_percent"]].isna().any():
+            return ""
+        return (
+            f" With {row['model']} in the autumn survey, the risk is {row['risk_open']:.1%} and "
+            f"{row['cut_percent']:.0f}% are cut."
+        )
+
     def _survival(self) -> str:
         if "survives" not in self.conclusions:
             return ""
-        known = self.statistics.query("predation_factor == advice_factor")["model"].unique()[1:]
+        known = self.statistics.query("predation_factor == advice_factor")["model"].unique()[1:-1]
         survive, unnoticed = self.conclusions[["survives", "survives_unnoticed"]].sum()
         same = self.answers.drop_duplicates("question")["survives"].sum()
         return (

@@ -103,19 +103,19 @@ class IcelandLoopSettings(LoopSettings, RuleSettings, PredationSettings):
     winter_surveys: Literal["used", "all"] = Field(
         "used", description="Those that the table's use column marks, or all of them."
     )
-    disagreement: Literal["lognormal", "resampled"] = Field(
-        "lognormal",
-        description="The autumn survey's error: lognormal, or one of the seasons' own, with the "
-        "same mean and variance of its logarithm.",
+    disagreement: Literal["resampled", "lognormal"] = Field(
+        "resampled",
+        description="The autumn survey's error: one of the seasons' own, or lognormal with the "
+        "same mean and variance of its logarithm. The test is repeated with the other.",
     )
     autumn_bias: Annotated[float | None, _BIAS] = Field(
-        None, description="The mean of the autumn survey over the truth."
+        None, description="The geometric mean of the autumn survey over the truth."
     )
     autumn_error: Annotated[float | None, _ERROR] = Field(
-        None, description="The CV of its true error."
+        None, description="Its true error, as the CV of that lognormal."
     )
     winter_bias: Annotated[float, _BIAS] = Field(
-        1.0, description="The same mean in winter. It is 1 in the assessment, and is not estimated."
+        1.0, description="The mean of the winter survey over the truth. It is not estimated."
     )
     winter_error: Annotated[float | None, _ERROR] = Field(
         None, description="The CV of the winter survey's true error."

@@ -25,7 +25,7 @@ def mse_iceland(run: Run[IcelandLoopSettings]) -> IcelandEvaluation:
 
     Example:
         >>> mse_iceland().answers.loc[0, ["model", "option"]].tolist()
-        ['base', 'weight 0']
+        ['base', 'weight 1/6']
     """
     settings, history, rules = run.settings, read_history(run), list_rules(run.settings)
     if problem := size_problem(settings.replicates, len(rules), settings.years):
@@ -39,7 +39,7 @@ def mse_iceland(run: Run[IcelandLoopSettings]) -> IcelandEvaluation:
     cases = dict(loops(settings, conditioning, rules, route, predation, side))
     parts = []
     for case, loop in cases.items():
-        plan = run.plan(settings.replicates, f"Predation: {case.model}")
+        plan = run.plan(settings.replicates, f"Model: {case.model}")
         keys = pd.DataFrame([{**case._asdict(), "predation": predation_status}])
         keys = keys.merge(rules, how="cross")
         parts.append([keys.join(table) for table in measure(*simulate(loop, plan))])
@@ -48,8 +48,8 @@ def mse_iceland(run: Run[IcelandLoopSettings]) -> IcelandEvaluation:
     )
 
     worms, checks = {}, {}
-    for (model, true, advised), loop in cases.items():
-        if true == advised:
+    for (model, *_), loop in cases.items():
+        if not model.endswith((conclusions.UNNOTICED, conclusions.ERRORS)):
             worms[model] = seasons = samples.first_trajectories(loop, rules["rule"], side)
             checks[model] = samples.check_advice(loop, rules["rule"], seasons, settings.risk, side)
     check = pd.concat(checks, names=["model"]).reset_index("model")

@@ -47,7 +47,7 @@ def test_the_errors_of_three_seasons_worked_on_paper():
     expected = {
         "winter_error": np.sqrt(np.expm1(0.020134)),
         "autumn_error": np.sqrt(np.expm1(0.239933)),
-        "autumn_bias": np.exp(0.239933 / 2 - 0.020134 / 4),
+        "autumn_bias": np.exp(-0.020134 / 4),
         "stock_kt": 500 * np.exp(0.020134 / 4),
         "stock_cv": 0,
         "autumn_cv": 0.25,
@@ -70,7 +70,7 @@ def test_the_errors_behind_simulated_surveys_are_recovered():
         for name, bias, cv in (("autumn", 0.8, 0.4), ("winter 1", 1, 0.2), ("winter 2", 1, 0.2))
     )
     found = conditioned(surveys=table.reset_index(drop=True))[1]
-    truth = {"autumn_bias": 0.8, "autumn_error": 0.4, "winter_error": 0.2, "stock_cv": 0.307}
+    truth = {"autumn_bias": 0.743, "autumn_error": 0.4, "winter_error": 0.2, "stock_cv": 0.307}
     assert {name: found.value(name) for name in truth} == pytest.approx(truth, rel=0.13)
     assert found.value("stock_kt") == pytest.approx(600, rel=0.06)
 
@@ -144,9 +144,11 @@ def test_the_answer_is_the_best_within_the_limit_or_else_the_nearest():
 
 def test_a_conclusion_survives_only_where_its_interval_says_so():
     catches = {"base": (5, -5, 1), "half": (5, -1, 5), "half unnoticed": (-5, -5, 5)}
+    catches["lognormal errors"] = (-5, -5, 5)
     differences = performance(**{x: {"mean_catch_kt": [0, *own]} for x, own in catches.items()})
+    differences = differences.assign(risk_1=0.001, risk_1_se=1e-5)  # Clear, but too small to tell.
     found = conclusions.conclude(differences, differences, 0.05, 0.1).query("rule != 'reference'")
     assert found.drop(columns="question").to_numpy().tolist() == [
-        ["weight 0", "gives more catch", "holds", "reversed", True, False],
-        ["share 1/2", "gives less catch", "unclear", "holds", False, False],
+        ["weight 0", "gives more catch", "holds", "reversed", "reversed", True, False],
+        ["share 1/2", "gives less catch", "unclear", "holds", "holds", False, False],
     ]

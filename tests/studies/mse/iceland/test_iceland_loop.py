@@ -53,7 +53,7 @@ def loop_of(**options):
     reader = Reader(settings)
     conditioning = condition(read_history(reader), settings, reader.remarks)
     model = read_model(reader)[:2]
-    return list(loops(settings, conditioning, list_rules(settings), *model, Plan(2)))[-1][1]
+    return next(loops(settings, conditioning, list_rules(settings), *model, Plan(2)))[1]
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,11 @@ def harsh():
     """A small stock, a summer fishery and an early fleet, so that every branch is taken."""
     with jax.enable_x64(True):
         return loop_of(
-            taken_in_summer=0.3, taken_by_january=0.5, taken_by_final=0.8, least_recruitment=0.3
+            taken_in_summer=0.3,
+            taken_by_january=0.5,
+            taken_by_final=0.8,
+            least_recruitment=0.3,
+            disagreement="lognormal",
         )
 
 
@@ -81,7 +85,7 @@ def test_a_season_worked_on_paper():
         "winter_cv": 0.2,
     }
     found = mse_iceland(**SMALL, **exact, predators=NO_PREDATORS, stock_kt=1000, autumn_bias=1.8)
-    rules = found.statistics.set_index("rule")
+    rules = found.statistics.query("model == 'base'").set_index("rule")
     columns = ["intermediate_tac_kt", "mean_catch_kt", "cut_percent", "cut_size_kt", "risk_1"]
     assert rules.loc["weight 0", columns].tolist() == pytest.approx([773, 663.63, 100, 109.37, 0])
     assert rules.loc["weight 0", "final_biomass_kt"] == pytest.approx(336.37)
@@ -100,7 +104,7 @@ def test_a_winter_survey_as_good_as_it_is_said_to_be_has_the_risk_of_a_normal_ta
     options = {"winter_cv": 0.3, "winter_error": 0.3, "taken_by_january": 0, "taken_by_final": 0}
     steady = {"stock_kt": 3000, "stock_cv": 0, "least_recruitment": 1, "replicates": 4000}
     found = mse_iceland(**SMALL | steady, **options, predators=NO_PREDATORS)
-    row = found.statistics.set_index("rule").loc["weight 0"]
+    row = found.statistics.set_index("rule").loc["weight 0"].iloc[0]
     expected = stats.norm.sf(stats.norm.isf(0.05) + np.sqrt(np.log1p(0.3**2)))
     assert row["risk_open"] == pytest.approx(expected, abs=4 * row["risk_open_se"])
     assert row["risk_open_se"] == pytest.approx(np.sqrt(expected * (1 - expected) / 36_000), 0.1)
@@ -198,14 +202,35 @@ def test_the_draws_have_the_stated_distributions(harsh):
 
 
 def test_resampled_errors_are_the_seasons_own_with_the_same_moments(harsh):
-    truth = loop_of(disagreement="resampled").truth
+    truth = loop_of().truth
     assert (truth.autumn_spread, len(truth.residuals)) == (0, 7)
     assert truth.residuals.argmin() == 1, "2016"
     moments = truth.autumn, truth.residuals.mean(), truth.residuals.std()
     assert moments == pytest.approx((harsh.truth.autumn, 0, harsh.truth.autumn_spread))
 
 
+def test_single_precision_gives_the_same(harsh):
+    single, double = (
+        measure(*simulate(harsh, Plan(500, dtype=dtype))).statistics
+        for dtype in (np.float32, np.float64)
+    )
+    columns = ["mean_catch_kt", "risk_open", "cut_percent", "failed_trajectories"]
+    np.testing.assert_allclose(single[columns], double[columns], rtol=0.01)
+
+
+def test_the_other_form_of_error_stands_beside_the_answer(result):
+    rows = result.statistics.query("rule == 'reference'").set_index("model")
+    base, other = rows.loc["base"], rows.loc["lognormal errors"]
+    assert (base["disagreement"], other["disagreement"]) == ("resampled", "lognormal")
+    assert other["risk_open"] > 2 * base["risk_open"]
+    assert f"autumn survey, the risk is {other['risk_open']:.1%}" in result.headline()
+    assert "half and double the predation" in result.headline()
+    safe = result.conclusions.iloc[0]
+    assert "under 5%" in safe["conclusion"] and safe["lognormal errors"] == "reversed"
+
+
 def test_the_benchmarks_baseline_agrees(harsh):
+    harsh = replace(harsh, truth=harsh.truth._replace(residuals=np.linspace(-0.3, 0.2, 7)))
     scores, cuts = simulate(harsh, Plan(2000))
     sums = iceland_loop_numpy.closed_loop(harsh, Blocks(2000, 1000))
     pairs = [(scores.mean_catch * 9, sums.catch), (scores.years_below(), sums.below.sum(axis=0))]
@@ -279,10 +304,10 @@ def test_an_interrupted_run_goes_on_to_the_same_result(result, tmp_path):
 
     with capjax.reporting_progress(stop), pytest.raises(KeyboardInterrupt):
         mse_iceland(**options)
-    assert len(labels) > 1 and set(labels) == {"Predation: base"}
+    assert len(labels) > 1 and set(labels) == {"Model: base"}
     resumed = mse_iceland(**options)
     assert str(tmp_path) in str(resumed.notes)
-    pd.testing.assert_frame_equal(resumed.statistics, result.statistics[: len(RULES)])
+    pd.testing.assert_frame_equal(resumed.statistics[: len(RULES)], result.statistics[: len(RULES)])
 
 
 def test_a_run_in_which_nothing_is_ever_caught_is_reported(command, tmp_path):
