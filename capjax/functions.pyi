@@ -366,7 +366,7 @@ def mse_iceland(
     autumn_cv: float | None = ..., winter_cv: float | None = ..., taken_in_summer: float = ...,
     taken_by_january: float = ..., taken_by_final: float = ..., survey: Table | None = ...,
     seasons: Iterable[int] | int | str | None = ..., winter_surveys: Literal['used', 'all'] = ...,
-    disagreement: Literal['lognormal', 'resampled'] = ..., autumn_bias: float | None = ...,
+    disagreement: Literal['resampled', 'lognormal'] = ..., autumn_bias: float | None = ...,
     autumn_error: float | None = ..., winter_bias: float = ..., winter_error: float | None = ...,
     immature_yield: float | None = ..., stock_kt: float | None = ..., stock_cv: float | None = ...,
     stock_autocorrelation: float | None = ..., breakpoint_kt: float | None = ...,
