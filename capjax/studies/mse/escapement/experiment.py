@@ -11,7 +11,6 @@ import pandas as pd
 from capjax.reading import Reader
 from capjax.studies.mse import statistics
 from capjax.studies.mse.escapement.models import Inputs, Past, build
-from capjax.studies.mse.escapement.models import read_inputs as read_inputs
 from capjax.studies.mse.escapement.operating import Change, Model, Rule, changed, stages
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.evaluation import KEPT_PATHS, Evaluation, run_loop, tabulate
@@ -37,12 +36,14 @@ class Trial(NamedTuple):
         values: A row for each setting.
         rules: The name of each under ``rule``, and any other columns for the statistics.
         parallel: About how many trajectories run at once, over all settings.
+        limited: Whether the rule carries limits of its own, which replace those of the settings.
     """
 
     rule: Rule
     values: Any
     rules: pd.DataFrame
     parallel: int = 512
+    limited: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,7 @@ class Experiment:
         )
 
     def trial(
-        self,
-        rule: Rule,
-        values: Any,
-        rules: pd.DataFrame,
-        unfished: np.ndarray | None = None,
-        parallel: int = 512,
+        self, trial: Trial, unfished: np.ndarray | None = None
     ) -> tuple[Evaluation, np.ndarray]:
         """The tables of a rule under the limits, and the risk of each replicate without fishing.
 
@@ -82,10 +78,12 @@ class Experiment:
             unfished: That risk, if it is known. Otherwise the first setting must be no fishing,
                 and is spared the minimum quota.
         """
+        rule, values, rules, parallel, limited = trial
         limits = Limits(*(np.full(len(rules), limit) for limit in self.limits))
         if unfished is None:
             limits.minimum[0] = 0
-        loop, names = self.loop(Limited(rule), (values, limits)), rules["rule"].tolist()
+        loop = self.loop(rule, values) if limited else self.loop(Limited(rule), (values, limits))
+        names = rules["rule"].tolist()
         scores, paths = run_loop(loop, self.plan, names, FIRST_YEAR, KEPT_PATHS, parallel)
         assert paths is not None
         if unfished is None:
@@ -98,8 +96,8 @@ class Experiment:
     ) -> tuple[list[Evaluation], np.ndarray]:
         """`trial` for each in turn, so that the first can give the risk without fishing."""
         found = []
-        for rule, values, rules, parallel in trials:
-            evaluation, unfished = self.trial(rule, values, rules, unfished, parallel)
+        for trial in trials:
+            evaluation, unfished = self.trial(trial, unfished)
             found.append(evaluation)
         assert unfished is not None
         return found, unfished

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from capjax.studies.mse.escapement import comparison, fitted, history, likeness
+from capjax.studies.mse.escapement import comparison, fitted, history
+from capjax.studies.mse.escapement.check import Check
 from capjax.studies.mse.escapement.experiment import (
     ADVICES_PER_KNOT,
     Experiment,
@@ -16,6 +17,7 @@ from capjax.studies.mse.escapement.models import Past, read_inputs
 from capjax.studies.mse.escapement.result import NO_FISHING, EscapementResult
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax.studies.mse.escapement.stress import stress_test
+from capjax.studies.mse.escapement.tuning import tune_escapement
 from capjax.studies.mse.evaluation import combine
 from capjax.studies.run import Run, study
 from capjax_kernels import escapement
@@ -45,8 +47,13 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
         compared = comparison.compare(run, inputs, past, checking, sampling)
 
     trials = [_fixed_shares(settings), _escapements(run, experiment)]
-    (fixed, advised), unfished = experiment.trials(trials)
-    found, stressed = combine([advised, fixed]), None
+    tuned = None
+    if settings.tune:
+        scoring = run.plan(settings.tune_replicates, "Tuning")
+        tuned, trial = tune_escapement(experiment, settings, run.remarks, scoring)
+        trials.append(trial)
+    (fixed, advised, *others), unfished = experiment.trials(trials)
+    found, stressed = combine([advised, fixed, *others]), None
     if settings.stress:
         testing = replace(experiment, plan=run.plan(settings.replicates, "Stress tests"))
         stressed = stress_test(testing, trials, found.statistics)
@@ -63,32 +70,33 @@ def mse_escapement(run: Run[EscapementSettings]) -> EscapementResult:
         experiment=experiment,
         unfished=unfished,
         stressed=stressed,
+        tuned=tuned,
         comparison=compared,
         posterior=past.fit and past.fit.summary,
         record=run.record(),
     )
 
 
-def _basis(
-    run: Run[EscapementSettings], past: Past, plan: Plan
-) -> tuple[history.Check, pd.DataFrame]:
+def _basis(run: Run[EscapementSettings], past: Past, plan: Plan) -> tuple[Check, pd.DataFrame]:
     """The operating model's check and its historical years. Says what it assumes, and fails."""
     settings, conditioned = run.settings, past.conditioned
     model = past.models[settings.operating_model]
     if settings.operating_model == "resampled":
-        check, table = history.check(conditioned, settings.blim_kt, plan), conditioned.table
+        check, table = history.of_resampled(conditioned, settings.blim_kt, plan), conditioned.table
         run.warn(
             "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "
             f"{model.life.breakpoint:g} kt (--breakpoint), that the future repeats the history's "
-            "years, and that past surveys were right."
+            "years, and that past surveys were right. --operating-model life-cycle estimates "
+            "their errors instead."
         )
     else:
         assert past.fit is not None
-        check = likeness.check(model, past.fit, conditioned, plan)
+        check = history.of_fitted(model, past.fit, conditioned, plan)
         table = fitted.conditions_table(past.fit, conditioned, model)
         run.assume(
             "Each trajectory takes one posterior draw of the life-cycle fit, whose priors are "
-            "assumed. No year class exceeds the largest that the draw estimates for those years."
+            "assumed. No year class exceeds the largest that the draw estimates for those years. "
+            f"A spawning stock that is wiped out still recruits as {model.life.least:g} kt would."
         )
         run.assume(
             "The cod, maturity and weights are those of historical years. Twice the density "

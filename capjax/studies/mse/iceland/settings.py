@@ -28,7 +28,8 @@ _BIAS = q.Quantity("a survey's bias", "", (0.1, 10), (0.5, 2), advice="Write 20%
 _STOCK = replace(iceland.SURVEY_BIOMASS, name="the median stock", usual=(200, 3_000), zero=None)
 _STOCK_CV = q.cv("the stock between seasons", (0.1, 1.2), zero_is_usual=True)
 _CORRELATION = q.Quantity("an autocorrelation", "", (-1, 1), ends="()", fraction=True)
-_BREAKPOINT = replace(iceland.BLIM, name="the breakpoint", zero="usual")
+_BREAKPOINT = replace(iceland.BLIM, name="the breakpoint", usual=(50, 450))
+_LEAST = q.share("the least recruitment")
 _PER_IMMATURE = q.Quantity(
     "the stock for each immature fish", "kt per billion", (0.1, 100), (2, 25)
 )
@@ -76,7 +77,7 @@ class IcelandLoopSettings(LoopSettings, RuleSettings, PredationSettings):
         description="Caps on the intermediate TAC to compare. The reference rule has none.",
     )
     cut_limit: Annotated[float, _CUT_LIMIT] = Field(
-        0.05, description="The share of seasons with a cut in winter that the answers accept."
+        0.1, description="The share of intermediate TACs that the answers allow to be cut."
     )
     autumn_cv: Annotated[float | None, q.SURVEY_CV] = Field(
         None, description="The CV that the advice gives the autumn survey. Default: the table's."
@@ -102,19 +103,19 @@ class IcelandLoopSettings(LoopSettings, RuleSettings, PredationSettings):
     winter_surveys: Literal["used", "all"] = Field(
         "used", description="Those that the table's use column marks, or all of them."
     )
-    disagreement: Literal["lognormal", "resampled"] = Field(
-        "lognormal",
-        description="The autumn survey's error: lognormal, or one of the seasons' own, with the "
-        "same mean and variance of its logarithm.",
+    disagreement: Literal["resampled", "lognormal"] = Field(
+        "resampled",
+        description="The autumn survey's error: one of the seasons' own, or lognormal with the "
+        "same mean and variance of its logarithm. The test is repeated with the other.",
     )
     autumn_bias: Annotated[float | None, _BIAS] = Field(
-        None, description="The mean of the autumn survey over the truth."
+        None, description="The geometric mean of the autumn survey over the truth."
     )
     autumn_error: Annotated[float | None, _ERROR] = Field(
-        None, description="The CV of its true error."
+        None, description="Its true error, as the CV of that lognormal."
     )
     winter_bias: Annotated[float, _BIAS] = Field(
-        1.0, description="The same mean in winter. It is 1 in the assessment, and is not estimated."
+        1.0, description="The mean of the winter survey over the truth. It is not estimated."
     )
     winter_error: Annotated[float | None, _ERROR] = Field(
         None, description="The CV of the winter survey's true error."
@@ -132,7 +133,12 @@ class IcelandLoopSettings(LoopSettings, RuleSettings, PredationSettings):
         None, description="The correlation of its logarithm from one season to the next."
     )
     breakpoint_kt: Annotated[float | None, _BREAKPOINT] = Field(
-        None, description="The SSB under which recruitment falls, or 0 for none. Default: B_lim."
+        None, description="The SSB under which recruitment falls. Default: B_lim."
+    )
+    least_recruitment: Annotated[float, _LEAST] = Field(
+        0.5,
+        description="The share of normal recruitment at an SSB of 0. It is assumed. 0 is a hockey "
+        "stick, from which a year class never returns, and with 1 the SSB has no effect.",
     )
     predation_factor: Annotated[Numbers, _FACTOR] = Field(
         (0.5, 2.0),
