@@ -46,7 +46,15 @@ _GROUPS = {
         "--version",
     ],
 }
+_FITS = {
+    "Intervals and diagnostics": (
+        *("--intervals", "--profile", "--bootstrap", "--leave-one-out", "--retro", "--peel"),
+        "--compare",
+    ),
+    "The posterior": ("--posterior", "--prior", "--chains", "--warmup", "--thin", "--acceptance"),
+}
 _TOPICS = {
+    **{f"fit {name}": _FITS for name in ("consumption", "maturation", "survival", "recruitment")},
     "advise barents": {
         "The survey": (
             "--maturing",
@@ -88,6 +96,15 @@ _TOPICS = {
         "Further series": ("--include", "--cv-table", "--swept-area", "--spawning"),
         "A season's empty cells": ("--survey", "--cod", "--svalbard", "--stomach"),
         "The sampler": ("--posterior", "--chains", "--warmup", "--thin", "--acceptance"),
+    },
+    "mse escapement": {
+        "The rules": ("--fraction", "--minimum", "--cap", "--max-change", "--blim"),
+        "The true stock and its survey": (
+            *("--operating", "--stress", "--compare", "--survey-cv", "--breakpoint"),
+            *("--run-years", "--recruitment", "--cod-scale"),
+        ),
+        "The life-cycle model": ("--posterior", "--prior", "--cohort-sd", "--survey-errors"),
+        "Tuning": ("--tune", "--risk-limit", "--frontier", "--gradient"),
     },
     "mse iceland": {
         "The rules": (

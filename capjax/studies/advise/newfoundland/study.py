@@ -15,12 +15,10 @@ from capjax.stocks.newfoundland.quantities import SURVEY_BIOMASS
 from capjax.stocks.newfoundland.survival import read_survival, report_negative
 from capjax.studies.advise.newfoundland.result import NewfoundlandAdvice
 from capjax.studies.advise.newfoundland.settings import NewfoundlandSettings
-from capjax.studies.common.risks import risk_column, share_below
+from capjax.studies.common.risks import QUANTILES, risk_column, share_below
 from capjax.studies.run import Run, study
 from capjax_kernels import newfoundland as kernel
 from capjax_kernels.engine import Distribution, Plan, summarise
-
-QUANTILES = {"q05_kt": 0.05, "q25_kt": 0.25, "median_kt": 0.5, "q75_kt": 0.75, "q95_kt": 0.95}
 
 _OGIVE_POINTS = 201
 _BLOCK = 8192
@@ -44,6 +42,7 @@ def advise_newfoundland(run: Run[NewfoundlandSettings]) -> NewfoundlandAdvice:
     The keywords are the fields of `NewfoundlandSettings`. A table is a path or a DataFrame, and
     `survival` can be the result of `fit_survival`.
 
+    The old and new parameters are those of the paper's Table 4, which its text cites as Table 2.
     The estimated parameters are the mean of `survival`, the surveys' mean proportions mature, and
     the mean weights in the catch, or else the new set's weights. A missing weight or maturity is
     filled with the age's mean, with a warning. Ages outside the parameter table count in the
