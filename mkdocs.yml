@@ -68,6 +68,7 @@ nav:
           - survey-ices.md
       - Fit a model:
           - fitting.md
+          - posterior.md
       - Test a rule:
           - mse.md
       - Run it your way:
@@ -100,6 +101,7 @@ nav:
           - scam.md
       - Harvest rules:
           - mse-escapement.md
+          - mse-iceland.md
           - mse-slope.md
   - Reference:
       - Commands: reference/commands.md
