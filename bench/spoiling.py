@@ -197,8 +197,10 @@ SUBJECTS = {
         },
     ),
     "mse escapement": Subject(
-        {"consumption": _SEASONS, "cohorts": ("barents/cohorts.csv", "1989 <= cohort <= 2018")},
-        {"cv": 0.2, "breakpoint_kt": 68, "survey_bias": 1.1, "escapement_kt": 200},
+        {"consumption": _SEASONS, "cohorts": ("barents/cohorts.csv", "1989 <= cohort <= 2018")}
+        | {"survey": (_SURVEY, "year <= 2020"), "cod": _COD},
+        {"cv": 0.2, "breakpoint_kt": 68, "survey_bias": 1.1, "escapement_kt": 200}
+        | {"minimum_quota_kt": 10, "cap_kt": 800, "max_change": 0.5},
         lambda found: found.statistics["mean_catch_kt"].iloc[0],
         {"replicates": 100, "years": 20, "inner_replicates": 100, "cmax": 0.151, "chalf": 0.011},
     ),
