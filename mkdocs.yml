@@ -94,6 +94,7 @@ nav:
           - survey-swept-area.md
           - survey-series.md
       - Fits:
+          - life-cycle.md
           - consumption.md
           - maturation.md
           - survival.md

@@ -29,8 +29,6 @@ from capjax_kernels.joint import one_draw, rows_of, with_rows
 from capjax_kernels.quota import Quota
 from capjax_kernels.stream import Stream
 
-REPLICATES = 1_000_000
-
 _BENCHMARK_CV = 0.2
 
 
@@ -74,11 +72,23 @@ def read(reader: Reader[BarentsSettings]) -> Known:
             "No cohort links this survey to the one before, so its error is taken to be that of "
             f"any year. Give --year and add cohort {year - 3} to --cohorts, or use --extend."
         )
+    elif _is_apart_from_the_cohorts(reader.settings):
+        reader.warn(
+            "This survey's error is inferred from the bundled cohorts, which hold the survey of "
+            f"{year} as it was printed. If yours is revised, give it as --survey with --extend."
+        )
+    if (season := last["consumption"]) is not None and season < year - 1:
+        reader.warn(f"The last season with a consumption is that of {season}, not {year - 1}.")
     reader.assume(
         f"The life-cycle model is fitted to what was known just after the survey of {year}. Its "
         "priors are assumed: see 'capjax fit life-cycle'."
     )
     return Known(inputs._replace(vintages=inputs.vintages | last), history)
+
+
+def _is_apart_from_the_cohorts(settings: BarentsSettings) -> bool:
+    own_survey = settings.survey is not None and not settings.extend
+    return settings.cohorts is None and (own_survey or settings.maturing_biomass_kt is not None)
 
 
 def forecast_of(

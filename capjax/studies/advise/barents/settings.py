@@ -14,7 +14,7 @@ _OF_THE_LIFE_CYCLE = ("posterior", *LifeCycleOptions.__annotations__)
 _OF_THE_BENCHMARK = (
     *("cv", "cv_table", "survey_replicates", "maturation_replicates", "scale", "scale_by_age"),
     *("survey_date", "annual_z", "mortality_years", "cmax", "pairs", "response", "constraint"),
-    *("bootstrap", "standard_error_kt", "sensitivity"),
+    *("bootstrap", "standard_error_kt", "sensitivity", "method"),
 )
 
 

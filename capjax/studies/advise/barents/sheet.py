@@ -150,8 +150,8 @@ def _method(advice: Advice) -> str:
     if settings.assessment == "life-cycle":
         method = (
             f"The method is capjax's own, and not that of {sheets.PUBLISHED}. The maturing stock "
-            "is projected from 1 October to 1 April. Until January it dies at that year's "
-            "estimated rate."
+            "is projected from 1 October to 1 April. Until January it dies at a rate that is "
+            "forecast from the earlier years."
         )
         errors = (
             "The survey's error, the mortality and the feeding are drawn together from the "

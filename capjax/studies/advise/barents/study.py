@@ -137,7 +137,7 @@ def _by_life_cycle(
     settings, known = run.settings, life_cycle.read(run)
     sampling = run.plan(settings.posterior, "Sampling")
     forecast, survey_sd, origin = life_cycle.forecast_of(known, settings, sampling)
-    replicates = settings.replicates if settings.given("replicates") else life_cycle.REPLICATES
+    replicates = settings.replicates
     quota, error = life_cycle.find(forecast, settings.risk, run.plan(replicates, "Quota"))
     scenarios, monthly = simulation.run_scenarios(
         simulation.Scenarios(forecast, np.array([0.0, quota.catch, *further]), settings.blim_kt),

@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 
 import capjax
+from capjax.reading import Reader
+from capjax.studies.advise.barents import life_cycle
 from tests.plain.barents import season
 from tests.support import bundled
 
 pytestmark = pytest.mark.tuned
 
-OWN = {"assessment": "life-cycle", "posterior": 8000, "replicates": 100_000}
+OWN = {"assessment": "life-cycle", "posterior": 8000}
 
 
 @pytest.fixture(scope="module")
@@ -43,6 +45,18 @@ def test_it_is_marked_as_our_own_and_shows_what_the_surveys_error_does(advice, t
     advice.save(tmp_path)
     assert "capjax&#39;s own" in (tmp_path / "report.html").read_text("utf-8")
     assert capjax.rerun(tmp_path).matches
+
+
+def test_it_warns_of_a_survey_that_the_cohorts_may_not_describe():
+    def warnings(**options):
+        reader = Reader(capjax.BarentsSettings(assessment="life-cycle", **options))
+        life_cycle.read(reader)
+        return str(reader.remarks.warnings)
+
+    assert "inferred from the bundled" in warnings(year=2016, maturing_biomass_kt=560)
+    assert "inferred from the bundled" not in warnings(year=2016)
+    later = warnings(year=2023, maturing_biomass_kt=1200, cod_year=2021)
+    assert "No cohort links" in later and "that of 2020, not 2022" in later
 
 
 @pytest.mark.parametrize(
