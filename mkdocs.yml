@@ -115,7 +115,7 @@ nav:
           - reference/capjax_fitting.md
       - Evidence:
           - validation.md
-          - published-values.md
+          - reference/evidence/published-values.md
           - performance.md
       - The project:
           - contributing.md

@@ -1,7 +1,7 @@
-"""Writes docs/published-values.md: ``python -m bench.validation``.
+"""Writes the manual's page of published values: ``python -m bench.validation``.
 
-Each module of bench/checks gives one table. docs/validation.md, which explains them, is written by
-hand.
+Each module of bench/checks gives one table. docs/validation.md, which explains them, is not
+generated.
 """
 
 import pkgutil
@@ -14,13 +14,14 @@ import jax
 from bench import checks
 
 ROOT = Path(__file__).parent.parent
+PAGE = ROOT / "docs" / "reference" / "evidence" / "published-values.md"
 PUBLIC = ROOT.parent / "shared" / "public"
 """Other people's files. A check that needs them yields nothing where they are absent."""
 
 _INTRODUCTION = """# Published values
 
 These tables set published and independently computed values beside capjax's.
-[Validation](validation.md) names the sources and explains the differences.
+[Validation](../../validation.md) names the sources and explains the differences.
 `python -m bench.validation` computes and writes this page, with seed 0. It leaves out the rows that
 need the files of bifrost, FLR or the 3L surveys if those are not in `../shared/public`.
 
@@ -57,4 +58,4 @@ def page() -> str:
 
 if __name__ == "__main__":
     with jax.enable_x64(True):
-        (ROOT / "docs" / "published-values.md").write_text(page(), encoding="utf-8")
+        PAGE.write_text(page(), encoding="utf-8")

@@ -10,7 +10,6 @@ import capjax
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-COMING = ["life-cycle.md", "posterior.md", "published-values.md", "tuning.md"]
 EXAMPLE = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 # These pages compile programs of their own. The others' are the commands' defaults, and tuned.
@@ -61,4 +60,8 @@ def test_links_lead_somewhere(page):
 @pytest.mark.parametrize("listing", ["mkdocs.yml", "docs/index.md"])
 def test_every_page_is_listed(listing):
     listed = set(re.findall(r"[ (]([\w-]+\.md)", text_of(ROOT / listing)))
-    assert {page.name for page in PAGES[1:]} - listed <= {"index.md", *COMING}
+    assert {page.name for page in PAGES[1:]} - listed <= {"index.md"}
+
+
+def test_the_written_pages_stay_under_20_000_words():
+    assert sum(len(text_of(page).split()) for page in PAGES[1:]) < 20_000
