@@ -94,6 +94,7 @@ nav:
           - survey-swept-area.md
           - survey-series.md
       - Fits:
+          - life-cycle.md
           - consumption.md
           - maturation.md
           - survival.md
@@ -114,7 +115,7 @@ nav:
           - reference/capjax_fitting.md
       - Evidence:
           - validation.md
-          - published-values.md
+          - reference/evidence/published-values.md
           - performance.md
       - The project:
           - contributing.md
