@@ -68,6 +68,7 @@ nav:
           - survey-ices.md
       - Fit a model:
           - fitting.md
+          - posterior.md
       - Test a rule:
           - mse.md
           - tuning.md
@@ -94,6 +95,7 @@ nav:
           - survey-swept-area.md
           - survey-series.md
       - Fits:
+          - life-cycle.md
           - consumption.md
           - maturation.md
           - survival.md
@@ -101,6 +103,7 @@ nav:
           - scam.md
       - Harvest rules:
           - mse-escapement.md
+          - mse-iceland.md
           - mse-slope.md
   - Reference:
       - Commands: reference/commands.md
@@ -113,7 +116,7 @@ nav:
           - reference/capjax_fitting.md
       - Evidence:
           - validation.md
-          - published-values.md
+          - reference/evidence/published-values.md
           - performance.md
       - The project:
           - contributing.md
