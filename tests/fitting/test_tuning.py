@@ -22,6 +22,8 @@ from tests.studies.mse import test_closed_loop as dynamic
 
 MEANS, SPREADS = np.array([500.0, 600, 700, 900]), np.array([40.0, 80, 120, 200])
 LIMIT, LIMITS, PLAN = 100.0, np.array([0.02, 0.1]), Plan(20_000, seed=3)
+# At a risk of 2%, the default batch sees so few collapses that it ends 0.8% short of the most.
+SEARCH = Search(batch=1024)
 
 
 def start(model, stream):
@@ -65,13 +67,13 @@ def float64():
 
 @pytest.fixture(scope="module")
 def tuned():
-    return tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1")
+    return tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1", search=SEARCH)
 
 
 def assert_optimal(found):
     risks = true_risks(found.settings).mean(axis=1)
     assert ((risks > 0.85 * LIMITS) & (risks < LIMITS)).all() and found.met.all()
-    # Equal risks in all four years would give 1.4% and 2.8% less than the most.
+    # Equal risks in all four years would give about 2% and 3% less than the most.
     assert_allclose(found.settings.mean(axis=1), [most_catch(risk) for risk in risks], 0.005)
 
 
@@ -81,7 +83,7 @@ def test_four_parameters_reach_the_known_optimum(tuned):
 
 def test_so_do_differences_with_an_optimiser_of_ones_own():
     optimiser = optax.chain(optax.clip(1.0), optax.adam(optax.linear_schedule(0.08, 0.005, 80)))
-    search = Search(gradient="differences", optimiser=optimiser)
+    search = replace(SEARCH, gradient="differences", optimiser=optimiser)
     assert_optimal(tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1", search=search))
 
 
@@ -95,7 +97,7 @@ def test_the_answer_is_counted_in_replicates_that_it_was_not_tuned_on(tuned):
 def test_risk_3_holds_in_every_year_of_every_loop():
     other = MEANS + np.array([-100, 100, -100, 100])
     loops = [LOOP, replace(LOOP, model=(other, SPREADS, np.inf))]
-    found = tune(loops, 50, 900, LIMITS, PLAN, risk="risk_3")
+    found = tune(loops, 50, 900, LIMITS, PLAN, risk="risk_3", search=SEARCH)
     poorer = np.minimum(MEANS, other)
     assert (true_risks(found.settings, poorer).max(axis=1) < LIMITS).all()
     most = (poorer - LIMIT + SPREADS * norm.ppf(LIMITS)[:, None]).mean(axis=1)
@@ -104,7 +106,7 @@ def test_risk_3_holds_in_every_year_of_every_loop():
 
 def test_failures_count_and_a_limit_that_they_exceed_is_not_met(tuned):
     failing = replace(LOOP, model=(MEANS, SPREADS, norm.isf(0.01)))
-    found = tune(failing, 50, 900, LIMITS, PLAN, risk="risk_1")
+    found = tune(failing, 50, 900, LIMITS, PLAN, risk="risk_1", search=SEARCH)
     share = 1 - 0.99**4
     assert_allclose(found.scores[0].failures().mean(axis=0), share, 0.1)
     assert found.met.tolist() == [False, True] and found.fresh.risk[0] == pytest.approx(share, 0.15)
@@ -116,7 +118,7 @@ def test_failures_count_and_a_limit_that_they_exceed_is_not_met(tuned):
 
 def test_a_rule_that_gives_nan_stops_the_tuning():
     with pytest.raises(LoopError, match="the rule gave NaN"):
-        tune(LOOP, np.inf, np.inf, LIMITS, PLAN, risk="risk_1")
+        tune(LOOP, np.inf, np.inf, LIMITS, PLAN, risk="risk_1", search=SEARCH)
 
 
 def test_the_gradient_through_the_years_agrees_with_finite_differences():

@@ -8,7 +8,8 @@ from tests.studies.mse.escapement.support import OPTIONS
 from tests.studies.mse.slope.test_slope import SMALL
 
 ESCAPEMENT = OPTIONS | {"tune": True, "tune_replicates": 1000, "tune_steps": 20}
-SLOPE = SMALL | {"tune": True, "tune_replicates": 1000, "frontier": [0.2], "blim_kt": 400}
+GRID = {"lambdas": [0.5, 1, 2, 3, 4], "first_tac_kt": list(range(300, 600, 50)), "replicates": 1000}
+SLOPE = SMALL | GRID | {"tune": True, "tune_replicates": 1000, "frontier": [0.2]}
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +22,10 @@ def test_a_tuned_escapement_lies_where_a_grid_crosses_the_limit(escapement):
     alone, fuller = escapement.tuned.rules.to_dict("records")
     assert grid["added_risk_percent"]["68 kt"] > 2 > grid["added_risk_percent"]["200 kt"]
     assert 68 < alone["escapement_kt"] < 200 and alone["share"] == 1
-    assert all(0.02 - 8 * rule["risk_se"] < rule["risk"] <= 0.02 for rule in (alone, fuller))
-    assert min(fuller["mean_catch_kt"], alone["mean_catch_kt"]) > grid["mean_catch_kt"]["200 kt"]
+    chord = grid.loc[["200 kt", "68 kt"], ["added_risk_percent", "mean_catch_kt"]].to_numpy().T
+    for rule in (alone, fuller):
+        assert 0.01 < rule["risk"] <= 0.02
+        assert rule["mean_catch_kt"] > np.interp(100 * rule["risk"], *chord)
 
 
 def test_the_tuned_rules_are_tested_beside_the_others_and_reported(escapement):
@@ -39,21 +42,20 @@ def test_the_tuned_rules_are_tested_beside_the_others_and_reported(escapement):
 
 def test_it_is_said_if_no_rule_meets_the_limit():
     """The interim catch alone brings that risk, so no first TAC can lower it."""
-    result = mse_slope(**SLOPE | {"blim_kt": 600, "replicates": 1000}, first_tac_kt=[0, 300])
+    result = mse_slope(**SLOPE, blim_kt=600)
     assert result.tuned.rules["risk"].item() == pytest.approx(result.summary["risk_3"].min(), 0.05)
     assert not result.values()["tuned"]["met"] and result.chosen is None
     assert result.headline().startswith("No rule that the tuning found keeps the risk 3 within 5%")
     assert any("does not meet the limit" in warning for warning in result.warnings)
 
 
-def test_the_tuned_slope_rule_is_as_good_as_the_best_of_a_bisection():
-    result = mse_slope(**SLOPE)
-    (rule,) = result.tuned.rules.to_dict("records")
-    assert result.chosen == "tuned rule" and 0.01 < rule["risk"] <= 0.05
-    options = {"tune": "risk", "risk": rule["risk"], "blim_kt": 400, "replicates": 1000}
-    bisected = mse_slope(**SMALL | options)
-    assert rule["mean_catch_kt"] > 0.99 * bisected.summary["mean_catch_kt"].max()
-    assert bisected.values()["tuned"] is None
+def test_no_slope_rule_of_a_grid_catches_more_at_no_more_risk():
+    result = mse_slope(**SLOPE, blim_kt=400)
+    grid, tuned = result.summary.iloc[:-1], result.summary.iloc[-1]
+    assert result.chosen == tuned["rule"] and 0.01 < tuned["risk_3"] <= 0.05
+    assert tuned["risk_3"] == result.tuned.rules["risk"].item()
+    safe = grid[grid["risk_3"] <= tuned["risk_3"]]
+    assert tuned["mean_catch_kt"] > 0.99 * safe["mean_catch_kt"].max()
 
 
 @pytest.mark.parametrize(
