@@ -6,7 +6,6 @@ streams, so that it can test them.
 """
 
 from collections.abc import Iterator
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ from capjax.reading.survey.fish import CONDITION
 from capjax.stocks.survey.biology import shares
 
 YEAR = 2021
+DATA = Path(__file__).parents[2] / "data"
 
 _STEP_NMI = 2.0
 _SWEEP_NMI = 25 / 1852
@@ -61,8 +61,7 @@ class Stock(NamedTuple):
 
 def pelagic_stock(year: int = YEAR) -> Stock:
     """The published table. A class that has no weight there gets a usual one for its length."""
-    with files("capjax").joinpath("data", "barents", "survey_2004_2021.csv").open("rb") as file:
-        table = pd.read_csv(file).query(f"year == {year}")
+    table = pd.read_csv(DATA / "barents" / "survey_2004_2021.csv").query(f"year == {year}")
     midpoint = table["length_cm"].to_numpy() + 0.25
     weight = np.where(table["weight_g"] > 0, table["weight_g"], CONDITION * midpoint**3)
     return Stock(table.filter(like="age").fillna(0).to_numpy(), midpoint, weight)
@@ -218,4 +217,4 @@ def as_files(tables: dict[str, pd.DataFrame]) -> dict[str, str]:
 
 if __name__ == "__main__":
     for name, content in as_files(simulate_survey()).items():
-        (Path(__file__).parents[1] / "data" / "survey" / name).write_bytes(content.encode())
+        (DATA / "survey" / name).write_bytes(content.encode())

@@ -1,7 +1,5 @@
 """The estimates and the bootstrap on simulated surveys, and their way into the advice."""
 
-from importlib.resources import files
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -29,7 +27,7 @@ def found():
 
 def test_the_bundled_files_are_the_generators():
     for name, content in simulation.as_files(simulation.simulate_survey()).items():
-        assert files("capjax").joinpath("data", "survey", name).read_text() == content
+        assert (simulation.DATA / "survey" / name).read_text() == content
 
 
 def test_the_estimates_are_unbiased():
