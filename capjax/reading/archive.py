@@ -13,6 +13,7 @@ from capjax.reading.numbers import Exact
 
 ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ERROR_CELL = re.compile(rb"""([<:]c\s[^<>]*?)\bt=["']e["']""")
 
 
 def unzipped(context: Context) -> dict[str, bytes]:
@@ -35,8 +36,18 @@ def unzipped(context: Context) -> dict[str, bytes]:
         raise context.error(f"is a damaged or locked workbook or zip ({error})") from None
 
 
+def is_hidden(name: str) -> bool:
+    """Whether a member of a zip is one that its system hides, such as ``.DS_Store``."""
+    return "__MACOSX/" in name or name.rpartition("/")[2].startswith(".")
+
+
+def members_of(files: dict[str, bytes], context: Context) -> list[Context]:
+    """A context for each of a folder's files that is not hidden."""
+    return [context.member(name, content) for name, content in files.items() if not is_hidden(name)]
+
+
 def is_workbook(files: dict[str, bytes], context: Context) -> bool:
-    """Whether the files are an xlsx workbook. Refuses one that is too large or has lost values."""
+    """Whether the files are an xlsx workbook. Refuses one that is too large."""
     if "xl/workbook.bin" in files or ("mimetype" in files and "content.xml" in files):
         raise context.error("is a kind of workbook that is not read; save it as xlsx or CSV")
     if "xl/workbook.xml" not in files:
@@ -65,7 +76,7 @@ def sheets_of(context: Context) -> dict[str, list[list[str]]]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(context.source.content))
+        book = CalamineWorkbook.from_filelike(_with_errors_as_text(context))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         if wanted := context.choice("sheet"):
@@ -79,6 +90,26 @@ def sheets_of(context: Context) -> dict[str, list[list[str]]]:
         }
     except CalamineError as error:
         raise context.error(f"is a damaged or locked workbook ({error})") from None
+
+
+def _with_errors_as_text(context: Context) -> io.BytesIO:
+    """The workbook, in which calamine would take a cell such as ``#DIV/0!`` for an empty one."""
+    import zipfile
+
+    content = context.source.content
+    files = unzipped(context) if content.startswith(ZIP) else {}
+    mended = {
+        name: _ERROR_CELL.sub(rb'\1t="str"', sheet)
+        for name, sheet in files.items()
+        if "worksheets/" in name and _ERROR_CELL.search(sheet)
+    }
+    if not mended:
+        return io.BytesIO(content)
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as book:
+        for name, part in (files | mended).items():
+            book.writestr(name, part)
+    buffer.seek(0)
+    return buffer
 
 
 def _chosen(wanted: str, names: list[str], context: Context) -> str:

@@ -19,7 +19,7 @@ def texts_of(found: Found, context: Context) -> list[str]:
     their case or by a full stop. Names that differ so may be meant to, and are only doubted.
     """
     column = found.column
-    texts = ["" if cell in ("NA", "<NA>") else str(cell) for cell in found.cells]
+    texts = ["" if cell in ("NA", "<NA>", "#N/A") else str(cell) for cell in found.cells]
     if not column.blank_ok and "" in texts:
         raise context.error("a value is needed", column.name, texts.index(""))
     if column.name == STATUS.name:

@@ -47,6 +47,16 @@ def test_a_dataframe_comes_back_bit_for_bit_with_its_named_index(dtype):
     assert (table["value"].to_numpy() == values.astype("float64")).all()
 
 
+def test_a_failed_formula_is_not_an_empty_cell(reads):
+    value = Column("value", q.Quantity("a value"), blank_ok=True)
+    schema = Schema("series", (Column("year", q.YEAR), value))
+    rows = [["year", "value"], [2020, 1.5], [2021, "#N/A"]]
+    found = reads(saved(workbook(A=rows)), schema).frame["value"]
+    np.testing.assert_array_equal(found, [1.5, np.nan])
+    with pytest.raises(InputError, match=r"row 4, column 'value', value '#DIV/0!'"):
+        reads(saved(workbook(A=[*rows, [2022, "#DIV/0!"]])), schema)
+
+
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(
         sys, "stdin", io.TextIOWrapper(io.BytesIO(b"year,value\n2020,3\n"), encoding="utf-8")

@@ -34,7 +34,7 @@ def recognises(content: bytes) -> bool:
 
 def read_polygons(context: Context) -> Polygons:
     """The strata of a file, by name."""
-    lines = lines_of(context)
+    lines = [line.replace("\u00a0", " ") for line in lines_of(context)]
     if not (text := "\n".join(lines).strip()).startswith("{"):
         return _from_wkt(lines, context.name)
     try:
@@ -56,7 +56,9 @@ def from_geojson(collection: Any, place: str) -> Polygons:
             name = next(name for name in names if name is not None)
             named.append((str(name), shape(feature.get("geometry", feature))))
     except (ShapelyError, AttributeError, LookupError, TypeError, ValueError) as error:
-        raise InputError(f"{place}: does not hold GeoJSON polygons ({error})") from None
+        told = isinstance(error, ShapelyError | ValueError)
+        cause = error if told else "a feature lacks its geometry's type or coordinates"
+        raise InputError(f"{place}: does not hold GeoJSON polygons ({cause})") from None
     return _checked(named, place)
 
 

@@ -127,6 +127,7 @@ def per_area(**given):
         options("xml"),
         options("csv"),
         options("csv", lambda text: text.replace(",", ";").replace(".", ","), "utf-16"),
+        options("csv", lambda text: text.replace("y,Record,PEL,1,", "y,Record,PEL,1.0,")),
     ],
 )
 def test_each_form_gives_the_estimate_on_paper(given):
@@ -158,6 +159,47 @@ def test_fish_with_a_length_alone_take_the_weight_at_length():
     )
     fish = inputs(**given)[0].origin.converted["fish"].query("length_cm == 10")
     assert fish["weight_g"].tolist() == pytest.approx([9, 21 / 2])
+
+
+def one_haul(caught, examined):
+    """The fish and the catch of a haul with these rows of Catch and Biology, and the context."""
+    haul = {"HaulGear": "PEL", "HaulNumber": 1}
+    place = {"HaulStartTime": "2020-05-01", "HaulStartLatitude": 70.5, "HaulStartLongitude": 11}
+    keys = haul | {"CatchSpeciesCode": 126735, "CatchSpeciesCategory": 1}
+    size = {"BiologyLengthCode": "cm", "BiologyLengthClass": 12}
+    file = context(
+        section("Haul", [haul | place])
+        + section("Catch", [keys | named("Catch", row) for row in caught])
+        + section("Biology", [keys | size | named("Biology", row) for row in examined])
+    )
+    return *biotic.fish_of(biotic.read_biotic(file), ["126735"], file), file
+
+
+BY_NUMBER = {"SpeciesCategoryNumber": 600, "LengthCode": "cm", "LengthClass": 12}
+
+
+@pytest.mark.parametrize("stated", ["", 1, 30])
+def test_a_catch_in_numbers_is_raised_from_its_counts_at_length(stated):
+    sample = BY_NUMBER | {"SubsampledNumber": stated}
+    rows = [sample | {"NumberAtLength": 10}, sample | {"LengthClass": 13, "NumberAtLength": 20}]
+    fish, caught, _ = one_haul(rows, [{"IndividualAge": 2}])
+    assert set(fish["raising_factor"]) == {600 / 30}
+    assert caught.tolist() == [600]
+
+
+@pytest.mark.parametrize(("rings", "told"), [(2, "notes"), (1, "warnings")])
+def test_growth_rings_stand_in_for_an_age_and_are_told_of(rings, told):
+    examined = [{"IndividualAge": 2, "IndividualGrowthRings": rings}, {"IndividualGrowthRings": 3}]
+    fish, _, file = one_haul([BY_NUMBER | {"NumberAtLength": 2}], examined)
+    assert fish["age"].tolist() == [2, 3]
+    assert "1 fish have no IndividualAge" in getattr(file, told)[0]
+
+
+def test_a_part_of_a_catch_that_was_only_weighed_is_told_of():
+    rows = [BY_NUMBER | {"NumberAtLength": 1}, {"SpeciesCategory": 2, "SpeciesCategoryWeight": 9}]
+    _, caught, file = one_haul(rows, [{"IndividualAge": 2}])
+    assert caught.tolist() == [600]
+    assert "a weight but no number or lengths" in file.warnings[0]
 
 
 def staged(*codes):
@@ -204,6 +246,7 @@ ENTITY = '<!DOCTYPE Biotic [<!ENTITY a "aaaa">]><Biotic>'
         (options("csv", lambda text: text.replace(",C,", ",A,")), "row 4: DataType 'A'"),
         (options("csv", lambda text: text.replace(",300", ",-9")), "DataValue '-9' cannot be"),
         (options("csv", lambda text: text.replace("yLengthClass", "y")), "LengthClass is missing"),
+        (options("csv", lambda text: text.replace(",1852", ',"1,852"')), "'1,852' is not a number"),
         (options("csv", frequency=120), "no data at 120 kHz, but at 38"),
         (options("csv", species="sprat"), r"126417 \(herring\)"),
         (options("csv", acoustic_category="CAP"), "categories 'HER', 'UNK'"),
@@ -242,11 +285,17 @@ def test_the_area_of_a_zone_of_the_ellipsoid_on_either_side_of_the_date_line():
         (BOX + BOX[:30], "row 2: is cut short"),
         (BOX.replace("71", "7100000"), "is not in degrees"),
         ('{"features": [{"geometry": {"type": "Point", "coordinates": [1, 2]}}]}', "no area"),
+        ('{"features": [{"geometry": {"coordinates": []}}]}', "lacks its geometry's type"),
     ],
 )
 def test_bad_polygons_are_refused(text, cause):
     with pytest.raises(InputError, match=cause):
         polygons.read_polygons(context(text))
+
+
+def test_no_break_spaces_in_a_polygon_are_spaces():
+    shapes = polygons.read_polygons(context(BOX.replace(" ", "\u00a0")))
+    assert shapes["A"].bounds == (10, 70, 12, 71)
 
 
 def test_polygons_place_the_users_own_tables():

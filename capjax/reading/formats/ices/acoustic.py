@@ -4,8 +4,9 @@ import pandas as pd
 
 from capjax.reading.context import Context, listed
 from capjax.reading.formats.ices.records import read_records, refuse, typed
+from capjax.reading.formats.polygons import METRES_PER_NMI
 
-_NMI_PER_UNIT = {"nmi": 1.0, "m": 1 / 1852, "km": 1 / 1.852}
+_NMI_PER_UNIT = {"nmi": 1.0, "m": 1 / METRES_PER_NMI, "km": 1000 / METRES_PER_NMI}
 _LOG = ["CruiseLocalID", "LogDistance", "LogTime"]
 
 

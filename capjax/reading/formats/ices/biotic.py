@@ -7,6 +7,7 @@ import pandas as pd
 
 from capjax.reading.context import Context, listed
 from capjax.reading.formats.ices.records import read_records, refuse, typed
+from capjax.reading.formats.polygons import METRES_PER_NMI
 
 _HAUL = ["file", "HaulGear", "HaulNumber"]
 _CATCH = [*_HAUL, "CatchSpeciesCode", "CatchSpeciesCategory"]
@@ -63,7 +64,7 @@ def read_biotic(context: Context) -> Biotic:
         "type": hauls["HaulGear"],
         "latitude": hauls["HaulStartLatitude"],
         "longitude": hauls["HaulStartLongitude"],
-        "distance_nmi": hauls["HaulDistance"] / 1852,
+        "distance_nmi": hauls["HaulDistance"] / METRES_PER_NMI,
     }
     return Biotic(pd.DataFrame(listing)[valid], *parts)
 
@@ -98,7 +99,7 @@ def fish_of(biotic: Biotic, species: list[str], context: Context) -> tuple[pd.Da
     biology = biology.merge(samples, "left", _CATCH, suffixes=("", "_caught"), indicator=True)
     refuse(biology, biology["_merge"] == "left_only", "CatchSpeciesCategory", "has no Catch record")
     biology = biology.assign(
-        age=biology["BiologyIndividualAge"].fillna(biology["BiologyIndividualGrowthRings"]),
+        age=_ages(biology, context),
         weight_g=_grams(biology, "BiologyIndividualWeight", "BiologyWeightUnit"),
         stage=biology["BiologyIndividualMaturity"],
         count=1.0,
@@ -110,17 +111,37 @@ def fish_of(biotic: Biotic, species: list[str], context: Context) -> tuple[pd.Da
     raised = (fish["count"] * fish["raising_factor"]).groupby([fish[key] for key in _CATCH]).sum()
     totals = catches.groupby(_CATCH).first()
     caught = raised.reindex(totals.index).fillna(totals["CatchSpeciesCategoryNumber"])
+    unknown = caught.isna() & (totals["CatchSpeciesCategoryWeight"] > 0)
+    if (lost := unknown & caught.notna().groupby(totals["haul"]).transform("any")).any():
+        context.warn(
+            f"a part of the catch has a weight but no number or lengths, and adds no fish, in the "
+            f"hauls {listed(totals['haul'][lost].unique())}"
+        )
     columns = ["haul", "species", "length_cm", "width", "age", "weight_g", "stage", "count"]
     fish = fish.assign(species=fish["CatchSpeciesCode"])[[*columns, "raising_factor"]]
     return fish, caught.groupby(totals["haul"]).sum(min_count=1)
 
 
 def _raising(catches: pd.DataFrame) -> pd.Series:
-    """By weight, as is StoX's default, or else by number."""
+    """By weight, as is StoX's default, or else by number. As there, the counts at length lead."""
+    counted = catches.groupby(_CATCH)["CatchNumberAtLength"].transform("sum")
+    sampled = counted.where(counted > 0, catches["CatchSubsampledNumber"])
     by_weight = catches["CatchSpeciesCategoryWeight"] / catches["CatchSubsampleWeight"]
-    by_number = catches["CatchSpeciesCategoryNumber"] / catches["CatchSubsampledNumber"]
+    by_number = catches["CatchSpeciesCategoryNumber"] / sampled
     factors = pd.concat([by_weight, by_number, catches["CatchSubsamplingFactor"]], axis=1)
     return factors.where(np.isfinite(factors) & (factors > 0)).bfill(axis=1).iloc[:, 0]
+
+
+def _ages(biology: pd.DataFrame, context: Context) -> pd.Series:
+    """StoX reads IndividualAge alone. Here growth rings stand in for it, which is told."""
+    age, rings = biology["BiologyIndividualAge"], biology["BiologyIndividualGrowthRings"]
+    if count := (age.isna() & rings.notna()).sum():
+        text = f"{count:,} fish have no IndividualAge, and take their IndividualGrowthRings as age"
+        if ((age - rings).abs() > 0).any():
+            context.warn(f"{text}, although the two differ in other fish")
+        else:
+            context.note(text)
+    return age.fillna(rings)
 
 
 def _grams(table: pd.DataFrame, weight: str, unit: str) -> pd.Series:

@@ -28,6 +28,8 @@ _NESTED = {
 _KEYS = {"CruiseLocalID", "HaulGear", "HaulNumber", "CatchSpeciesCode", "CatchSpeciesCategory"}
 _OTHER_FORMATS = {"missions": "NMD biotic", "echosounder_dataset": "an LSSS report (LUF20)"}
 _MAX_DEPTH = 20
+_POSITIONS = ("LogLatitude", "LogLongitude", "HaulStartLatitude", "HaulStartLongitude")
+_COMMA = re.compile(r"-?\d+,\d+([eE][-+]?\d+)?")
 
 
 def from_csv(context: Context) -> Rows:
@@ -48,13 +50,22 @@ def from_csv(context: Context) -> Rows:
                 width, is_last = len(headers[name]), reader.line_num == len(lines)
                 if any(cells[width:]) or (len(cells) < width and is_last):
                     raise InputError(f"{context.name}, {place}: is cut short, or has extra cells")
-                cells = [re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", c) if "," in c else c for c in cells]
                 rows[name].append(dict(zip(headers[name], cells, strict=False), place=place))
             elif headers and (role or name in headers or not lines[reader.line_num :]) and name:
                 raise InputError(f"{context.name}, {place}: is not a Record under a Header")
     except csv.Error as error:
         raise context.error(f"is damaged near row {reader.line_num} ({error})") from None
+    _mend_decimal_commas(rows)
     return rows
+
+
+def _mend_decimal_commas(rows: Rows) -> None:
+    """Where positions have points, a comma may separate thousands, and is left to be refused."""
+    records = [row for table in rows.values() for row in table]
+    if any("." in row.get(name, "") for row in records for name in _POSITIONS):
+        return
+    for row in records:
+        row.update({name: c.replace(",", ".") for name, c in row.items() if _COMMA.fullmatch(c)})
 
 
 def from_xml(context: Context, kind: str) -> Rows:

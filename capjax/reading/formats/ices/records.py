@@ -1,6 +1,7 @@
 """The tables of one or more ICES files, and the checks of their cells."""
 
 import io
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -27,11 +28,7 @@ def read_records(context: Context, kind: str) -> dict[str, pd.DataFrame]:
     """
     members = [context]
     if context.source.content.startswith(archive.ZIP):
-        members = [
-            context.member(name, content)
-            for name, content in sorted(archive.unzipped(context).items())
-            if not name.rpartition("/")[2].startswith(".")
-        ]
+        members = archive.members_of(dict(sorted(archive.unzipped(context).items())), context)
     tables = defaultdict(list)
     for member in members:
         is_xml = _start(member.source.content).startswith("<")
@@ -59,6 +56,9 @@ def typed(table: pd.DataFrame | None, text: Sequence[str], numbers: Sequence[str
             signed = column.endswith(("Latitude", "Longitude"))
             refuse(table, (values < 0) & (not signed), column, "cannot be below 0")
             table[column] = values
+        else:  # A column of codes that was saved as floats has 1.0 for 1.
+            codes = {cell: re.sub(r"^(\d+)\.0+$", r"\1", cell) for cell in table[column].unique()}
+            table[column] = table[column].map(codes).astype(object)
     return table
 
 
@@ -81,7 +81,7 @@ def _is_folder(content: bytes) -> bool:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as folder:
             names = [name for name in folder.namelist() if name.lower().endswith((".xml", ".csv"))]
-            names = [name for name in names if not name.rpartition("/")[2].startswith(".")]
+            names = [name for name in names if not archive.is_hidden(name)]
             if not names or "[Content_Types].xml" in names:
                 return False
             with folder.open(names[0]) as first:
