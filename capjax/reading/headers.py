@@ -159,7 +159,7 @@ def accept(match: Match, row: int | None, context: Context) -> None:
     gaps = [f"age{age + 1}" for age in match.wide[:-1] if age + 1 not in match.wide]
     if missing := match.missing + gaps or (not match.found and [match.schema.columns[0].name]):
         raise InputError(
-            f"{place}: no column {listed(missing)}, which the {match.schema.name} table needs. "
+            f"{place}: no column {listed(missing)}, which the {match.schema.title} needs. "
             f"The header has {listed((quoted(cell) for cell in match.header if cell), 12)}. "
             f"If it goes by another name, give {context.flag('column', 'COLUMN=HEADER')}"
         )

@@ -18,7 +18,7 @@ BLANKS = frozenset(
 ) | frozenset(("-", "\u2013", "\u2014", "_", "."))
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}{_SPACES}]\d{{3}})+([{mark}]\d*)?")
@@ -108,4 +108,4 @@ def number(cell: str, mark: str) -> float:
         cell = cell.translate(_UNGROUP[mark])
     elif mark == ",":
         cell = "" if "." in cell else cell.replace(",", ".")
-    return float(cell) if _PLAIN.fullmatch(cell) else math.nan
+    return float(cell) if PLAIN.fullmatch(cell) else math.nan

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 
+from capjax.core import units
 from capjax.core.errors import InputError
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.headers import Header
@@ -56,6 +57,11 @@ def take_rows(rows: Rows, header: Header, context: Context, skip: int = 0) -> No
         if first[0] == "#" and not _SPREADSHEET_ERROR.fullmatch(first):
             left_out.append(number)
             continue
+        if not numbers and (unit := _unit_alone([cells[at] for at in numeric])):
+            raise InputError(
+                f"{context.name}, row {number}, value {quoted(unit)}: a row of units is not read. "
+                "Remove it, and write any unit in its header, as in Weight (g)"
+            )
         label = _summary_label(cells, numeric) if header.match.schema.has_totals else None
         # Editors trim tabs at the end of a line. Any other short row may have lost an inner cell.
         short = count < least and header.delimiter != "\t"
@@ -117,6 +123,13 @@ def _drop_totals(labelled: dict[int, str], context: Context) -> list[int]:
     for found in context.found.values():
         found.cells = [cell for at, cell in enumerate(found.cells) if at not in totals]
     return [rows[at] for at in totals]
+
+
+def _unit_alone(cells: list[str]) -> str | None:
+    """A unit among the cells of the numeric columns, if none of them is a number."""
+    if any(cell[:1].isdigit() for cell in cells):
+        return None
+    return next((cell for cell in cells if units.unit_named(cell.strip("()[]"))), None)
 
 
 def _summary_label(cells: list[str], numeric: list[int]) -> str | None:

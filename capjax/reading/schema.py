@@ -101,6 +101,11 @@ class Schema:
     year: str = "year"
     unit_in_name: bool = False
 
+    @property
+    def title(self) -> str:
+        """What a message calls the table."""
+        return self.name if "table" in self.name else f"{self.name} table"
+
     def candidates(self) -> list[Schema]:
         """The schemas to try on a header, in order."""
         forms = [candidate for form in self.forms for candidate in form.candidates()]

@@ -127,7 +127,7 @@ def _take_sheet(sheets: dict[str, list[list[str]]], schema: Schema, context: Con
     fitting = [name for name, header in headers.items() if header.match.rank[0]]
     if len(fitting) > 1:
         raise context.error(
-            f"the sheets {listed(map(quoted, fitting))} all have a {schema.name} table. "
+            f"the sheets {listed(map(quoted, fitting))} all have a {schema.title}. "
             f"Choose with {context.flag('sheet', 'NAME')}"
         )
     name = max(headers, key=lambda name: headers[name].match.rank)
@@ -139,11 +139,7 @@ def _take_sheet(sheets: dict[str, list[list[str]]], schema: Schema, context: Con
 
 
 def _folder(files: dict[str, bytes], schema: Schema, context: Context) -> pd.DataFrame:
-    members = [
-        context.member(name, content)
-        for name, content in files.items()
-        if not name.rpartition("/")[2].startswith(".")
-    ]
+    members = archive.members_of(files, context)
     if header := stock_folder.take_folder(members, schema, context):
         return _finished(header, context)
     if len(members) == 1 and not members[0].source.content.startswith(archive.ZIP):

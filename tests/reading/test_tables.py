@@ -54,6 +54,17 @@ def test_every_spelling_gives_the_same_table(reads, content):
     assert (frame["year"].dtype, frame["catch_kt"].dtype) == ("int64", "float64")
 
 
+@pytest.mark.parametrize("row", [",t,", "-,(t),-", "[-],[kg],name"])
+def test_a_row_of_units_is_refused_by_name(reads, row):
+    with pytest.raises(InputError, match=r"row 2, value .*a row of units is not read"):
+        reads(CLEAN.replace("\n", f"\n{row}\n", 1), CATCH)
+
+
+def test_a_message_says_table_once(reads):
+    with pytest.raises(InputError, match="which the table of years needs"):
+        reads("area\nSør\n", Schema("table of years", (YEAR,)))
+
+
 def test_names_that_differ_in_spaces_or_in_how_accents_are_stored_are_one(reads):
     areas = ["Ytre Våg", "Ytre\u00a0Våg", "Ytre  Va\u030ag", "Ytre Vag"]
     rows = "".join(f"{2020 + at},5,{area}\n" for at, area in enumerate(areas))

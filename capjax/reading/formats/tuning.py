@@ -11,11 +11,10 @@ from capjax.core.errors import InputError
 from capjax.core.quantities import MAX_YEARS
 from capjax.reading import limits
 from capjax.reading.context import Context
+from capjax.reading.numbers import PLAIN
 
 Line = tuple[int, list[str]]
 """A row number and its words."""
-
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 class Table(NamedTuple):
@@ -38,7 +37,7 @@ def token_lines(lines: list[str]) -> Iterator[Line]:
 
 def numbered(tokens: list[str]) -> list[str]:
     """The numbers that a line starts with. A remark may follow them."""
-    return list(takewhile(_NUMBER.fullmatch, tokens))
+    return list(takewhile(PLAIN.fullmatch, tokens))
 
 
 def span(line: Line, what: str, context: Context) -> range:
@@ -81,7 +80,7 @@ def fleets(lines: list[Line], context: Context) -> Table:
             raise context.error(f"fleet {fleet} has {len(body)} rows for {len(years)} years")
         for year, (row, tokens) in zip(years, body, strict=True):
             if len(tokens) <= len(ages) or not all(
-                token == "NA" or _NUMBER.fullmatch(token) for token in tokens
+                token == "NA" or PLAIN.fullmatch(token) for token in tokens
             ):
                 raise InputError(
                     f"{context.name}, row {row}: an effort and {len(ages)} numbers are needed "

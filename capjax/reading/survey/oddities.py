@@ -84,7 +84,7 @@ def screen_survey(table: pd.DataFrame, context: Context) -> None:
 
 def _weights(survey: _Year) -> Iterator[_Oddity]:
     condition = np.where(survey.total > 0, survey.weight / survey.usual, np.nan)
-    beside = pd.DataFrame(_neighbours(condition, np.nan)).mean().to_numpy()
+    beside = pd.DataFrame(_neighbours(condition)).mean().to_numpy()
     for expected, factor, whose in (
         (survey.usual, _OFF_THE_CURVE, "a capelin of that length usually weighs"),
         (survey.usual * beside, _OFF_THE_NEIGHBOURS, "the classes beside it suggest"),
@@ -118,7 +118,7 @@ def _numbers(survey: _Year) -> Iterator[_Oddity]:
     series = [("in all", survey.total, _CLASS_FACTOR)]
     series += [(age, survey.numbers[:, at], _CELL_FACTOR) for at, age in enumerate(ages)]
     for which, count, factor in series:
-        beside = _neighbours(count, np.nan)
+        beside = _neighbours(count)
         high, low = np.fmax(*beside), np.minimum(*beside)
         between = np.sqrt(beside.prod(axis=0))
         spike = count > factor * high
@@ -177,8 +177,8 @@ def _against_last_year(survey: _Year, before: _Year) -> Iterator[_Oddity]:
         )
 
 
-def _neighbours(values: Floats, beyond: float) -> Floats:
-    return np.stack([np.append(beyond, values[:-1]), np.append(values[1:], beyond)])
+def _neighbours(values: Floats) -> Floats:
+    return np.stack([np.append(np.nan, values[:-1]), np.append(values[1:], np.nan)])
 
 
 def _beyond(values: Floats, expected: Floats, factor: float) -> np.ndarray:

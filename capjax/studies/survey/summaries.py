@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.reading.numbers import Floats
+from capjax.reading.survey.fish import LEAST_AGES
 from capjax.stocks.survey.design import combined_cv
 from capjax.stocks.survey.grid import Grid
 from capjax.studies.survey import intervals
@@ -14,7 +15,6 @@ from capjax_kernels.survey_bootstrap import Classes, Totals
 
 QUANTITIES = ("number_billion", "biomass_kt", "maturing_biomass_kt")
 """The names of the first three fields of `Totals`."""
-_USUAL_AGES = 5
 
 
 def with_intervals(whole: Totals, drawn: Totals, freedom: Floats | None) -> list[dict[str, Any]]:
@@ -66,7 +66,7 @@ def by_age(
 def by_length_and_age(found: Abundance, classes: Classes, grid: Grid) -> pd.DataFrame:
     """The survey table, as an advice reads it."""
     numbers = pd.DataFrame(np.transpose(found.numbers) @ classes.age, columns=grid.labels)
-    ages = range(min((1, *grid.ages)), max((_USUAL_AGES, *grid.ages)) + 1)
+    ages = range(min((1, *grid.ages)), max((LEAST_AGES, *grid.ages)) + 1)
     table = numbers.reindex(columns=[*map(str, ages), "unknown"], fill_value=0.0)
     total = table.sum(axis=1)
     table = table.add_prefix("age").rename(columns={"ageunknown": "age_unknown"})

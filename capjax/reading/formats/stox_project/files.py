@@ -18,6 +18,7 @@ from typing import IO, Any, NamedTuple
 from capjax.core.errors import InputError
 from capjax.core.source import Source
 from capjax.reading import limits
+from capjax.reading.archive import is_hidden
 from capjax.reading.context import listed, quoted
 
 DESCRIPTION = "process/project.json"
@@ -46,7 +47,7 @@ class Files:
         visible = {
             path: member
             for given, member in members.items()
-            if not _hidden(path := unicodedata.normalize("NFC", given.replace("\\", "/")))
+            if not is_hidden(path := unicodedata.normalize("NFC", given.replace("\\", "/")))
         }
         root = _root(name, list(visible))
         self.name, self._zipped = name, zipped
@@ -142,10 +143,6 @@ def _unzipped(name: str, stream: IO[bytes], path: Path | None) -> Files:
     limits.refuse_above(MAX_MEMBERS, len(entries), "files", name)
     members = {e.filename: Member(e.file_size, partial(archive.open, e)) for e in entries}
     return Files(name, members, path)
-
-
-def _hidden(path: str) -> bool:
-    return "__MACOSX/" in path or path.rpartition("/")[2].startswith(".")
 
 
 def _root(name: str, paths: list[str]) -> str:

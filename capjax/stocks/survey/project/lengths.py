@@ -62,11 +62,16 @@ class Samples:
         amount = fish["amount"] * METRES_PER_NMI / metres
         return found._replace(fish=fish.assign(amount=amount), per_area=True)
 
+    def behind(self, super_individuals: Process) -> Biotic:
+        """The tables that a SuperIndividuals process takes its fish from."""
+        individuals = super_individuals.input("IndividualsData", "Individuals")
+        return self.of(individuals.input("StoxBioticData"))
+
     def biology(self, chain: list[Process], lengths: Lengths) -> pd.DataFrame | None:
         """The fish that the super-individuals are made of, if they are not those of `lengths`."""
         if not chain:
             return None
-        own = self.of(chain[0].input("IndividualsData", "Individuals").input("StoxBioticData"))
+        own = self.behind(chain[0])
         return None if own is lengths.biotic else own.fish
 
 

@@ -73,7 +73,7 @@ def check_records(quantity: Process, nasc: pd.DataFrame, place: str) -> None:
 def check_fish(chain: list[Process], samples: Samples) -> None:
     """The same for the table of fish."""
     if chain and _at_hand(chain[-1], "SuperIndividualsData"):
-        own = samples.of(chain[0].input("IndividualsData", "Individuals").input("StoxBioticData"))
+        own = samples.behind(chain[0])
         used = chain[-1].output("SuperIndividualsData", ["Individual"])
         _check_whole(used, own.fish, "Individual", own.place)
 

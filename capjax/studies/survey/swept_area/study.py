@@ -7,7 +7,7 @@ from capjax.core.errors import InputError
 from capjax.core.settings import flag_name
 from capjax.reading import Reader
 from capjax.reading.context import listed, quoted
-from capjax.stocks.survey import acoustic as acoustic
+from capjax.stocks.survey import acoustic
 from capjax.stocks.survey.echoes import POSITION
 from capjax.stocks.survey.grid import grid_and_classes
 from capjax.stocks.survey.origin import read_origin
