@@ -146,6 +146,20 @@ SUBJECTS = {
         "fit consumption",
     ),
     "fit maturation": Subject({"survey": (_SURVEY, "year >= 2018")}, {}, _estimate("p2")),
+    "fit maturation from catch lengths": Subject(
+        {"catch_lengths": ("maturation/simulated_catch_lengths.csv", "")},
+        {},
+        _estimate("p2"),
+        {"method": "catch-lengths"},
+        "fit maturation",
+    ),
+    "fit maturation from staged fish": Subject(
+        {"staged": ("maturation/simulated_staged.csv", "")},
+        {},
+        _estimate("p2"),
+        {"method": "staged"},
+        "fit maturation",
+    ),
     "fit survival": Subject({"data": _COHORTS}, {}, _estimate("s1")),
     "fit recruitment": Subject(
         {"data": (_YEAR_CLASSES, "")}, {}, _estimate("plateau_billion"), {"profile": False}

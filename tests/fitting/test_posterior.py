@@ -6,7 +6,6 @@ value, and the residual sum of squares over sigma squared is chi-squared.
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -30,12 +29,6 @@ KEPT = np.arange(N) % 3 == 1
 FREEDOM = KEPT.sum() - 1
 (BEST,), (SQUARES,), *_ = np.linalg.lstsq(X[KEPT, None], Y[KEPT] - 1)
 SLOPE = stats.t(FREEDOM, BEST, np.sqrt(SQUARES / FREEDOM / (X[KEPT] @ X[KEPT])))
-
-
-@pytest.fixture(autouse=True)
-def standard_promotion():
-    with jax.numpy_dtype_promotion("standard"):
-        yield
 
 
 def fitted(**changes):

@@ -13,8 +13,14 @@ from capjax.stocks.barents import quantities as barents
 FIRST_YEAR = 1987
 """Before the first collapse the ecosystem was in another state (WKCAPELIN 2.1.5)."""
 
-DOUBTFUL_YEARS = (2015, 2016)
+POOR_SURVEY = 2016
+"""The benchmark holds this survey to be far too low, and fits without it (BS9)."""
+
+DOUBTFUL_YEARS = (POOR_SURVEY - 1, POOR_SURVEY)
 """The survey years whose mortality rests on the poor survey of 2016."""
+
+DOUBTFUL_CLASSES = (POOR_SURVEY - 1, POOR_SURVEY + 1)
+"""The year classes whose recruits or whose spawners rest on it."""
 
 _MOST_GROWTH = 1.5
 _LOWEST_Z, _HIGHEST_Z = -2.0, 2.8

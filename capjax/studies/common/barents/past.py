@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.settings import Method
+from capjax.stocks.barents.cohort_table import DOUBTFUL_CLASSES
 from capjax.studies.common.barents.simulation import RULE
 from capjax.studies.common.recruitment.table import MODELLED
 from capjax.studies.common.risks import QUANTILES, share_below
@@ -16,8 +17,6 @@ from capjax_kernels.engine import Plan, summarise
 from capjax_kernels.engine.distribution import Distribution
 from capjax_kernels.forecast import Forecast
 from capjax_kernels.stream import Stream
-
-POOR_SURVEY = 2016
 
 _JANUARY = 3
 
@@ -94,7 +93,7 @@ def stock_and_recruits(seasons: pd.DataFrame, survey: pd.DataFrame) -> pd.DataFr
             "recruits_billion": (spawned + 1).map(recruits),
         }
     )
-    sound = (table > 0).all(axis=1) & ~spawned.isin([POOR_SURVEY - 1, POOR_SURVEY + 1])
+    sound = (table > 0).all(axis=1) & ~spawned.isin(DOUBTFUL_CLASSES)
     return table[sound].reset_index(drop=True)
 
 

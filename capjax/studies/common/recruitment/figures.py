@@ -31,7 +31,7 @@ def curve(
         values = {name: rows[[name]].to_numpy() for name in rows}
         band = np.quantile(predict(grid[None, :], values), [0.025, 0.975], axis=0)
         axes.fill_between(grid, *band, alpha=0.2, linewidth=0, label=spread.label)
-    axes.plot(grid, predict(grid), label="Median" if lognormal else "Mean")
+    axes.plot(grid, predict(grid), label="Fitted median" if lognormal else "Fitted mean")
     axes.plot(
         residuals["ssb_kt"], residuals["observed"], "o", color=COLOURS[1], ms=5, label="Year class"
     )

@@ -26,11 +26,11 @@ from capjax.reading import Column, Context, Schema, screening
 from capjax.reading.context import listed, quoted
 from capjax.reading.conventions import unit_column
 from capjax.stocks.assessed import quantities as assessed
+from capjax.stocks.barents.cohort_table import DOUBTFUL_CLASSES
 from capjax.studies.common.recruitment.settings import RecruitmentSettings
 
 MODELLED = "modelled_ssb_kt"
 
-_POOR_SURVEY_CLASSES = (2015, 2017)
 _FEWEST = 4
 _MOST_PER_GRAM = 15
 
@@ -124,7 +124,7 @@ YEAR_CLASSES = Schema(
         screening.like_other_years("ssb_kt", factor=40),
         screening.like_other_years("recruits_billion", factor=300),
         _check_fecundity,
-        screening.no_lost_rows("year_class", may_lack=_POOR_SURVEY_CLASSES),
+        screening.no_lost_rows("year_class", may_lack=DOUBTFUL_CLASSES),
     ),
 )
 

@@ -33,6 +33,7 @@ from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.reading import Reader
 from capjax.reading.context import listed
+from capjax.stocks.barents.cohort_table import POOR_SURVEY
 from capjax.studies.common.fits.model import Model
 from capjax.studies.fit.maturation import tables
 from capjax.studies.fit.maturation.model import MEASURES, Prepared, restricted
@@ -41,9 +42,6 @@ from capjax_fitting import maturation_cohorts as likelihood
 from capjax_fitting.intervals import Scatter
 from capjax_fitting.maturation_cohorts import Cohorts
 from capjax_fitting.problem import Floats, Values
-
-POOR_SURVEY = 2016
-"""The benchmark holds this survey to be far too low, and fits without it (BS9)."""
 
 NU = Scatter("nu", -1)
 
