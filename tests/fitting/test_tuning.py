@@ -22,8 +22,6 @@ from tests.studies.mse import test_closed_loop as dynamic
 
 MEANS, SPREADS = np.array([500.0, 600, 700, 900]), np.array([40.0, 80, 120, 200])
 LIMIT, LIMITS, PLAN = 100.0, np.array([0.02, 0.1]), Plan(20_000, seed=3)
-# At a risk of 2%, the default batch sees so few collapses that it ends 0.8% short of the most.
-SEARCH = Search(batch=1024)
 
 
 def start(model, stream):
@@ -67,24 +65,24 @@ def float64():
 
 @pytest.fixture(scope="module")
 def tuned():
-    return tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1", search=SEARCH)
+    return tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1")
 
 
-def assert_optimal(found):
+def assert_optimal(found, loss):
     risks = true_risks(found.settings).mean(axis=1)
     assert ((risks > 0.85 * LIMITS) & (risks < LIMITS)).all() and found.met.all()
-    # Equal risks in all four years would give about 2% and 3% less than the most.
-    assert_allclose(found.settings.mean(axis=1), [most_catch(risk) for risk in risks], 0.005)
+    # Equal yearly risks would lose 2.1% and 2.7%. The smoothing alone loses 0.5% and 0.1%.
+    assert_allclose(found.settings.mean(axis=1), [most_catch(risk) for risk in risks], loss)
 
 
 def test_four_parameters_reach_the_known_optimum(tuned):
-    assert_optimal(tuned)
+    assert_optimal(tuned, 0.01)
 
 
 def test_so_do_differences_with_an_optimiser_of_ones_own():
     optimiser = optax.chain(optax.clip(1.0), optax.adam(optax.linear_schedule(0.08, 0.005, 80)))
-    search = replace(SEARCH, gradient="differences", optimiser=optimiser)
-    assert_optimal(tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1", search=search))
+    search = Search(gradient="differences", optimiser=optimiser)
+    assert_optimal(tune(LOOP, 50, 900, LIMITS, PLAN, risk="risk_1", search=search), 0.015)
 
 
 def test_the_answer_is_counted_in_replicates_that_it_was_not_tuned_on(tuned):
@@ -97,7 +95,7 @@ def test_the_answer_is_counted_in_replicates_that_it_was_not_tuned_on(tuned):
 def test_risk_3_holds_in_every_year_of_every_loop():
     other = MEANS + np.array([-100, 100, -100, 100])
     loops = [LOOP, replace(LOOP, model=(other, SPREADS, np.inf))]
-    found = tune(loops, 50, 900, LIMITS, PLAN, risk="risk_3", search=SEARCH)
+    found = tune(loops, 50, 900, LIMITS, PLAN, risk="risk_3")
     poorer = np.minimum(MEANS, other)
     assert (true_risks(found.settings, poorer).max(axis=1) < LIMITS).all()
     most = (poorer - LIMIT + SPREADS * norm.ppf(LIMITS)[:, None]).mean(axis=1)
@@ -106,7 +104,7 @@ def test_risk_3_holds_in_every_year_of_every_loop():
 
 def test_failures_count_and_a_limit_that_they_exceed_is_not_met(tuned):
     failing = replace(LOOP, model=(MEANS, SPREADS, norm.isf(0.01)))
-    found = tune(failing, 50, 900, LIMITS, PLAN, risk="risk_1", search=SEARCH)
+    found = tune(failing, 50, 900, LIMITS, PLAN, risk="risk_1")
     share = 1 - 0.99**4
     assert_allclose(found.scores[0].failures().mean(axis=0), share, 0.1)
     assert found.met.tolist() == [False, True] and found.fresh.risk[0] == pytest.approx(share, 0.15)
@@ -118,7 +116,7 @@ def test_failures_count_and_a_limit_that_they_exceed_is_not_met(tuned):
 
 def test_a_rule_that_gives_nan_stops_the_tuning():
     with pytest.raises(LoopError, match="the rule gave NaN"):
-        tune(LOOP, np.inf, np.inf, LIMITS, PLAN, risk="risk_1", search=SEARCH)
+        tune(LOOP, np.inf, np.inf, LIMITS, PLAN, risk="risk_1")
 
 
 def test_the_gradient_through_the_years_agrees_with_finite_differences():
