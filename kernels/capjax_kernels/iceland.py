@@ -231,7 +231,9 @@ def lattice_of(projection: Projection) -> tuple[Projection, Multipliers]:
 
 def _eaten(biomass: Array, predators: tuple[Feeding, ...]) -> Array:
     wanted = MONTHS_PER_STEP * sum(intake(biomass, feeding) for feeding in predators)
-    return jnp.minimum(wanted, jnp.maximum(biomass, 0))
+    # A comparison is one instruction, where jnp.minimum takes several to pass on either NaN.
+    present = jnp.where(biomass > 0, biomass, 0)
+    return jnp.where(wanted > present, present, wanted)
 
 
 def _positions(stream: Stream, name: str, count: int, normal: bool) -> Float[Array, " count"]:

@@ -25,7 +25,7 @@ from capjax.stocks.iceland.settings import ProjectionSettings
 OLDER_FROM_AGE = 3
 
 AGES = Schema(
-    "table of ages",
+    "age composition",
     (
         Column("season", q.YEAR, required=False),
         Column("age", replace(q.AGE, possible=(1, 10))),

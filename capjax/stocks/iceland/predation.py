@@ -50,23 +50,23 @@ def _check_cod(table: pd.DataFrame, context: Context) -> None:
 
 SCHEMAS = {
     "migration": Schema(
-        "table of migration and catch shares",
+        "migration and catch shares",
         (Column("step", q.count("a step", 1, STEPS)), *_shares(_CATCH + _ONWARD), _STATUS),
         key=("step",),
     ),
     "predators": Schema(
-        "table of predators",
+        "predator biomass",
         (_PREDATOR, Column("biomass_kt", iceland.PREDATOR_BIOMASS), _STATUS),
         key=("predator",),
         checks=(_check_cod,),
     ),
     "distribution": Schema(
-        "distribution of predators",
+        "predator distribution",
         (Column("year", q.SERIAL), _PREDATOR, *_shares(AREAS), _STATUS),
         key=("year", "predator"),
     ),
     "feeding": Schema(
-        "table of feeding parameters",
+        "feeding parameters",
         (
             _PREDATOR,
             Column("area"),

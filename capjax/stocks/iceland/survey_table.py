@@ -73,7 +73,7 @@ def _whole_surveys(table: pd.DataFrame, context: Context) -> pd.DataFrame:
 
 
 SURVEYS = Schema(
-    "table of surveys",
+    "Icelandic survey",
     (
         Column("season", q.YEAR, required=False),
         Column("survey"),

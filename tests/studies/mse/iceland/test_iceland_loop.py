@@ -3,7 +3,6 @@
 The runs have 18 rules and 12 seasons, so that they share their compiled programs.
 """
 
-import json
 from dataclasses import replace
 from operator import itemgetter
 
@@ -310,9 +309,9 @@ def test_an_interrupted_run_goes_on_to_the_same_result(result, tmp_path):
     pd.testing.assert_frame_equal(resumed.statistics[: len(RULES)], result.statistics[: len(RULES)])
 
 
-def test_a_run_in_which_nothing_is_ever_caught_is_reported(command, tmp_path):
-    line = "mse iceland --replicates 100 --horizon 12 --predation-factor 1 --stock 20 --json"
-    code, out, err = command(*line.split(), "--stock-cv", 0, "--autumn-error", 0, "--out", tmp_path)
-    assert code == 0, err
-    reference = json.loads(out)["statistics"][0]
-    assert (reference["mean_catch_kt"], reference["risk_1"], reference["risk_open"]) == (0, 1, None)
+def test_a_run_in_which_nothing_is_ever_caught_is_reported():
+    found = mse_iceland(**SMALL, stock_kt=20, stock_cv=0, autumn_error=0)
+    reference = found.statistics.iloc[0]
+    assert (reference["mean_catch_kt"], reference["risk_1"]) == (0, 1)
+    assert np.isnan(reference["risk_open"]) and found.headline().endswith("catch of 0 kt.")
+    assert found.advice_check.empty and found.tables() and found.figures()
