@@ -68,6 +68,7 @@ nav:
           - survey-ices.md
       - Fit a model:
           - fitting.md
+          - posterior.md
       - Test a rule:
           - mse.md
       - Run it your way:
@@ -93,6 +94,7 @@ nav:
           - survey-swept-area.md
           - survey-series.md
       - Fits:
+          - life-cycle.md
           - consumption.md
           - maturation.md
           - survival.md
@@ -113,7 +115,7 @@ nav:
           - reference/capjax_fitting.md
       - Evidence:
           - validation.md
-          - published-values.md
+          - reference/evidence/published-values.md
           - performance.md
       - The project:
           - contributing.md
