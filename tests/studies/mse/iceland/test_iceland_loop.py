@@ -42,6 +42,12 @@ def float64():
         yield
 
 
+@pytest.fixture(autouse=True)
+def one_check(monkeypatch):
+    """Recomputing advices takes most of a small run. `result` is made before this applies."""
+    monkeypatch.setattr(samples, "CHECKED", 1)
+
+
 @pytest.fixture(scope="module")
 def result():
     return mse_iceland(**LARGER)
@@ -136,7 +142,8 @@ def test_the_advice_in_the_loop_is_that_of_advise_iceland(result, rule, options)
     assert season["final_tac_kt"] == pytest.approx(final.tac_kt, abs=2)
 
 
-def test_the_advice_is_also_right_for_other_limits_and_predation(result):
+def test_the_advice_is_also_right_for_other_limits_and_predation(result, monkeypatch):
+    monkeypatch.undo()
     other = mse_iceland(**SMALL, risk=0.2, blim_kt=300).advice_check
     np.testing.assert_allclose(other["in_loop_kt"], other["exact_kt"], atol=3)
     check = result.advice_check
