@@ -15,6 +15,7 @@ from capjax_kernels import season
 from capjax_kernels.feeding import Feeding
 
 Constraint = Literal["nonnegative", "floor"]
+"""What is done about parameters that would overdraw the stock; see `Seasons`."""
 
 
 @jax.tree_util.register_dataclass

@@ -10,6 +10,8 @@ from jaxtyping import Array, Float, PyTree
 from capjax_fitting.precision import dot
 
 Vector = Float[Array, " n"]
+"""A point at which derivatives are taken."""
+
 
 _FORWARD_MODE_UP_TO = 3
 

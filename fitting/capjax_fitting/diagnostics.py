@@ -13,7 +13,11 @@ from numpy.typing import ArrayLike
 from capjax_fitting.problem import Floats
 
 MOST_RHAT = 1.01
+"""Every quantity's R-hat must be under this."""
+
 LEAST_ESS = 400
+"""Every quantity's effective sample sizes must be over this."""
+
 MOST_DIVERGENT = 0.005
 """The share of the transitions that may diverge."""
 

@@ -17,6 +17,8 @@ from capjax_kernels.engine import Plan
 from capjax_kernels.engine.tracing import as_one_call
 
 Status = Literal["converged", "on_bound", "on_constraint", "unidentified", "failed"]
+"""The grade of a fit. The last two give no estimates to use."""
+
 
 LEAST_CURVATURE = 40.0**-2
 """On the search scale: a standard error of ten likely ranges, or of a factor of e**40."""
@@ -115,6 +117,15 @@ def fit(problem: Problem, plan: Plan | None = None, optimiser: Optimiser | None 
 
     Args:
         optimiser: In place of the problem's, for this fit and its refits.
+
+    Example:
+        >>> from capjax_fitting.problem import Parameter, Terms
+        >>> def terms(values, observed):
+        ...     return Terms((observed - values["mean"]) ** 2 / 2)
+        >>> mean = Parameter("mean", likely=(0, 10))
+        >>> best = fit(Problem(terms, np.array([1.0, 2.0, 6.0]), (mean,), np.ones(3)))
+        >>> best.status, round(best.values["mean"], 3)
+        ('converged', 3.0)
     """
     if optimiser is not None:
         problem = replace(problem, optimiser=optimiser)

@@ -17,8 +17,11 @@ from capjax_fitting.problem import Floats, Values
 from capjax_kernels.engine import Plan
 
 JACKKNIFE_UNITS = range(3, 1_001)
+"""The numbers of sampling units for which there is a jackknife."""
+
 
 Rule = Callable[[Values], Array]
+"""A quantity that is derived from the parameters."""
 
 
 class Interval(NamedTuple):

@@ -29,6 +29,7 @@ SEXES = (
 """The males' p1 over the females', and their p2 less the females'. `CURVE` lies midway."""
 
 FEMALE, MALE = -0.5, 0.5
+"""Each sex's share of the differences in `SEXES`."""
 
 
 class CatchLengths(NamedTuple):

@@ -22,6 +22,8 @@ from capjax_kernels.engine.surroundings import surroundings
 from capjax_kernels.types import Data
 
 Ratios = Callable[[Values, Any], jax.Array]
+"""Observed over expected numbers, from the parameters and the cohorts."""
+
 
 _SLOPES = np.geomspace(CURVE[0].lower, CURVE[0].upper, 18)
 _LENGTHS = np.r_[CURVE[1].lower : 12 : 1.0, 12:18:0.125, 18:24:1.0, 24, 30, CURVE[1].upper]

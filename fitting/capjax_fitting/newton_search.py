@@ -105,3 +105,4 @@ def _settled(objective: Objective, state: NewtonState) -> Array:
 
 
 NEWTON = Iteration(_start, _step, _finish)
+"""The search, as the engine iterates it."""

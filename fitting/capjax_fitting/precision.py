@@ -10,7 +10,10 @@ from jax.typing import ArrayLike
 from jaxtyping import Array
 
 Arguments = ParamSpec("Arguments")
+"""Those of a wrapped function."""
+
 Result = TypeVar("Result")
+"""What a wrapped function returns."""
 
 
 def in_float64(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:

@@ -82,6 +82,7 @@ class Normal(Prior):
     sd: float
 
     def log_density(self, value: ArrayLike) -> Array:
+        """The normal's."""
         return -likelihoods.normal(value, self.mean, self.sd)
 
     def _quantile(self, shares: Any, ends: _Floats) -> _Floats:
@@ -107,6 +108,7 @@ class LogNormal(Prior):
     logged, support = True, (0.0, math.inf)
 
     def log_density(self, value: ArrayLike) -> Array:
+        """That of the parameter itself, and not of its logarithm."""
         return -likelihoods.normal(jnp.log(value), jnp.log(self.median), self.sd) - jnp.log(value)
 
     def _quantile(self, shares: Any, ends: _Floats) -> _Floats:
@@ -132,9 +134,11 @@ class Uniform(Prior):
 
     @property
     def support(self) -> tuple[float, float]:  # type: ignore[override]
+        """The two ends."""
         return self.lower, self.upper
 
     def log_density(self, value: ArrayLike) -> Array:
+        """A constant."""
         return jnp.zeros_like(value) - jnp.log(self.upper - self.lower)
 
     def _quantile(self, shares: Any, ends: _Floats) -> _Floats:
@@ -158,6 +162,7 @@ class LogUniform(Uniform):
     logged = True
 
     def log_density(self, value: ArrayLike) -> Array:
+        """That of the parameter itself, and not of its logarithm."""
         return -jnp.log(value) - jnp.log(jnp.log(self.upper / self.lower))
 
 
@@ -171,6 +176,7 @@ class Beta(Prior):
     support = (0.0, 1.0)
 
     def log_density(self, value: ArrayLike) -> Array:
+        """The beta's."""
         return stats.beta.logpdf(value, self.a, self.b)
 
     def _quantile(self, shares: Any, ends: _Floats) -> _Floats:
@@ -192,3 +198,4 @@ class Beta(Prior):
 
 
 FAMILIES = {kind.__name__.lower(): kind for kind in (Normal, LogNormal, Uniform, LogUniform, Beta)}
+"""Each family under the name that ``--prior`` takes."""

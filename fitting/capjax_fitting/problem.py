@@ -14,8 +14,13 @@ from capjax_fitting.precision import in_float64
 from capjax_fitting.priors import LogNormal, LogUniform, Normal, Prior, Uniform
 
 Floats = NDArray[np.float64]
+"""An array on the host."""
+
 Values = dict[str, Float[Array, ""]]
+"""The parameters by name, on their own scales."""
+
 Optimiser: TypeAlias = Literal["newton", "lbfgs"] | optax.GradientTransformation
+"""A built-in optimiser's name, or any of optax's."""
 
 
 class Terms(NamedTuple):

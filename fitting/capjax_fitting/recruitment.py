@@ -18,6 +18,7 @@ from capjax_fitting.problem import Floats, Parameter, Problem, Terms, Values
 from capjax_kernels.recruitment import beverton_holt, hockey_stick
 
 Curve = Literal["hockey-stick", "beverton-holt"]
+"""The name of a stock-recruitment curve."""
 
 
 @jax.tree_util.register_dataclass

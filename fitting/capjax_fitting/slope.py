@@ -7,6 +7,7 @@ import numpy as np
 from capjax_fitting.problem import Floats
 
 LARGEST_RHO = 0.95
+"""The limit of an estimated autocorrelation, to either side of 0."""
 
 
 class SurveyError(NamedTuple):

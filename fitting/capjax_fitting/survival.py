@@ -15,6 +15,7 @@ from capjax_fitting.problem import Floats, Parameter, Problem, Terms, Values
 from capjax_kernels.survival import survivors
 
 RATES = ("s1", "s2")
+"""The annual survival of immature fish, and of mature fish."""
 
 
 @jax.tree_util.register_dataclass

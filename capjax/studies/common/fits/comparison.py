@@ -19,6 +19,11 @@ def compare(*fits: FitResult) -> pd.DataFrame:
 
     Raises:
         InputError: If the fits are not of the same observations.
+
+    Example:
+        >>> from capjax import fit_survival
+        >>> compare(fit_survival(), fit_survival(fix={"s2": 0}))["parameters"].tolist()
+        [2, 3]
     """
     if len(fits) < 2:
         raise InputError("compare needs two fits or more")
