@@ -74,7 +74,7 @@ def tune(
     loops: Loop | Sequence[Loop],
     low: PyTree,
     high: PyTree,
-    limits: ArrayLike,
+    limits: ArrayLike | Sequence[float],
     plan: Plan,
     *,
     risk: Risk = "risk_3",

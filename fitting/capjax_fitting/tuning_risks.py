@@ -121,7 +121,7 @@ def _risk(scores: Score, at: int, risk: Risk, unfished: Floats) -> tuple[float, 
     numerators, denominator = own.ratio(risk, unfished)
     worst, level = numerators[:, numerators.mean(axis=0).argmax()], denominator.mean() or 1
     value = worst.mean() / level
-    return value, _standard_error(worst - value * denominator) / level
+    return value, float(_standard_error(worst - value * denominator) / level)
 
 
 def _standard_error(values: Floats) -> Floats:
