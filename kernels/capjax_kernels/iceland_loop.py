@@ -148,9 +148,8 @@ class Cuts(NamedTuple):
         )
         bits = sum(event.astype(jnp.int32) << 8 * at for at, event in enumerate(events))
         added = (season.intermediate, jnp.maximum(cut, 0), bits)
-        return self._make(
-            old + jnp.where(scored, new, 0) for old, new in zip(self, added, strict=True)
-        )
+        sums = (old + jnp.where(scored, new, 0) for old, new in zip(self, added, strict=True))
+        return type(self)(*sums)
 
 
 def draw(loop: Loop, stream: Stream) -> Draws:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, ScalarFormatter
 
 from capjax.output.plot import COLOURS, limit_line, new_figure, new_panels
 from capjax.studies.mse.figures import legend
@@ -138,7 +138,7 @@ def surveys(history: pd.DataFrame, values: pd.Series) -> Figure:
         axes.annotate(str(season), tuple(place), (5, -3), textcoords="offset points", size=8)
     axes.set(xscale="log", yscale="log", xlim=ends)
     for axis in (axes.xaxis, axes.yaxis):
-        axis.get_major_locator().set_params(subs=(1, 2, 5))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
     axes.legend(frameon=False, fontsize=9)
     return figure

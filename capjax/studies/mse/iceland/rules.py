@@ -34,7 +34,7 @@ def list_rules(settings: IcelandLoopSettings) -> pd.DataFrame:
         "intermediate_share": share,
         "intermediate_cap_kt": np.nan,
     }
-    changes = [
+    changes: list[tuple[str, str, dict[str, Any]]] = [
         ("all", REFERENCE, {}),
         *(("weight", f"weight {as_fraction(x)}", {"autumn_weight": x}) for x in weights),
         *(("cv", CV_RULES[x], {"cv_rule": x}) for x in cv_rules),
