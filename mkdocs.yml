@@ -71,6 +71,7 @@ nav:
           - posterior.md
       - Test a rule:
           - mse.md
+          - tuning.md
       - Run it your way:
           - command-line.md
           - python.md
