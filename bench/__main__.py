@@ -58,6 +58,7 @@ def measure_apart(job: str, device: str | None) -> dict[str, Any]:
     measurements = [Measurement(*fields) for fields in json.loads(process.output)]
     for measurement in measurements:
         print(describe(measurement), flush=True)
+    print(f"The job {job} took {process.seconds:.0f} s.", flush=True)
     return {
         "job": job,
         "seconds": process.seconds,

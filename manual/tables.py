@@ -24,6 +24,7 @@ _HEADINGS = {
     "survey": "Surveys",
     "assessed": "Assessed stocks",
     "cohorts": "fit survival",
+    "life_cycle_tables": "fit life-cycle",
 }
 """For the parts of ``capjax.stocks``. A study's own tables stand under its command."""
 
@@ -71,7 +72,8 @@ def declared() -> Iterator[tuple[str, str, Schema]]:
         parts = file.relative_to(ROOT).with_suffix("").parts
         module = import_module(".".join(parts))
         own = (name for name, each in COMMANDS.items() if f"{module.__package__}." in "".join(each))
-        heading = _HEADINGS.get(parts[2]) if parts[1] == "stocks" else next(own, None)
+        stock = _HEADINGS.get(parts[-1]) or _HEADINGS.get(parts[2])
+        heading = stock if parts[1] == "stocks" else next(own, None)
         for name in docstrings(file):
             found = getattr(module, name)
             for key, each in found.items() if isinstance(found, dict) else [(name, found)]:

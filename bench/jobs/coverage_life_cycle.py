@@ -13,19 +13,18 @@ from capjax.stocks.barents.life_cycle import read_history
 from capjax.studies.common.barents.life_cycle import fit_history
 from capjax_kernels.engine import Plan
 
-HISTORIES = 100
-DRAWS = 1600
+DRAWS = 1000
 
 
 def run() -> Iterator[Measurement]:
-    """The chains are a fifth of the default's length. Every history counts, whatever its grade."""
+    """The chains are an eighth of the default's length. Every history counts, whatever its grade."""
     real, settings = read_history(Reader(LifeCycleSettings())), LifeCycleSettings()
-    for name, truth, included in (
-        ("life cycle", TRUTH, ()),
-        ("with recruitment", TRUTH | RECRUITMENT, ("recruitment",)),
+    for name, truth, included, histories in (
+        ("life cycle", TRUTH, (), 100),
+        ("with recruitment", TRUTH | RECRUITMENT, ("recruitment",), 50),
     ):
         random, hits, ratios = np.random.default_rng(0), defaultdict(list), defaultdict(list)
-        for number in range(HISTORIES):
+        for number in range(histories):
             history, u, m = simulate(real, truth, random, student=False)
             draws = fit_history(history, settings, Plan(DRAWS, seed=number), included)
             for quantity, true in (truth | {"survey_error": u, "m": m}).items():

@@ -153,7 +153,7 @@ def _run(stretch: _Stretch, stream: Stream) -> Samples:
         return stretch.log_density(position(whitened), stretch.data)
 
     def position(whitened: Array) -> Array:
-        return stretch.whitening.centre + dot(stretch.whitening.scale, whitened)
+        return dot(stretch.whitening.scale, whitened) + stretch.whitening.centre
 
     kernel, start = nuts.build_kernel(), stretch.whitened[stream.replicate]
     own = jax.random.fold_in(jax.random.wrap_key_data(jnp.asarray(stream.key)), stream.replicate)
@@ -174,10 +174,13 @@ def _run(stretch: _Stretch, stream: Stream) -> Samples:
         state, log_step, sums = lax.fori_loop(
             first, first + stretch.thin, transition, (*carry, jnp.zeros(4))
         )
+        divergent, walled, steps = sums[:3].astype(jnp.int32)
         return (state, log_step), Samples(
             position(state.position),
             state.logdensity,
-            *sums[:3].astype(jnp.int32),
+            divergent,
+            walled,
+            steps,
             sums[3] / jnp.asarray(stretch.thin, sums.dtype),
             jnp.exp(log_step),
         )

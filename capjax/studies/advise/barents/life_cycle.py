@@ -63,7 +63,7 @@ def read(reader: Reader[BarentsSettings]) -> Known:
     year = inputs.stock.year or int(history.index[-1]) + 1
     years = pd.RangeIndex(min(history.index[0], year), year + 1, name="year")
     history = history.reindex(years).fillna({"relative_error": 1.0})
-    last = {
+    last: dict[str, Any] = {
         "mortality": log_survival(history).last_valid_index(),
         "consumption": history["consumption_mt"].iloc[:-1].last_valid_index(),
     }
