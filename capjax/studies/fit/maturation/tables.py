@@ -11,12 +11,13 @@ from capjax.core import years as calendar
 from capjax.core.errors import InputError
 from capjax.reading import Ages, Column, Context, Reader, Schema
 from capjax.reading.checks import first
-from capjax.reading.schema import STATUS
 from capjax.reading.survey.classes import length_classes
 
 MOST_CLASSES = 200
 
 _LENGTH = next(c for c in reading.SURVEY_NUMBERS.forms[-1].columns if c.name == "length_cm")
+# The reader drops its own column of this name, and `is_simulated` needs one that is kept.
+_STATUS = Column("standing", required=False, blank_ok=True)
 _FISH = q.count("fish")
 _COUNT = Column(
     "number", q.RELATIVE, aliases=("numbers", "n", "count", "catch", "ncatch", "antall")
@@ -42,7 +43,7 @@ _CATCH = (
     Column("year", q.YEAR, required=False, aliases=("catch_year",)),
     Column("survey_year", q.YEAR, required=False),
     _LENGTH,
-    STATUS,
+    _STATUS,
 )
 _CATCH_KEY = ("year", "survey_year", "length_cm", "age")
 
@@ -81,7 +82,7 @@ STAGED = Schema(
         Column("maturing", _FISH, aliases=("mature", "n_mature", "n_maturing")),
         Column("total", _FISH, required=False, aliases=("n", "n_total", "examined", "staged")),
         Column("immature", _FISH, required=False, aliases=("n_immature",)),
-        STATUS,
+        _STATUS,
     ),
     finish=_counted,
 )
