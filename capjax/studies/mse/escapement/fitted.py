@@ -73,7 +73,9 @@ def model_of(
     starts = State(
         Draw(
             Feeding(draws["cmax"], draws["chalf"]),
-            *(draws[name] for name in ("survey_sd", "median_m", "plateau")),
+            draws["survey_sd"],
+            draws["median_m"],
+            draws["plateau"],
             bend if settings.breakpoint_kt is None else np.full_like(bend, settings.breakpoint_kt),
             largest=true[..., 0].max(axis=1),
         ),
