@@ -29,7 +29,8 @@ class Box:
     @classmethod
     def of(cls, given: PyTree, low: PyTree, high: PyTree) -> Self:
         """From bounds that are shaped like the setting, with None for a part that is not tuned."""
-        leaves, tree = jax.tree.flatten(given)
+        leaves = jax.tree.leaves(given)
+        tree: Any = jax.tree.structure(given)
         lows, highs = (
             tree.flatten_up_to(jax.tree.broadcast(bound, given, is_leaf=lambda x: x is None))
             for bound in (low, high)
