@@ -35,6 +35,7 @@ from capjax_kernels.recruitment import hockey_stick
 from capjax_kernels.types import Data
 
 DEGREES_OF_FREEDOM = 4
+"""Of Student's t, if the survey's errors follow it."""
 
 LEAST_KT = 5.0
 """The season can leave no stock at all, so a log is taken of sqrt(stock² + LEAST_KT²).

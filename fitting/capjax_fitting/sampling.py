@@ -26,6 +26,7 @@ from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
 LogDensity = Callable[[Float[Array, " dimension"], Any], Float[Array, ""]]
+"""``log_density(position, data)``, which may leave out a constant."""
 
 _STRETCH = 25
 _FIRST_STEP = 0.1

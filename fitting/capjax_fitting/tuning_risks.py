@@ -19,6 +19,7 @@ Risk = Literal["risk_1", "risk_3", "added_risk", "risk_when_open", "final_risk"]
 its mean less that with no fishing; that probability in the years with a TAC; and the last p(y)."""
 
 LANES = 1024
+"""About how many trajectories, of all rules together, a CPU block simulates at once."""
 
 _SHARPNESS = 8
 _OPENING_SHARE = 0.1

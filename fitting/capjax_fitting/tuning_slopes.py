@@ -15,6 +15,7 @@ from capjax_kernels.closed_loop import Loop, replicate
 from capjax_kernels.stream import Stream
 
 Gradient = Literal["automatic", "differences"]
+"""Whether slopes come from automatic differentiation or from finite differences."""
 
 _HALF_WIDTH = 0.04
 
@@ -57,6 +58,7 @@ class Terms(NamedTuple):
 
 
 Run = Callable[[Array], tuple[Terms, Terms]]
+"""From a position of the search to a replicate's counted and smoothed terms."""
 
 
 def slopes(box: Box, point: Array, batch: Batch, risk: Risk, gradient: Gradient) -> Slopes:

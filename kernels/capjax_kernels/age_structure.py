@@ -15,6 +15,7 @@ from jaxtyping import Array, Bool, Float
 from capjax_kernels.types import Data
 
 Equation = Literal["baranov", "pope"]
+"""The catch equation: Baranov's, or Pope's approximation to it."""
 
 _NEWTON_STEPS = 20
 _NO_FISH_KT = 1e-12

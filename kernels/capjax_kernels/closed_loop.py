@@ -24,6 +24,7 @@ from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
 LANES = 3840
+"""About how many trajectories, of all rules together, a CPU block simulates at once."""
 
 _VECTOR = 16
 _BLOCKS_PER_CALL = 32

@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from capjax_kernels.types import Data
 
 WEIGHT_EXPONENT = 0.801
+"""A cod's capacity to eat grows as this power of its weight (WKCAPELIN, BS7)."""
 
 
 class Cod(NamedTuple):

@@ -18,6 +18,7 @@ from capjax_kernels.stream import Stream, standard_deviation
 from capjax_kernels.types import Data
 
 KT_PER_MT = 1000.0
+"""Kilotonnes in a million tonnes."""
 
 # A stock that rounding leaves a hair under the escapement has reached it.
 _REACHED = 1 - 1e-10

@@ -15,8 +15,10 @@ from jax.typing import DTypeLike
 from jaxtyping import Array, Float, UInt32
 
 Bits = UInt32[Array, "..."]
+"""Random 32-bit words."""
 
 QUARTER_TURN = np.uint32(2**30)
+"""A right angle, where the range of a 32-bit word is a whole turn."""
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 _PARITY = np.uint32(0x1BD11BDA)

@@ -26,13 +26,19 @@ from capjax_kernels.stream import Stream, standard_deviation
 from capjax_kernels.types import Data
 
 AREAS = ("east", "south", "southwest")
+"""The parts of the spawning migration, in each of which predators meet the capelin."""
+
 STEPS = 4
+"""The time steps of the predation model, from 15 January to 15 March."""
+
 MONTHS_PER_STEP = 0.5
+"""The length of each of those steps."""
 
 # A stock that rounding leaves a hair under B_lim has reached it.
 _REACHED = 1 - 1e-10
 
 ByArea = tuple[Float[Array, ""], ...]
+"""One number for each of `AREAS`."""
 
 
 class Assessment(NamedTuple):

@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float
 from capjax_kernels.types import Data
 
 Scalar = Float[Array, ""]
+"""A single number, as an array."""
 
 # In kt. It keeps 0 / 0 away where there are no fish, and its square is a normal float32.
 _NEGLIGIBLE = 1e-15

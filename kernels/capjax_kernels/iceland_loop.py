@@ -25,6 +25,7 @@ GENERATION = 3
 """Fish that are spawned in March are the mature stock three winters later."""
 
 EVENTS = ("announced", "cut", "stopped", "initial_cut")
+"""What can happen to a season's early TACs, in the order in which the loop counts it."""
 
 _MOST_YEARS = 255
 

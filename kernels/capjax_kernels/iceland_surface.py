@@ -26,11 +26,13 @@ from capjax_kernels.lattice import Lattice, Multipliers
 from capjax_kernels.stream import Stream
 
 Floats = NDArray[np.float64]
+"""A NumPy array in float64."""
 
 _DEGREES = {"balance": 7, "smallness": 9, "width": 4}
 _CATCHES, _WIDTHS, _PREDATIONS, _STRATA = 48, 8, 8192, 512
 _BISECTIONS = 28
 LEAST_CV = 0.01
+"""The smallest survey CV for which the advice is tabulated."""
 
 
 def depth_of(autumn_cv: float, winter_cv: float, risk: float) -> Floats:

@@ -17,6 +17,8 @@ from capjax_kernels.integration import Integral, mean_risks
 from capjax_kernels.quota import Quota
 
 Floats = NDArray[np.float64]
+"""A NumPy array in float64."""
+
 Known = dict[float, float]
 """The risks of the whole catches that have been tried."""
 

@@ -21,14 +21,15 @@ from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
 Multipliers = dict[str, UInt32[Data, "element 2"]]
+"""For each random quantity, the lattice's multipliers of its elements."""
 
-# From ``python -m bench.lattice``. The earlier a dimension, the more evenly it is covered.
 GENERATING_VECTOR = (
     *(1, 641409723, 4053596263, 1408673209, 3845785767, 324351787, 3845550907, 2701881417),
     *(4122400787, 2828419563, 2365554213, 144118913, 4035012453, 1057325505, 574575405),
     *(3186773477, 1225225385, 2444698755, 2889383765, 3036391653, 379954181, 1242193383),
     *(2163658945, 85239),
 )
+"""From ``python -m bench.lattice``. The earlier a dimension, the more evenly it is covered."""
 
 
 def multipliers(uniform: Mapping[str, int], normal: Mapping[str, int]) -> Multipliers:

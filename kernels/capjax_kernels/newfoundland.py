@@ -16,6 +16,7 @@ from capjax_kernels.survival import survivors
 from capjax_kernels.types import Data
 
 Scalar = Float[Array, ""]
+"""A single number, as an array."""
 
 _MAX_REDRAWS = 256
 

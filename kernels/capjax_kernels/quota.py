@@ -20,6 +20,7 @@ from capjax_kernels.engine import BINS, Grid, Plan, summarise
 from capjax_kernels.engine.blocks import Model
 
 Scalar = Float[Array, ""]
+"""A single number, as an array."""
 
 _MAX_STEPS = 64
 

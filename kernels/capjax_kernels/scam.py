@@ -17,6 +17,7 @@ from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
 KT_PER_THOUSAND_GRAMS = 1e-6
+"""Turns thousands of fish times grams into kilotonnes."""
 
 
 class Scam(NamedTuple):

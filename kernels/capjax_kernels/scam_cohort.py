@@ -15,7 +15,10 @@ from jaxtyping import Array, Bool, Float
 from capjax_kernels.types import Data
 
 Scalar = Float[Array, ""]
+"""A single number, as an array."""
+
 Vector = tuple[Scalar, ...]
+"""A short vector, held as separate numbers."""
 
 MAX_F = 10.0
 """A catch that needs a higher F than this has no solution."""

@@ -17,8 +17,10 @@ from jaxtyping import Array, Float
 from capjax_kernels.feeding import Feeding, intake, intake_per_prey
 
 STEPS_PER_MONTH = 6
+"""Winter consumption is computed once per five-day step."""
 
 Timing = Literal["spread", "mid-month"]
+"""Whether a winter month's catch is spread over its steps, or taken in its middle."""
 
 
 class Autumn(NamedTuple):

@@ -23,6 +23,8 @@ from capjax_kernels.stream import Stream
 from capjax_kernels.types import Data
 
 Scalars = tuple[Array, ...]
+"""A short vector, held as separate numbers."""
+
 Rule = Callable[[Setting, Any, Array, Array], Any]
 """``rule(setting, log_indices, last_tac, year)``, with years counted from the rule's first."""
 

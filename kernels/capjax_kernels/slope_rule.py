@@ -9,6 +9,7 @@ from jaxtyping import Array, Float, Int32
 from capjax_kernels.types import Data
 
 LogIndices = Float[Array, "survey year"] | Sequence[Sequence[Array]]
+"""The logs of the survey indices, by survey and year."""
 
 
 class Setting(NamedTuple):

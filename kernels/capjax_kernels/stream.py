@@ -23,7 +23,10 @@ from capjax_kernels.generator import Bits
 from capjax_kernels.types import Data
 
 Shape = tuple[int, ...]
+"""The shape of an array."""
+
 Tree = TypeVar("Tree")
+"""Any pytree."""
 
 _SHORT = 16
 _SUBSTREAM = np.uint32(2**32 - 1)

@@ -6,6 +6,7 @@ from jaxtyping import Array, Bool, Float
 from capjax_kernels.survey import weighted_mean
 
 FEWEST_PAIRS = 3
+"""The year classes that a correlation between two ages needs."""
 
 
 def consistency(

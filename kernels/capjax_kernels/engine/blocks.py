@@ -16,6 +16,7 @@ from capjax_kernels.engine.tracing import jit
 from capjax_kernels.stream import Stream
 
 Model = Callable[[Any, Stream], PyTree]
+"""``model(inputs, stream)``, which gives the results of one replicate."""
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 BINS = 16_384
+"""The bins of each histogram from which quantiles are read."""
 
 JUST_ABOVE_ZERO = 2.0**-63
 """The start of a grid that keeps the replicates at 0 apart. Its square is a normal float32."""
 
 Floats = NDArray[np.float64]
+"""A NumPy array in float64."""
 
 
 class Grid(NamedTuple):

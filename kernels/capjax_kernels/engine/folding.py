@@ -17,6 +17,7 @@ from capjax_kernels.engine.program import spans_processes
 from capjax_kernels.engine.tracing import Trace
 
 Add = Callable[[PyTree | None, Span, PyTree], PyTree]
+"""``add(total, span, result)``, which folds in a span of replicates. The first total is None."""
 
 
 def fold(job: Job, plan: Plan, add: Add) -> PyTree:

@@ -18,6 +18,7 @@ from capjax_kernels.engine.options import compiler_options
 from capjax_kernels.engine.tracing import jax_settings, trace
 
 Devices = tuple[Any, ...]
+"""The JAX devices among which a program is shared."""
 
 _AXIS = "replicates"
 

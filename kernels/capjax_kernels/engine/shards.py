@@ -15,6 +15,7 @@ from jax.interpreters import ad, batching, mlir
 from jaxtyping import PyTree
 
 Axes = frozenset[Any]
+"""The names of the mesh axes over which a value varies."""
 
 
 def on_shard(function: Callable[..., PyTree], *arguments: PyTree) -> PyTree:
