@@ -17,7 +17,7 @@ DRAWS = 1000
 
 
 def run() -> Iterator[Measurement]:
-    """The chains are an eighth of the default's length. Every history counts, whatever its grade."""
+    """The chains are an eighth of the usual length. Every history counts, whatever its grade."""
     real, settings = read_history(Reader(LifeCycleSettings())), LifeCycleSettings()
     for name, truth, included, histories in (
         ("life cycle", TRUTH, (), 100),
