@@ -13,14 +13,13 @@ import jax
 import numpy as np
 import pandas as pd
 
-from capjax.core.result_cache import remembered
 from capjax.reading import Reader
 from capjax.stocks.barents.forecast import Inputs, read_inputs
 from capjax.stocks.barents.life_cycle import log_survival, read_history
 from capjax.stocks.barents.seasons import with_history
 from capjax.studies.advise.barents.settings import BarentsSettings
 from capjax.studies.common.barents import simulation
-from capjax.studies.common.barents.life_cycle import CHAINS, fit_history, require_converged
+from capjax.studies.common.barents.life_cycle import CHAINS, Draws, kept_fit
 from capjax_fitting.life_cycle import DEGREES_OF_FREEDOM
 from capjax_kernels.engine import Plan
 from capjax_kernels.feeding import Feeding
@@ -95,31 +94,26 @@ def forecast_of(
     known: Known, settings: BarentsSettings, plan: Plan
 ) -> tuple[Forecast, np.ndarray, dict[str, Any]]:
     """The forecast with a row for each posterior draw, their survey_sd, and an account of them."""
-
-    def fit() -> dict[str, Any]:
-        draws = fit_history(known.history, settings, plan)
-        posterior = require_converged(draws)
-        rows = [draws.pooled(name) for name in ("cmax", "chalf")]
-        rows += [draws.pooled(name)[:, -1] for name in ("survey_error", "m")]
-        ratio = posterior.by_label("survey_ratio").iloc[-1]
-        return {
-            "rows": np.array(rows).tolist(),
-            "survey_sd": draws.pooled("survey_sd").tolist(),
-            "origin": {
-                "source": "life-cycle",
-                "pairs": len(rows[0]),
-                "posterior": posterior.values(),
-                "survey_ratio": ratio[["median", "lower", "upper"]].to_dict(),
-            },
-        }
-
-    options = settings.survey_errors, repr(settings.priors_of(())), settings.cohort_sd
-    platforms = [device.platform for device in plan.devices[:1]]
-    table = known.history.reset_index().to_dict("list")
-    found = remembered([table, options, plan.seed, plan.replicates, platforms], fit)
+    found = kept_fit(_last_year, known.history, settings, plan)
     cmax, chalf, error, mortality = np.array(found["rows"])
     forecast = with_rows(known.inputs.forecast, (np.exp(-error), mortality, Feeding(cmax, chalf)))
     return forecast, np.array(found["survey_sd"]), found["origin"]
+
+
+def _last_year(draws: Draws) -> dict[str, Any]:
+    rows = [draws.pooled(name) for name in ("cmax", "chalf")]
+    rows += [draws.pooled(name)[:, -1] for name in ("survey_error", "m")]
+    ratio = draws.posterior.by_label("survey_ratio").iloc[-1]
+    return {
+        "rows": np.array(rows).tolist(),
+        "survey_sd": draws.pooled("survey_sd").tolist(),
+        "origin": {
+            "source": "life-cycle",
+            "pairs": len(rows[0]),
+            "posterior": draws.posterior.values(),
+            "survey_ratio": ratio[["median", "lower", "upper"]].to_dict(),
+        },
+    }
 
 
 def with_forecast(inputs: Inputs, forecast: Forecast) -> Inputs:

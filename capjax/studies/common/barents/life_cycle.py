@@ -1,9 +1,10 @@
 """The posterior of the life-cycle model, for its own command, the advice and the closed loop."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ import pandas as pd
 
 from capjax.core.errors import FitError, InputError
 from capjax.core.priors import priors_of
+from capjax.core.result_cache import remembered
 from capjax.stocks.barents.life_cycle import observations
 from capjax.studies.common.barents.life_cycle_settings import USUAL_DRAWS, LifeCycleOptions
 from capjax.studies.common.fits.posterior import Posterior
@@ -166,16 +168,30 @@ def fit_history(
     return draws
 
 
-def require_converged(draws: Draws) -> Posterior:
-    """The posterior, for a command that has no answer without it.
+def kept_fit(
+    take: Callable[[Draws], Any],
+    history: pd.DataFrame,
+    options: LifeCycleOptions,
+    plan: Plan,
+    included: Sequence[str] = (),
+    last_year: int | None = None,
+) -> Any:
+    """What a command takes from `fit_history`. It must suit JSON, and is kept for later runs.
 
     Raises:
-        FitError: If its draws must not be used.
+        FitError: If the draws must not be used.
     """
-    posterior = draws.posterior
-    if fault := posterior.warning("Raise --posterior", "See 'capjax fit life-cycle'"):
-        raise FitError(f"the life-cycle fit failed. {fault}")
-    return posterior
+
+    def fit() -> Any:
+        draws = fit_history(history, options, plan, included, last_year)
+        if fault := draws.posterior.warning("Raise --posterior", "See 'capjax fit life-cycle'"):
+            raise FitError(f"the life-cycle fit failed. {fault}")
+        return take(draws)
+
+    model = options.survey_errors, repr(options.priors_of(included)), options.cohort_sd
+    data = history.reset_index().to_dict("list"), included, last_year
+    sampling = plan.seed, plan.replicates, [device.platform for device in plan.devices[:1]]
+    return remembered([take.__module__, take.__name__, model, data, sampling], fit)
 
 
 def _values(positions: Floats, model: LifeCycle) -> dict[str, Floats]:

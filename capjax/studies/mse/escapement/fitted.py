@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from capjax.core.result_cache import remembered
-from capjax.studies.common.barents.life_cycle import fit_history, require_converged
+from capjax.studies.common.barents.life_cycle import Draws, kept_fit
 from capjax.studies.mse.escapement.conditioning import Conditioned
 from capjax.studies.mse.escapement.settings import EscapementSettings
 from capjax_fitting.life_cycle import LEAST_KT
@@ -44,23 +43,17 @@ def sample(
     Raises:
         FitError: If the chains have not converged.
     """
-
-    def fit() -> dict[str, Any]:
-        draws = fit_history(observed, settings, plan, INCLUDED, last_year)
-        summary, seasons = require_converged(draws).values(), draws.years.get_indexer(draws.seasons)
-        columns = {
-            name: draws.pooled(name) for name in (*draws.parameters, "ssb", "recruit_deviation")
-        }
-        columns |= {name: draws.pooled(name)[:, seasons] for name in ("survey_error", "m")}
-        step = -(-len(columns["m"]) // KEPT_DRAWS)
-        return {"draws": {k: v[::step].tolist() for k, v in columns.items()}, "summary": summary}
-
-    options = settings.survey_errors, repr(settings.priors_of(INCLUDED)), settings.cohort_sd
-    platforms = [device.platform for device in plan.devices[:1]]
-    table = observed.reset_index().to_dict("list")
-    key = [table, INCLUDED, options, last_year, plan.seed, plan.replicates, platforms]
-    found = remembered(key, fit)
+    found = kept_fit(_thinned, observed, settings, plan, INCLUDED, last_year)
     return Fit({name: np.array(rows) for name, rows in found["draws"].items()}, found["summary"])
+
+
+def _thinned(draws: Draws) -> dict[str, Any]:
+    seasons = draws.years.get_indexer(draws.seasons)
+    columns = {name: draws.pooled(name) for name in (*draws.parameters, "ssb", "recruit_deviation")}
+    columns |= {name: draws.pooled(name)[:, seasons] for name in ("survey_error", "m")}
+    step = -(-len(columns["m"]) // KEPT_DRAWS)
+    kept = {name: values[::step].tolist() for name, values in columns.items()}
+    return {"draws": kept, "summary": draws.posterior.values()}
 
 
 def model_of(

@@ -1,4 +1,4 @@
-"""The standard stress tests: the same rules and draws, under assumptions that are worse in one way."""
+"""The standard stress tests: the same rules and draws, with one assumption made worse."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
