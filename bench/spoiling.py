@@ -76,7 +76,7 @@ _STOMACHS = _FED_COD[["year", "age", "capelin_eaten_kg_month"]].merge(
     bundled("barents/stomach_immature_fraction.csv")
 )
 _DERIVED = ["maturing_biomass_mt", "monthly_m", "consumption_mt", "predation_ability"]
-_CATCHES_ALONE = bundled(_SEASONS[0]).query("survey_year >= 2004").drop(columns=_DERIVED)
+_CATCHES_ALONE = bundled(_SEASONS[0]).query("2004 <= survey_year <= 2019").drop(columns=_DERIVED)
 _FITTED_WINTERS = "2005 <= year <= 2020 and year != 2017"
 _DRAWS = np.random.default_rng(0).lognormal(0, 0.2, (3, 200))
 _STARTS = (

@@ -223,6 +223,15 @@ def test_an_assessment_of_cod_is_checked_in_its_own_unit():
         capjax.advise_barents(**QUICK, cod=cod)
 
 
+@pytest.mark.parametrize("factor", [0.1, 1, 5])
+def test_one_survey_replicate_far_from_the_rest_is_named(factor):
+    totals = np.linspace(1000, 1800, 200)
+    totals[99] *= factor
+    table = pd.DataFrame({"maturing_biomass_kt": totals})
+    found = str(doubted(capjax.advise_barents(**QUICK, survey_replicates=table, cod_year=2021)))
+    assert ("Replicate 100 in" in found) == (factor != 1)
+
+
 def test_a_flag_of_999_kt_may_be_a_missing_value():
     with pytest.raises(capjax.InputError, match="--autumn 999: is it a code"):
         capjax.advise_iceland(autumn_kt=999, strict=True)

@@ -19,6 +19,7 @@ from capjax.reading import Reader
 from capjax.stocks.barents.life_cycle import log_survival, read_history
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS, FIRST_YEAR
 from capjax.studies.common.barents.life_cycle import fit_history
+from capjax.studies.common.barents.life_cycle_settings import USUAL_DRAWS
 from capjax_fitting.life_cycle import LEAST_KT
 from capjax_kernels import forecast as kernel
 from capjax_kernels.engine import Plan, collect
@@ -26,7 +27,7 @@ from capjax_kernels.joint import one_draw
 from capjax_kernels.stream import Stream
 
 ORIGINS = range(2002, 2022)
-DRAWS = 4000
+DRAWS = 2000
 
 # The fishery was closed in 2019 to 2021. The catch of 2022 is assumed to be the advice then given.
 CATCH_KT = {2019: 0.0, 2020: 0.0, 2021: 0.0, 2022: 70.0}
@@ -44,7 +45,7 @@ def run() -> Iterator[Measurement]:
     yield from _scored("next autumn's age 3, 2003-2022", _age_three())
     yield from _scored("the spawning surveys of 2019-2022", _spawning_surveys())
     for errors in ("normal", "student"):
-        fit = capjax.fit_life_cycle(retro=10, survey_errors=errors)
+        fit = capjax.fit_life_cycle(retro=10, survey_errors=errors, posterior=2 * DRAWS)
         rho, peels = fit.mohns_rho or {}, pd.DataFrame(fit.retro)
         yield Measurement(
             f"Mohn's rho of the last year's stock, ten peels, {errors} errors",
@@ -88,7 +89,7 @@ def _spawning_surveys() -> Iterator[tuple[str, int, np.ndarray, float]]:
         }
         for errors in ("normal", "student"):
             forecasts[errors] = capjax.barents_forecast(
-                **known, assessment="life-cycle", survey_errors=errors, posterior=4 * DRAWS
+                **known, assessment="life-cycle", survey_errors=errors, posterior=USUAL_DRAWS
             )
         for name, forecast in forecasts.items():
             model = _march if name == "benchmark" else _march_jointly

@@ -33,6 +33,7 @@ UNCONVERGED = "unconverged"
 
 _STATUS = Column("status", required=False, blank_ok=True)
 _FEWEST = 100
+_WIDEST_GAP = 3
 
 
 def read_survey_replicates(
@@ -59,11 +60,27 @@ def read_survey_replicates(
     elif q.SURVEY_CV.unusual(cv := float(totals.std() / mean)):
         usual = replace(q.SURVEY_CV, advice="Is a replicate mistyped, or are they all the same?")
         reader.doubt(flag, f"The replicates in {name} have a CV of {cv:.2g}, but {usual.fault(cv)}")
+    elif (row := _apart(totals)) is not None:
+        reader.doubt(
+            flag,
+            f"Replicate {row + 1} in {name} has {totals[row]:,.4g} kt, which is far from all the "
+            f"others, whose median is {np.median(totals):,.4g} kt. Is it mistyped?",
+        )
     if len(biomass) < _FEWEST:
         reader.warn(
             f"{name} has only {len(biomass)} replicates, too few to show the survey's tails."
         )
     return biomass
+
+
+def _apart(totals: NDArray[np.float64]) -> int | None:
+    """The smallest or largest of many replicates, if its neighbour is several times off."""
+    if len(totals) < _FEWEST:
+        return None
+    least, second, *_, last_but_one, most = np.argsort(totals).tolist()
+    if _WIDEST_GAP * totals[least] < totals[second]:
+        return int(least)
+    return int(most) if totals[most] > _WIDEST_GAP * totals[last_but_one] else None
 
 
 def read_replicates(reader: Reader[Any], field: str, schema: Schema) -> pd.DataFrame:

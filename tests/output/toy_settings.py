@@ -48,7 +48,8 @@ TOY = SimpleNamespace(settings=lambda: ToySettings, function=_function)
 
 def register(monkeypatch):
     """Makes the toy, under a name of two words and of one, the only commands."""
-    for name in list(COMMANDS):
+    # Undoing goes backwards, and so restores their order.
+    for name in reversed(list(COMMANDS)):
         monkeypatch.delitem(COMMANDS, name)
     for name in ("advise toy", "solo"):
         monkeypatch.setitem(COMMANDS, name, TOY)
