@@ -25,9 +25,9 @@ def test_the_diagnostics_are_those_of_arviz(shape):
     kinds = [slow, np.exp(5 * slow), slow.round(), slow + chain / 3, slow * (1 + chain)]
     kinds.append(autoregressive(-0.5, shape))
     found = diagnose(np.stack(kinds, axis=2))
-    assert found.rhat == pytest.approx([arviz.rhat(own) for own in kinds])
-    assert found.ess_bulk == pytest.approx([arviz.ess(own) for own in kinds], rel=0.01)
-    tails = [arviz.ess(own, method="tail") for own in kinds]
+    assert found.rhat == pytest.approx([float(arviz.rhat(own)) for own in kinds])
+    assert found.ess_bulk == pytest.approx([float(arviz.ess(own)) for own in kinds], rel=0.01)
+    tails = [float(arviz.ess(own, method="tail")) for own in kinds]
     assert found.ess_tail == pytest.approx(tails, rel=0.01)
 
 
