@@ -23,15 +23,20 @@ def is_tuned(item):
 
     The tuned ones cover every command, and the published values behind the quota.
     """
-    return bool(item.get_closest_marker("tuned")) or item.nodeid.startswith("capjax/")
+    return bool(item.get_closest_marker("tuned"))
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Puts the tuned tests first, so that one worker runs them and traces their programs once.
 
     Another worker takes its work from the end of the list. The commands' own tests lead, since
     the examples in docstrings and in the manual can then use the results that those have kept.
     """
+    for item in items:
+        if item.nodeid.startswith("capjax/"):  # A docstring's example runs a whole command.
+            item.add_marker("slow")
+            item.add_marker("tuned")
     items.sort(key=lambda item: (not is_tuned(item), item.path.name != "test_every_command.py"))
     gc.freeze()
     gc.set_threshold(100_000)

@@ -30,6 +30,7 @@ def text_of(page):
         if EXAMPLE.search(text_of(page))
     ],
 )
+@pytest.mark.slow
 def test_examples_run(page, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     capjax.init(".")

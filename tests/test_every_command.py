@@ -55,6 +55,7 @@ def assert_lowers_for_cuda_without_callbacks(task, arguments):
 
 @pytest.mark.parametrize("name", COMMANDS)
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_it_runs_saves_and_repeats_and_its_programs_suit_a_gpu(
     name, started, programs, answer, tmp_path
 ):

@@ -120,6 +120,7 @@ def test_the_stub_that_editors_read_is_up_to_date():
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_the_route_from_r(tmp_path):
     page = (ROOT / "docs" / "r.md").read_text("utf-8")
     script = "".join(re.findall(r"^```r\n(.*?)^```", page, re.MULTILINE | re.DOTALL))

@@ -1,6 +1,7 @@
 """People's slips: each is refused or warned of, and what is real passes."""
 
 import json
+import re
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -274,6 +275,8 @@ def test_raw_survey_slips_are_named():
     assert "its track spans" in slips(strata=areas)["strata.area_nmi2"]
 
 
+@pytest.mark.slow
+@pytest.mark.tuned
 def test_every_real_survey_passes_with_few_warnings(tmp_path):
     for year in SURVEYS["year"].unique():
         assert (
@@ -284,6 +287,8 @@ def test_every_real_survey_passes_with_few_warnings(tmp_path):
         assert len(capjax.advise_iceland(replicates=5000, season=season, strict=True).warnings) <= 3
 
 
+@pytest.mark.slow
+@pytest.mark.tuned
 def test_other_peoples_real_files_pass(public):
     cap = {"survey": public / "bifrost" / "cap.dat", "cmax": 0.15, "chalf": 0.01, "cod_year": 2021}
     flagged = [
@@ -310,7 +315,18 @@ def test_every_numeric_setting_is_declared_and_its_default_is_usual(name):
                 assert not quantity_of(field).unusual(np.array(field.default)).any(), key
 
 
-@pytest.mark.parametrize("name", spoiling.SUBJECTS)
+# These spend longer running than compiling, or have the programs of a command's defaults.
+TUNED = re.compile("advise .*|fit (consumption|life-cycle).*|fit (maturation|survival)")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.tuned] * bool(TUNED.fullmatch(name)))
+        for name in spoiling.SUBJECTS
+    ],
+)
+@pytest.mark.slow
 def test_a_spoiled_input_is_refused_or_warned_of_or_does_no_harm(name):
     count = 30 if name.startswith("advise") else 6
     assert not [

@@ -29,6 +29,7 @@ def test_a_run_folder_of_version_1_repeats():
 
 @pytest.mark.parametrize("name", [run.name for run in zipfile.Path(RUNS).iterdir()])
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_a_run_of_each_released_command_repeats(name, tmp_path):
     shutil.unpack_archive(RUNS, tmp_path)
     assert capjax.rerun(tmp_path / name).differences == ()

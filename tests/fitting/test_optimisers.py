@@ -74,6 +74,7 @@ def test_an_unknown_optimiser_is_refused():
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_lbfgs_gives_newtons_constrained_refits_and_profile():
     held = few(consumption_problem()).fixing({"sigma": 0.08})
     fits = [fit(held, optimiser=name) for name in ("newton", "lbfgs")]

@@ -89,6 +89,7 @@ def emptied(years, columns=DERIVED):
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_the_walk_through_gives_next_years_advice(command, tmp_path, monkeypatch):
     page = (Path(__file__).parents[3] / "docs" / "walkthrough.md").read_text("utf-8")
     start, *steps = (shlex.split(line)[1:] for line in re.findall(r"```sh\n(.*)\n```", page))

@@ -29,6 +29,7 @@ CURVES = pd.DataFrame({"p1": RANDOM.uniform(2, 4, 50), "p2": RANDOM.normal(13.9,
     ],
     ids=lambda given: "+".join(given) if isinstance(given, dict) else given.__name__,
 )
+@pytest.mark.slow
 def test_integrating_agrees_with_counting(advise, options):
     options = {**options, **(FEEDING if advise is capjax.advise_barents else {}), "catch_kt": 400}
     found, counted = advise(**options), advise(**options, method="count", replicates=300_000)
@@ -40,6 +41,7 @@ def test_integrating_agrees_with_counting(advise, options):
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_the_default_advice_does_not_move_with_the_seed():
     runs = [capjax.advise_barents(seed=seed) for seed in range(6)]
     assert np.ptp([run.tac_kt for run in runs]) <= 1
@@ -48,6 +50,7 @@ def test_the_default_advice_does_not_move_with_the_seed():
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_a_smaller_error_takes_more_refits_and_a_set_number_is_told_to_fall_short(answer):
     found = answer("advise", "barents", "--standard-error", 0.15)
     assert found["tac_standard_error_kt"] <= 0.15 and found["feeding"]["pairs"] > 10_000
@@ -55,6 +58,7 @@ def test_a_smaller_error_takes_more_refits_and_a_set_number_is_told_to_fall_shor
     assert held.feeding["pairs"] == 200 and "not the 0.15 that you asked for" in held.warnings[-1]
 
 
+@pytest.mark.tuned
 def test_a_smaller_error_takes_more_replicates_unless_their_number_is_given():
     found = capjax.advise_barents(**FEEDING, standard_error_kt=0.01)
     assert found.tac_standard_error_kt <= 0.01 and found.to_dict()["replicates"] > 100_000

@@ -17,6 +17,7 @@ def escapement():
     return mse_escapement(**ESCAPEMENT | {"replicates": 1000}, risk_limit=0.02, frontier=[0.04])
 
 
+@pytest.mark.slow
 def test_a_tuned_escapement_lies_where_a_grid_crosses_the_limit(escapement):
     grid = escapement.statistics.set_index("rule")
     alone, fuller = escapement.tuned.rules.to_dict("records")
@@ -28,6 +29,7 @@ def test_a_tuned_escapement_lies_where_a_grid_crosses_the_limit(escapement):
         assert rule["mean_catch_kt"] > np.interp(100 * rule["risk"], *chord)
 
 
+@pytest.mark.slow
 def test_the_tuned_rules_are_tested_beside_the_others_and_reported(escapement):
     rules, rows = escapement.tuned.rules, escapement.statistics.tail(2)
     assert rows["rule"].tolist() == rules["rule"].tolist() == ["tuned escapement", "tuned rule"]
@@ -40,6 +42,7 @@ def test_the_tuned_rules_are_tested_beside_the_others_and_reported(escapement):
     assert list(axes.lines[0].get_ydata()) == tuned["frontier"]["mean_catch_kt"].tolist()[:2]
 
 
+@pytest.mark.slow
 def test_it_is_said_if_no_rule_meets_the_limit():
     """The interim catch alone brings that risk, so no first TAC can lower it."""
     result = mse_slope(**SLOPE, blim_kt=600)
@@ -49,6 +52,7 @@ def test_it_is_said_if_no_rule_meets_the_limit():
     assert any("does not meet the limit" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_no_slope_rule_of_a_grid_catches_more_at_no_more_risk():
     result = mse_slope(**SLOPE, blim_kt=400)
     grid, tuned = result.summary.iloc[:-1], result.summary.iloc[-1]

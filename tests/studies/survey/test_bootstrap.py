@@ -30,6 +30,7 @@ def test_the_bundled_files_are_the_generators():
         assert (simulation.DATA / "survey" / name).read_text() == content
 
 
+@pytest.mark.slow
 def test_the_estimates_are_unbiased():
     design = simulation.Design(4, 12, 32, 36, 30, 48, (2021,), transect_cv=0.1)
     estimate, truth = jax.jit(survey_bootstrap.estimate), survey_coverage.truth()

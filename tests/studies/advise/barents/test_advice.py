@@ -35,6 +35,7 @@ def test_a_smaller_cv_gives_the_checked_sensitivity():
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_bootstrap_pairs_give_about_111():
     advice = capjax.advise_barents(replicates=1_000_000, bootstrap=4000)
     assert abs(advice.tac_kt - 111) <= 2
@@ -52,6 +53,7 @@ def test_bootstrap_pairs_give_about_111():
     ids=["counted", "counted with a bootstrap", "integrated with a bootstrap"],
 )
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_the_monte_carlo_error_is_the_spread_over_seeds(options):
     runs = [capjax.advise_barents(**options, seed=seed) for seed in range(20)]
     stated = np.mean([run.tac_standard_error_kt for run in runs])

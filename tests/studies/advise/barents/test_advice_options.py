@@ -137,6 +137,7 @@ def test_maturation_replicates_are_drawn():
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_a_saved_bootstrap_serves_as_the_users_own_pairs(tmp_path):
     capjax.fit_consumption(bootstrap=1000).save(tmp_path)
     pairs = tmp_path / "tables" / "replicates.csv"

@@ -20,6 +20,7 @@ def advice():
 
 
 @pytest.mark.filterwarnings("ignore:.*cod")
+@pytest.mark.slow
 def test_the_risk_is_that_of_the_joint_draws_in_a_plain_season(advice):
     forecast = capjax.barents_forecast(**OWN, cod_cv=0.0, svalbard_years="2021")
     biomass = advice.maturing_biomass_kt / 1000 * forecast.survey.scale
@@ -38,6 +39,7 @@ def test_the_risk_is_that_of_the_joint_draws_in_a_plain_season(advice):
     assert (forecast.annual_z > 0).all()
 
 
+@pytest.mark.slow
 def test_it_is_marked_as_our_own_and_shows_what_the_surveys_error_does(advice, tmp_path):
     assert "capjax's own" in advice.headline()
     own, any_year, benchmark = advice.advice_by_error["tac_kt"]
@@ -72,6 +74,7 @@ def test_a_setting_of_the_other_method_is_refused(options, words):
         capjax.advise_barents(**options)
 
 
+@pytest.mark.slow
 def test_a_posterior_that_has_not_converged_gives_no_quota(command):
     code, out, err = command("advise", "barents", "--assessment", "life-cycle", "--posterior", 200)
     assert (code, out) == (3, "") and "Raise --posterior" in " ".join(err.split())

@@ -5,6 +5,8 @@ from scipy import stats
 import capjax
 from tests.support import bundled
 
+pytestmark = pytest.mark.tuned
+
 BASE = {"cmax": 0.1513, "chalf": 0.01072, "annual_z": [0.2, 0.6, 1.4], "replicates": 400_000}
 
 

@@ -122,6 +122,7 @@ def test_the_status_of_the_inputs_follows_them_into_the_result(advice):
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_the_bundled_feeding_table_is_what_the_calibration_gives(tmp_path):
     calibration.main([str(tmp_path / "feeding.csv")])
     table = bundled("iceland/calibrated_feeding.csv")

@@ -44,6 +44,7 @@ def test_the_checked_fits_come_out(answer, response, constraint, expected, nll, 
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_the_checked_bootstrap_comes_out(answer):
     bootstrap = answer("fit", "consumption", "--bootstrap", 4000)["bootstrap"]
     assert bootstrap["failed"] == 0
@@ -78,8 +79,10 @@ def grid_then_slsqp(weights, grid, on_grid, response):
     return min(values.min(), polished)
 
 
-@pytest.mark.parametrize(("response", "count"), [(3, 100), (2, 30)])
-@pytest.mark.tuned
+@pytest.mark.parametrize(
+    ("response", "count"), [pytest.param(3, 100, marks=pytest.mark.tuned), (2, 30)]
+)
+@pytest.mark.slow
 def test_refits_match_an_independent_solver_resample_by_resample(response, count):
     with jax.enable_x64(True):
         full = fit(consumption_model(TABLE, response, "nonnegative").problem)

@@ -29,6 +29,7 @@ def saved(fitted, tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_draws_follow_a_grid_and_never_overdraw_the_stock(fitted):
     """The grid is even in the logarithms, in which the stated priors are normal."""
     axes = {
@@ -57,6 +58,7 @@ def test_the_draws_follow_a_grid_and_never_overdraw_the_stock(fitted):
     )
 
 
+@pytest.mark.slow
 def test_the_estimates_stay_those_of_maximum_likelihood(fitted, saved):
     plain = capjax.fit_consumption()
     assert plain.posterior is None and plain.estimates == fitted.estimates
@@ -70,6 +72,7 @@ def test_the_estimates_stay_those_of_maximum_likelihood(fitted, saved):
     )
 
 
+@pytest.mark.slow
 def test_arviz_opens_the_saved_draws_and_agrees_on_the_diagnostics(fitted, saved):
     arviz = pytest.importorskip("arviz")
     theirs = arviz.summary(arviz.from_netcdf(saved / "tables" / "draws.nc"), round_to="none")
@@ -78,12 +81,14 @@ def test_arviz_opens_the_saved_draws_and_agrees_on_the_diagnostics(fitted, saved
     np.testing.assert_allclose(theirs.loc[ours.index, names], ours[names], rtol=0.01)
 
 
+@pytest.mark.slow
 def test_the_advice_draws_from_the_saved_pairs(fitted, saved):
     advice = capjax.advise_barents(pairs=saved / "tables" / "draws.csv", replicates=5000)
     np.testing.assert_allclose(advice.pairs, fitted.posterior.frame()[["cmax", "chalf"]], rtol=1e-6)
     assert not any("draws.csv" in warning for warning in advice.warnings)
 
 
+@pytest.mark.slow
 def test_unconverged_draws_exit_3_and_no_advice_takes_them(command, tmp_path):
     config, out = tmp_path / "fit.toml", tmp_path / "fit"
     config.write_text('posterior = 40\nwarmup = 100\nthin = 1\nprior.cmax = "lognormal:0.2:0.5"')

@@ -43,7 +43,8 @@ def ratios(fit):
     return fit.years.set_index("year")["survey_ratio"]
 
 
-@pytest.mark.parametrize("errors", ["normal", pytest.param("student", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("errors", ["normal", "student"])
+@pytest.mark.slow
 def test_it_converges_to_the_checked_values(errors, request):
     usual = errors == "normal"
     fit = request.getfixturevalue("fit") if usual else capjax.fit_life_cycle(survey_errors=errors)
@@ -58,12 +59,14 @@ def test_it_converges_to_the_checked_values(errors, request):
     assert fit.doubtful_surveys[0] == 2016 and not fit.warnings
 
 
+@pytest.mark.slow
 def test_mortality_is_positive_where_the_surveys_make_it_negative(fit):
     assert (fit.years["surveyed_m"] < 0).sum() >= 3 and (fit.years["m_lower"] > 0).all()
     year = fit.years.set_index("year").loc[2016]
     assert year["maturing_kt"] == pytest.approx(year["surveyed_maturing_kt"] / year["survey_ratio"])
 
 
+@pytest.mark.slow
 def test_arviz_opens_the_draws_and_agrees_on_their_diagnostics(fit, tmp_path):
     (file := tmp_path / "draws.nc").write_bytes(fit.files()["draws.nc"])
     drawn = arviz.from_netcdf(file)
@@ -73,6 +76,7 @@ def test_arviz_opens_the_draws_and_agrees_on_their_diagnostics(fit, tmp_path):
 
 
 @pytest.mark.parametrize(("year", "factor"), [(2005, 0.25), (2011, 4.0)])
+@pytest.mark.slow
 def test_it_finds_a_planted_bad_survey(fit, year, factor):
     cohorts, seasons = COHORTS.drop(columns=["z", "m"]), SEASONS.copy()
     cohorts.loc[cohorts["cohort"] == year - 2, ["immature_age2", "mature_age2"]] *= factor
@@ -85,6 +89,7 @@ def test_it_finds_a_planted_bad_survey(fit, year, factor):
     assert 0.5 < np.log(ratios(found)[year] / ratios(fit)[year]) / np.log(factor) < 1
 
 
+@pytest.mark.slow
 def test_a_refit_moves_as_far_as_the_table_of_influence_says(fit):
     moved = capjax.fit_life_cycle(prior={"survey_sd": "lognormal:0.4:0.5"}).estimates["survey_sd"]
     said = fit.influence.set_index("parameter").loc["survey_sd", "prior_doubled_percent"]
@@ -92,6 +97,7 @@ def test_a_refit_moves_as_far_as_the_table_of_influence_says(fit):
     assert "chalf" in fit.decided_by_priors and "cmax" not in fit.decided_by_priors
 
 
+@pytest.mark.slow
 def test_missing_years_have_a_mortality_and_no_survey_ratio(fit):
     cohorts = COHORTS.query("cohort not in (1979, 1980)")
     found = capjax.fit_life_cycle(cohorts=cohorts, exclude_years=[1975])
@@ -102,6 +108,7 @@ def test_missing_years_have_a_mortality_and_no_survey_ratio(fit):
     assert found.estimates["cmax"] == pytest.approx(fit.estimates["cmax"], rel=0.03)
 
 
+@pytest.mark.slow
 def test_too_short_a_run_is_printed_graded_and_exits_3(command):
     code, out, err = command("fit", "life-cycle", "--posterior", 200, "--retro", 1)
     text = " ".join((out + err).split())
@@ -109,6 +116,7 @@ def test_too_short_a_run_is_printed_graded_and_exits_3(command):
     assert "Mohn's rho" in text and "peels that end in 2021 did not converge" in text
 
 
+@pytest.mark.slow
 def test_chains_that_fail_with_the_default_sampler_get_a_second_attempt(monkeypatch):
     monkeypatch.setattr(life_cycle, "USUAL_DRAWS", 200)
     found = capjax.fit_life_cycle(posterior=200)

@@ -54,6 +54,7 @@ def test_a_year_is_the_closed_form_in_single_precision(fish, monthly_m, catches)
 @pytest.mark.parametrize(
     "start", [(3.5, 13, 0.05, 2), (0.6, 13.89, 0.1, 10), (3.5, 36.5, 0.09, 2), (10, 10, 0.2, 0.5)]
 )
+@pytest.mark.slow
 def test_bifrosts_fit_comes_out_from_any_start(bifrost, start):
     start = dict(zip(("p1", "p2", "monthly_m", "nu"), start, strict=True))
     found = capjax.fit_maturation(**bifrost, years="1972-2010", start=start, starts=1)
@@ -66,6 +67,7 @@ def test_bifrosts_fit_comes_out_from_any_start(bifrost, start):
     assert "no basis for advice" in found.headline()
 
 
+@pytest.mark.slow
 def test_no_search_stops_short_after_a_step_into_the_catchs_wall(bifrost, prepared):
     model, _ = prepared(cohorts, **bifrost, years="1972-2010")
     random = np.random.default_rng(0)
@@ -77,6 +79,7 @@ def test_no_search_stops_short_after_a_step_into_the_catchs_wall(bifrost, prepar
     assert found.nll.max() < 160
 
 
+@pytest.mark.slow
 def test_the_fit_to_2019_is_unidentified(bifrost, command):
     flags = [part for name, value in bifrost.items() for part in (f"--{name}", value)]
     code, out, _ = command("fit", "maturation", *flags, "--years", "1972-2019")
@@ -100,6 +103,8 @@ def test_the_nll_with_catches_and_two_pairs_of_ages_is_scipys():
     assert np.sum(found.residuals["residual"] ** 2) == pytest.approx(2 * (found.nll - saturated))
 
 
+@pytest.mark.slow
+@pytest.mark.tuned
 def test_refits_are_no_worse_than_scipy_from_many_starts(prepared):
     problem = prepared(cohorts)[0].problem
     with jax.enable_x64(True):
@@ -110,6 +115,7 @@ def test_refits_are_no_worse_than_scipy_from_many_starts(prepared):
     assert gaps.max() < 1e-3 and np.median(np.abs(gaps)) < 1e-5
 
 
+@pytest.mark.slow
 def test_a_fixed_slope_holds_in_every_diagnostic_and_replicates_reach_the_advice():
     found = capjax.fit_maturation(fix={"p1": 0.6}, **DIAGNOSTICS)
     for table in (found.bootstrap.replicates, found.leave_one_out, found.retro):
@@ -126,6 +132,8 @@ def test_a_fixed_slope_holds_in_every_diagnostic_and_replicates_reach_the_advice
     assert advice.to_dict()["maturing_biomass_kt"] == pytest.approx(biomass.mean())
 
 
+@pytest.mark.slow
+@pytest.mark.tuned
 def test_known_parameters_are_recovered():
     random, survey = np.random.default_rng(1), SURVEY.copy()
     truth = simulated.COHORT
@@ -139,6 +147,7 @@ def test_known_parameters_are_recovered():
     assert found.standard_errors["p2"] < 0.3
 
 
+@pytest.mark.slow
 def test_mortality_by_year_is_the_closed_form_and_belongs_to_its_year():
     found = capjax.fit_maturation(mortality="by-year", fix={"p1": 0.6}, **DIAGNOSTICS)
     p1, p2 = found.estimates["p1"], found.estimates["p2"]

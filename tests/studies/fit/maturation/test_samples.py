@@ -40,6 +40,7 @@ def test_the_bundled_examples_are_their_generators():
 @pytest.mark.parametrize(
     ("method", "truth"), [("catch-lengths", simulated.CATCH), ("staged", simulated.STAGED)]
 )
+@pytest.mark.slow
 def test_every_diagnostic_runs_and_the_truth_is_recovered(method, truth):
     found = capjax.fit_maturation(method=method, **DIAGNOSTICS)
     assert found.status == "converged" and found.headline().startswith("Simulated data.")

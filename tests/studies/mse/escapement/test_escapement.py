@@ -92,6 +92,7 @@ def test_the_inner_advice_for_2021_is_that_of_bifrost(result):
     assert np.mean(tacs) == pytest.approx(119, abs=4)
 
 
+@pytest.mark.slow
 def test_the_table_agrees_with_the_full_advice(result):
     full = mse_escapement(**OPTIONS, advice="full")
     for column, tolerance in (("mean_catch_kt", 3), ("risk_1", 0.004), ("closure_percent", 0.6)):
