@@ -4,13 +4,16 @@ from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
 
+ZIP = b"PK\x03\x04"
+"""How a zip begins, and so a workbook or the content of a folder."""
+
 
 @dataclass(frozen=True)
 class Source:
     """An input's content. Its format is told from the content, never from the name.
 
     Attributes:
-        name: What messages call it. The suffix suits a stored copy.
+        name: What messages call it.
         setting: The setting that it was given for, by which an option can single it out.
         bundled: Whether it came with capjax, and so is out of reach of the reading options.
         files: The files that it was read from, which saving a run must leave alone.

@@ -1,6 +1,7 @@
 """ICES acoustic and biotic files in both forms, and strata as polygons."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -220,9 +221,33 @@ def test_maturity_codes_do_not_count_from_1():
     assert paper.warned(inputs(**staged(61, "B4"), mature_stage=62)[1], "maturity codes 'B4'")
 
 
-def test_a_log_without_a_sample_is_told_of():
-    given = options("xml", lambda text: text.replace("<Log>", "<Log></Log><Log>", 1))
-    assert paper.warned(inputs(**given)[1], "1 Log records have no Sample")
+def with_log(inside="", edit=lambda text: text):
+    """The survey with one more record on its first transect."""
+    log = "<Log><Distance>3</Distance><Time>2020-05-01T10:03</Time><Latitude>70.205</Latitude>"
+    log += f"<Longitude>11</Longitude>{inside}</Log>"
+    return options("xml", lambda text: edit(text).replace("<Log>", f"{log}<Log>", 1))
+
+
+def test_a_log_without_a_sample_is_a_stretch_without_echoes():
+    assert_allclose(per_area(**with_log()), density(700 / 6, 0.75, 1.25))
+    assert paper.warned(inputs(**with_log())[1], "theirs is assumed")
+
+    even = with_log(edit=lambda text: text.replace("Interval>3<", "Interval>1<"))
+    assert_allclose(per_area(**even), density(700 / 4, 0.75, 1.25))
+    record = inputs(**even)[1]
+    assert "1 Log records have no Sample" in str(record.notes)
+    assert not paper.warned(record, "no Sample")
+
+    invalid = with_log('<Validity IDREF="AC_LogValidity_I"/>')
+    assert_allclose(per_area(**invalid), density(700 / 5, 0.75, 1.25))
+
+
+def test_a_log_with_echoes_at_another_frequency_alone_is_warned_of():
+    sample = re.search("<Sample>.*?</Sample>", texts("xml")["acoustic"])[0].replace("I1", "I2")
+    other = '<Acoustic><Instrument ID="I2"><Frequency>200</Frequency></Instrument>'
+    given = with_log(sample, lambda text: text.replace("<Acoustic>", other))
+    assert_allclose(per_area(**given), density(700 / 5, 0.75, 1.25))
+    assert paper.warned(inputs(**given)[1], "1 records that have nothing at 38 kHz")
 
 
 def test_two_cruises_in_one_file_cannot_share_their_catches():

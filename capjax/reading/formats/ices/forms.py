@@ -79,11 +79,6 @@ def from_xml(context: Context, kind: str) -> Rows:
     rows: Rows = defaultdict(list)
     for name, row in _flattened(root, {"place": ""}, codes):
         rows[name].append(row)
-    if empty := sum(log.find("Sample") is None for log in root.iter("Log")):
-        context.warn(
-            f"{empty:,} Log records have no Sample, and so no length of track, and are left out. "
-            "If they stand for a NASC of 0, the estimate is too high"
-        )
     limits.refuse_above(
         limits.MAX_ROWS, max(map(len, rows.values()), default=0), "rows", context.name
     )
@@ -113,7 +108,7 @@ def _parsed(context: Context) -> Element:
 def _flattened(
     element: Element, above: dict[str, str], codes: dict[Any, str]
 ) -> Iterator[tuple[str, dict[str, str]]]:
-    """A Data row has all that is above it, and other rows the keys."""
+    """A Data row has all that is above it, and other rows the keys. A Log row has no samples."""
     level, nested = element.tag, _NESTED.get(element.tag, ())
     row = above | {f"{level}ID": element.get("ID", "")}
     for child in element:
@@ -123,7 +118,7 @@ def _flattened(
             row["InstrumentID" if child.tag == "Instrument" else level + child.tag] = value
     if level == "Sample" and element.find("Data") is None:
         yield "Data", row
-    elif level not in ("Log", "Sample"):
+    elif level != "Sample" and (level != "Log" or element.find("Sample") is None):
         yield level, row
     kept = row if level in ("Log", "Sample") else {k: row[k] for k in _KEYS.intersection(row)}
     for tag in nested:

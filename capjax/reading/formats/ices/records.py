@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from capjax.core.errors import InputError
+from capjax.core.source import ZIP
 from capjax.reading import archive
 from capjax.reading.context import Context, quoted
 from capjax.reading.formats.ices.forms import SECTION, from_csv, from_xml
@@ -15,7 +16,7 @@ from capjax.reading.formats.ices.forms import SECTION, from_csv, from_xml
 
 def recognises(content: bytes) -> bool:
     """Whether a file is XML or the CSV form, or is a folder of such files."""
-    if content.startswith(archive.ZIP):
+    if content.startswith(ZIP):
         return _is_folder(content)
     start = _start(content)
     return start.startswith("<") or bool(SECTION.search(start))
@@ -27,7 +28,7 @@ def read_records(context: Context, kind: str) -> dict[str, pd.DataFrame]:
     Each row has its `place` for messages, and its `file`.
     """
     members = [context]
-    if context.source.content.startswith(archive.ZIP):
+    if context.source.content.startswith(ZIP):
         members = archive.members_of(dict(sorted(archive.unzipped(context).items())), context)
     tables = defaultdict(list)
     for member in members:
@@ -85,6 +86,6 @@ def _is_folder(content: bytes) -> bool:
             if not names or "[Content_Types].xml" in names:
                 return False
             with folder.open(names[0]) as first:
-                return recognises(first.read(4096).removeprefix(archive.ZIP))
+                return recognises(first.read(4096).removeprefix(ZIP))
     except Exception:  # The reader of tables says what is wrong with the zip.
         return False
