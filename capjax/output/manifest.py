@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field, ValidationError
 from capjax.core.errors import InputError
 from capjax.core.options import options_of
 from capjax.core.record import Record, digest, stored_settings
+from capjax.core.source import ZIP, Source
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
@@ -81,7 +82,7 @@ def describe(record: Record) -> Manifest:
         inputs={
             field: StoredInput(
                 name=source.name,
-                file=f"stored-inputs/{file_stem(field)}{_suffix(source.name)}",
+                file=f"stored-inputs/{file_stem(field)}{_suffix(source)}",
                 sha256=digest(source.content),
                 bundled=field in bundled,
                 standing=statuses.get(field) if field in bundled else None,
@@ -129,7 +130,8 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]|^-|^$", "_", name)[:80]
 
 
-def _suffix(name: str) -> str:
-    suffix = Path(name).suffix.lower()
+def _suffix(source: Source) -> str:
+    """A folder is stored as a zip."""
+    suffix = Path(source.name).suffix.lower()
     known = {".csv", ".dat", ".ods", ".tsv", ".txt", ".xls", ".xlsb", ".xlsm", ".xlsx", ".zip"}
-    return suffix if suffix in known else ".txt"
+    return suffix if suffix in known else ".zip" if source.content.startswith(ZIP) else ".txt"

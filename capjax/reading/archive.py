@@ -4,16 +4,24 @@ from __future__ import annotations
 
 import io
 import re
+from functools import partial
 from typing import Any
 
 from capjax.core.errors import InputError
+from capjax.core.source import ZIP
 from capjax.reading import limits
 from capjax.reading.context import Context, listed, quoted
 from capjax.reading.numbers import Exact
 
-ZIP = b"PK\x03\x04"
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ERROR_CELL = re.compile(rb"""([<:]c\s[^<>]*?)\bt=["']e["']""")
+_FORMULA_CELL = re.compile(
+    rb"<(?P<ns>\w+:|)c(?P<attributes>\s[^<>]*+)>\s*+"
+    rb"<(?P=ns)f\b[^<>]*?(?:/>|>(?P<formula>[^<]*+)</(?P=ns)f>)\s*+"
+    rb"(?P<saved><(?P=ns)v\s*+(?:/>|>(?P<value>[^<]*+)</(?P=ns)v>))?"
+)
+_TYPE = re.compile(rb"""\st=["'](\w+)["']""")
+_TO_BE_CALCULATED = re.compile(rb"""\bfullCalcOnLoad=["'](1|true)["']""")
 
 
 def unzipped(context: Context) -> dict[str, bytes]:
@@ -93,23 +101,42 @@ def sheets_of(context: Context) -> dict[str, list[list[str]]]:
 
 
 def _with_errors_as_text(context: Context) -> io.BytesIO:
-    """The workbook, in which calamine would take a cell such as ``#DIV/0!`` for an empty one."""
+    """The workbook, with text for each failed or uncalculated formula. Calamine would drop them."""
     import zipfile
 
     content = context.source.content
     files = unzipped(context) if content.startswith(ZIP) else {}
+    shown = partial(_shown, bool(_TO_BE_CALCULATED.search(files.get("xl/workbook.xml", b""))))
     mended = {
-        name: _ERROR_CELL.sub(rb'\1t="str"', sheet)
+        name: _FORMULA_CELL.sub(shown, _ERROR_CELL.sub(rb'\1t="str"', sheet))
         for name, sheet in files.items()
-        if "worksheets/" in name and _ERROR_CELL.search(sheet)
+        if "worksheets/" in name
     }
-    if not mended:
+    if mended.items() <= files.items():
         return io.BytesIO(content)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w") as book:
         for name, part in (files | mended).items():
             book.writestr(name, part)
     buffer.seek(0)
     return buffer
+
+
+def _shown(to_be_calculated: bool, cell: re.Match[bytes]) -> bytes:
+    """A cell with a formula, which becomes its own text if no spreadsheet has calculated it.
+
+    R and Python write formulas without a result, or with a 0 and a request to calculate them.
+    """
+    is_text = cell["saved"] and _TYPE.findall(cell["attributes"]) == [b"str"]
+    if (cell["value"] or is_text) and not (to_be_calculated and cell["value"] == b"0"):
+        return cell[0]
+    ns, attributes = cell["ns"], _TYPE.sub(b"", cell["attributes"])
+    return b'<%bc%b t="str"><%bv>=%b</%bv>' % (
+        ns,
+        attributes,
+        ns,
+        cell["formula"] or b"",
+        ns,
+    )
 
 
 def _chosen(wanted: str, names: list[str], context: Context) -> str:

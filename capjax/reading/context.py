@@ -141,11 +141,10 @@ class Context:
 
     def flag(self, name: str, value: str) -> str:
         """An option of `Reading` as it is written for this file alone."""
-        several = self.settings is not None and len(self.settings.inputs()) > 1
-        if not (several and self.setting):
+        if self.settings is None or len(self.settings.inputs()) < 2 or not self.setting:
             return f"--{name} {value}"
         sign = "." if name in ("column", "unit") else "="
-        return f"--{name} {flag_name(self.setting)[2:]}{sign}{value}"
+        return f"--{name} {self.settings.flag(self.setting)[2:]}{sign}{value}"
 
     def stated_unit(self, column: Column) -> str | None:
         """The unit that the user's options give to `column`."""

@@ -19,6 +19,7 @@ BLANKS = frozenset(
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_UNCALCULATED = "is a formula without its result. Open the file in a spreadsheet, and save it"
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}{_SPACES}]\d{{3}})+([{mark}]\d*)?")
@@ -86,7 +87,8 @@ def parse(found: Found, mark: str, context: Context) -> Floats:
         if cell not in BLANKS:
             values[at] = value = float(cell) if type(cell) is Exact else number(cell, mark)
             if not math.isfinite(value):
-                raise context.error("is not a finite number", found.column.name, at)
+                cause = _UNCALCULATED if cell.startswith("=") else "is not a finite number"
+                raise context.error(cause, found.column.name, at)
     return values
 
 

@@ -67,13 +67,13 @@ class Reading(Settings):
     def _scoped(self, entry: str, sign: str) -> tuple[str, str]:
         prefix, found, rest = entry.partition(sign)
         for field in self.inputs():
-            if found and prefix.strip() in (field, flag_name(field)[2:]):
+            if found and prefix.strip() in (field, flag_name(field)[2:], self.flag(field)[2:]):
                 return field, rest.strip()
         return "", entry.strip()
 
     @model_validator(mode="after")
     def _check_reading(self) -> Self:
-        inputs = f"INPUT is one of {', '.join(self.inputs())}"
+        inputs = f"INPUT is one of {', '.join(self.flag(field)[2:] for field in self.inputs())}"
         for entry in self.decimal:
             if self._scoped(entry, "=")[1] not in ("point", "comma"):
                 raise ValueError(f"--decimal {entry!r}: write [INPUT=]point or comma; {inputs}")

@@ -69,7 +69,8 @@ class Reader(Generic[S_co]):
         """The content of the table that the setting `field` names, or of its bundled stand-in."""
         if field not in self._inputs:
             given, mark = getattr(self._given, field), self._given.inputs()[field]
-            source = self._stand_in(field) if given is None else load(given, name=field)
+            flag = self._given.flag(field)
+            source = self._stand_in(field) if given is None else load(given, field, flag)
             if mark.bundled and mark.status != "published" and _is_copy(source, mark.bundled):
                 self.remarks.mark(source.name, mark.status)
             self._inputs[field] = source
@@ -123,7 +124,7 @@ class Reader(Generic[S_co]):
     def _stand_in(self, field: str) -> Source:
         mark = self._given.inputs()[field]
         if mark.bundled is None:
-            raise InputError(f"{flag_name(field)} is needed")
+            raise InputError(f"{self._given.flag(field)} is needed")
         self._bundled.add(field)
         return bundled_source(mark.bundled)
 

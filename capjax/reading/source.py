@@ -16,35 +16,36 @@ from capjax.core.source import Source
 from capjax.reading import limits
 
 
-def load(given: Any, name: str = "table") -> Source:
-    """Takes a path, a folder, ``-`` for standard input or a DataFrame, for the setting `name`."""
+def load(given: Any, name: str = "table", flag: str | None = None) -> Source:
+    """Takes a path, a folder, ``-`` for standard input or a DataFrame, for the setting `name`.
+
+    Args:
+        flag: What errors call the setting, if its flag has another name.
+    """
     if isinstance(given, Source):
         return given
     if isinstance(given, pd.DataFrame):
         return _from_frame(given, name)
+    flag = flag or flag_name(name)
     if not isinstance(given, str | os.PathLike):
-        raise InputError(
-            f"{flag_name(name)} takes a path or a DataFrame, not a {type(given).__name__}"
-        )
+        raise InputError(f"{flag} takes a path or a DataFrame, not a {type(given).__name__}")
     if given == "-":
         if sys.stdin is None or sys.stdin.isatty():
-            raise InputError(f"{flag_name(name)} -: nothing is piped to standard input")
+            raise InputError(f"{flag} -: nothing is piped to standard input")
         content = _bounded(sys.stdin.buffer, "standard input")
         return Source("standard input", content, name, files=files_behind(given))
     if not os.fspath(given):
-        raise InputError(f"{flag_name(name)}: the path is empty")
+        raise InputError(f"{flag}: the path is empty")
     try:
         path = Path(given).expanduser()
         if path.is_dir():
-            return Source(
-                f"{path.resolve().name}.zip", _zipped(path), name, files=files_behind(path)
-            )
+            return Source(path.resolve().name, _zipped(path), name, files=files_behind(path))
         limits.refuse_above(limits.MAX_BYTES, path.stat().st_size, "bytes", str(path))
         with path.open("rb") as stream:
             return Source(str(path), _bounded(stream, str(path)), name, files=files_behind(path))
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
-        raise InputError(f"{flag_name(name)} {error.filename or given}: {cause}") from None
+        raise InputError(f"{flag} {error.filename or given}: {cause}") from None
 
 
 def files_behind(given: Any) -> tuple[Path, ...]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from capjax.core.settings import Settings
+from capjax.core.source import ZIP
 from capjax.reading import archive, screening
 from capjax.reading.ages import arranged
 from capjax.reading.checks import check_key, checked_frame, take_unit_from_name
@@ -61,7 +62,7 @@ def frame_of(schema: Schema, context: Context) -> pd.DataFrame:
     content = context.source.content
     if content.startswith(archive.OLD_EXCEL):
         return _finished(_take_workbook(schema, context), context)
-    if content.startswith(archive.ZIP):
+    if content.startswith(ZIP):
         files = archive.unzipped(context)
         if archive.is_workbook(files, context):
             return _finished(_take_workbook(schema, context), context)
@@ -142,7 +143,7 @@ def _folder(files: dict[str, bytes], schema: Schema, context: Context) -> pd.Dat
     members = archive.members_of(files, context)
     if header := stock_folder.take_folder(members, schema, context):
         return _finished(header, context)
-    if len(members) == 1 and not members[0].source.content.startswith(archive.ZIP):
+    if len(members) == 1 and not members[0].source.content.startswith(ZIP):
         return frame_of(schema, members[0])
     if schema.folder:
         return schema.folder(members, context)

@@ -2,8 +2,10 @@
 
 import io
 import os
+import re
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -19,6 +21,9 @@ from capjax.reading import SURVEY, Column, Schema, Source, limits, load, read
 SERIES = Schema(
     "series",
     (Column("year", q.YEAR), Column("value", q.Quantity("a value", possible=(-1e100, 1e100)))),
+)
+WITH_BLANKS = Schema(
+    "series", (Column("year", q.YEAR), Column("value", q.Quantity("a value"), blank_ok=True))
 )
 
 
@@ -48,13 +53,52 @@ def test_a_dataframe_comes_back_bit_for_bit_with_its_named_index(dtype):
 
 
 def test_a_failed_formula_is_not_an_empty_cell(reads):
-    value = Column("value", q.Quantity("a value"), blank_ok=True)
-    schema = Schema("series", (Column("year", q.YEAR), value))
     rows = [["year", "value"], [2020, 1.5], [2021, "#N/A"]]
-    found = reads(saved(workbook(A=rows)), schema).frame["value"]
+    found = reads(saved(workbook(A=rows)), WITH_BLANKS).frame["value"]
     np.testing.assert_array_equal(found, [1.5, np.nan])
     with pytest.raises(InputError, match=r"row 4, column 'value', value '#DIV/0!'"):
-        reads(saved(workbook(A=[*rows, [2022, "#DIV/0!"]])), schema)
+        reads(saved(workbook(A=[*rows, [2022, "#DIV/0!"]])), WITH_BLANKS)
+
+
+def with_formula(cell, calculation=""):
+    """A workbook whose value for 2021 is that XML."""
+    book = workbook(A=[["year", "value"], [2020, 1.5], [2021, 7]])
+    book.calculation = None
+    with (
+        zipfile.ZipFile(io.BytesIO(saved(book))) as plain,
+        zipfile.ZipFile(buffer := io.BytesIO(), "w") as changed,
+    ):
+        for name in plain.namelist():
+            text = re.sub('<c r="B3".*?</c>', f'<c r="B3"{cell}</c>', plain.read(name).decode())
+            changed.writestr(name, text.replace("</workbook>", f"{calculation}</workbook>"))
+    return buffer.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        saved(workbook(A=[["year", "value"], [2020, 1.5], [2021, "=B2*2"]])),
+        with_formula(' t="str"><f>B2*2</f>'),
+        with_formula("><f>B2*2</f><v>0</v>", '<calcPr fullCalcOnLoad="1"/>'),
+    ],
+    ids=["an empty result", "no result", "a 0 to be calculated"],
+)
+def test_a_formula_that_was_never_calculated_is_refused(reads, content):
+    with pytest.raises(InputError, match=r"row 3, column 'value', value '=B2\*2': is a formula"):
+        reads(content, WITH_BLANKS)
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("><f>B2*2</f><v>3</v>", 3),
+        ('><f t="shared" si="0"/><v>0</v>', 0),
+        (' t="str"><f>IF(B2&gt;1,"",1)</f><v></v>', np.nan),
+    ],
+)
+def test_a_calculated_formula_is_its_result(reads, cell, expected):
+    found = reads(with_formula(cell), WITH_BLANKS).frame["value"]
+    np.testing.assert_array_equal(found, [1.5, expected])
 
 
 def test_standard_input(monkeypatch):
@@ -76,6 +120,7 @@ def test_a_folder_gives_the_same_bytes_whenever_its_files_were_written(tmp_path)
     before = load(tmp_path)
     os.utime(tmp_path / "a.csv", (1e9, 1e9))
     assert load(tmp_path).content == before.content
+    assert before.name == tmp_path.name
     assert read(Source("copy.zip", before.content), SERIES).frame["value"].tolist() == [3]
 
 

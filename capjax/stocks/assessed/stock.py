@@ -14,6 +14,7 @@ from capjax.core import years
 from capjax.core.errors import InputError
 from capjax.core.remarks import Remarks
 from capjax.reading import Reader
+from capjax.reading.context import quoted
 from capjax.stocks.assessed.stock_table import STOCK, numbers_column
 
 __all__ = ["STOCK", "Stock", "numbers_column", "read_stocks"]
@@ -95,7 +96,7 @@ def read_stocks(reader: Reader[Any], field: str, year: int | None = None) -> lis
         raise InputError(f"{name} has more than {MAX_ASSESSMENTS} assessments")
     stocks = []
     for label, rows in frame.groupby(labels, sort=False):
-        own = f"{name}, assessment {label}" if label else name
+        own = f"{name}, assessment {quoted(str(label))}" if label else name
         tacs = rows.sort_values("year").reindex(columns=["tac_kt"])["tac_kt"].dropna()
         tac = float(tacs.iloc[-1]) if len(tacs) else None
         stock = Stock(own, str(label), _by_year_and_age(reader.remarks, rows, own), tac)

@@ -81,9 +81,8 @@ class Files:
                 entry.create_system = 3
                 archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
         paths = [self._zipped, *(self.members[path].path for path in self._read)]
-        name = self.name if self.name.lower().endswith(".zip") else f"{self.name}.zip"
         files = tuple(path.resolve() for path in paths if path)
-        return Source(name, buffer.getvalue(), setting, files=files)
+        return Source(self.name, buffer.getvalue(), setting, files=files)
 
 
 @contextmanager

@@ -186,6 +186,15 @@ def test_every_form_of_numbers_at_age_pairs_the_same_cohorts(options):
     np.testing.assert_allclose(cohorts_of(**options)[NUMBERS], PAIRED)
 
 
+@pytest.mark.parametrize("name", ["cohorts", "data"])
+def test_a_reading_option_names_its_table_by_the_flag_or_the_former_flag(name):
+    text = "immature\tmature\tsurvivors\n" + "9,000\t2,000\t1,500\n" * 3
+    cohorts = reading.Source("cohorts.csv", text.encode(), "data")
+    with pytest.raises(InputError, match="--decimal cohorts=point"):
+        cohorts_of(cohorts=cohorts)
+    assert cohorts_of(cohorts=cohorts, decimal=f"{name}=comma")["survivors"].tolist() == [1.5] * 3
+
+
 def test_a_missing_year_or_catch_breaks_only_its_own_cohorts():
     later = BY_AGE.assign(year=BY_AGE["year"] + 4, catch=BY_AGE["catch"].mask(BY_AGE.index == 0))
     table = pd.concat([BY_AGE, later])
@@ -206,6 +215,7 @@ def test_a_missing_year_or_catch_breaks_only_its_own_cohorts():
         ({"data": BY_AGE, "catches": wide("catch")}, "has that already"),
         ({"catches": wide("catch")}, "--catches needs numbers at age"),
         ({"missing_catch": "zero"}, "there are no catches"),
+        ({"cohorts": "absent.csv"}, "--cohorts absent.csv: no such file"),
     ],
 )
 def test_bad_input_is_named(options, message):
