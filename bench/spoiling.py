@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bench import survey_files
+from capjax.reading import MONTHS
 
 
 class Subject(NamedTuple):
@@ -91,6 +92,18 @@ _YEAR_CLASSES = pd.DataFrame(
         "recruits_billion": [91, 27, 60, 122, 213, 124, 243, 198, 146, 325, 52, 170],
     }
 )
+_AT_AGE = bundled(_SURVEY).query("year != 2016").groupby("year")[["age2", "age3", "age4"]].sum()
+_NUMBERS = _AT_AGE.reset_index()
+_MATURE = (_AT_AGE * [0.2, 0.7, 0.95]).reset_index()
+_CAUGHT = (_AT_AGE * [0.005, 0.05, 0.1]).reset_index()
+_MONTHLY_CATCHES = pd.DataFrame(
+    [
+        (year, age, *(numbers[f"age{age}"] / 5000 * np.array([1, 1, 0, 2, 5, 8, 0, 0, 0, 0, 0, 1])))
+        for year, numbers in _AT_AGE.iterrows()
+        for age in (2, 3, 4)
+    ],
+    columns=["year", "age", *MONTHS],
+)
 
 SUBJECTS = {
     "advise barents": Subject(
@@ -151,6 +164,9 @@ SUBJECTS = {
         "fit consumption",
     ),
     "fit maturation": Subject({"survey": (_SURVEY, "year >= 2018")}, {}, _estimate("p2")),
+    "fit maturation with catches": Subject(
+        {"catches": (_MONTHLY_CATCHES, "year >= 2018")}, {}, _estimate("p2"), {}, "fit maturation"
+    ),
     "fit maturation from catch lengths": Subject(
         {"catch_lengths": ("maturation/simulated_catch_lengths.csv", "")},
         {},
@@ -166,6 +182,13 @@ SUBJECTS = {
         "fit maturation",
     ),
     "fit survival": Subject({"data": _COHORTS}, {}, _estimate("s1")),
+    "fit survival from numbers at age": Subject(
+        {"data": (_NUMBERS, ""), "mature": (_MATURE, ""), "catches": (_CAUGHT, "")},
+        {},
+        _estimate("s1"),
+        {},
+        "fit survival",
+    ),
     "fit recruitment": Subject(
         {"data": (_YEAR_CLASSES, "")}, {}, _estimate("plateau_billion"), {"profile": False}
     ),

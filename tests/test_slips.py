@@ -316,7 +316,9 @@ def test_every_numeric_setting_is_declared_and_its_default_is_usual(name):
 
 
 # These spend longer running than compiling, or have the programs of a command's defaults.
-TUNED = re.compile("advise .*|fit (consumption|life-cycle).*|fit (maturation|survival)")
+TUNED = re.compile(
+    "advise .*|fit (consumption|life-cycle).*|fit (maturation( with catches)?|survival)"
+)
 
 
 @pytest.mark.parametrize(

@@ -83,8 +83,8 @@ def _basis(run: Run[EscapementSettings], past: Past, plan: Plan) -> tuple[Check,
     model = past.models[settings.operating_model]
     if settings.operating_model == "resampled":
         check, table = history.of_resampled(conditioned, settings.blim_kt, plan), conditioned.table
-        run.warn(
-            "An exploration, not ICES advice. It assumes that recruitment falls under an SSB of "
+        run.assume(
+            "The resampled model assumes that recruitment falls under an SSB of "
             f"{model.life.breakpoint:g} kt (--breakpoint), that the future repeats the history's "
             "years, and that past surveys were right. --operating-model life-cycle estimates "
             "their errors instead."

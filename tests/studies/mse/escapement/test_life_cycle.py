@@ -186,6 +186,18 @@ def test_a_run_repeats_from_its_kept_fits_which_saw_the_right_years(
     assert len(sampled) == count
 
 
+@pytest.mark.slow
+def test_a_tuned_escapement_lies_between_the_two_that_straddle_the_limit(result):
+    risks = result.statistics.set_index("rule")["added_risk_percent"][["68 kt", "200 kt"]] / 100
+    search = {"tune_parameters": "escapement", "tune_replicates": 1000, "tune_steps": 20}
+    options = LIFE_CYCLE | search | {"replicates": 1000, "risk_limit": risks.mean()}
+    found = mse_escapement(**options, tune=True)
+    grid, (rule,) = found.statistics.set_index("rule"), found.tuned.rules.to_dict("records")
+    assert 68 < rule["escapement_kt"] < 200
+    assert grid["added_risk_percent"]["200 kt"] / 100 < rule["risk"] <= risks.mean()
+    assert grid["mean_catch_kt"]["200 kt"] < rule["mean_catch_kt"]
+
+
 def test_past_fishing_recovers_a_rule_that_was_followed():
     biomass = np.linspace(0, 2000, 30)
     history = History(biomass, biomass, 0.3 * np.maximum(biomass - 700, 0), biomass)
