@@ -53,10 +53,12 @@ def read_biotic(process: Process) -> Biotic:
     for depth, level in enumerate(_LEVELS):
         keys, (text, numbers) = [f"{name}Key" for name in _LEVELS[: depth + 1]], _COLUMNS[level]
         table = process.output(level, [*keys, level, *text], numbers).dropna(subset=keys[-1])
-        if (twice := table.duplicated(keys)).any() and level != "Individual":
-            raise InputError(
-                f"{process.place(level)}, row {table.index[twice][0] + 2}: repeats a key"
-            )
+        for bad, cause in (
+            (table[level].isna(), f"has no {level}. {RERUN}"),
+            (table.duplicated(keys) & (level != "Individual"), "repeats a key"),
+        ):
+            for row in table.index[bad][:1]:
+                raise InputError(f"{process.place(level)}, row {row + 2}: {cause}")
         if depth:
             above = _LEVELS[depth - 1]
             table = table.merge(tables[above], "left", keys[:-1], indicator=True)

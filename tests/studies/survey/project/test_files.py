@@ -72,6 +72,10 @@ def lose_last_row(text):
         (changed(FISH, lambda text: text.replace(b"10.5", b"x")), "row 3, column 'IndividualTot"),
         (changed(FISH, lambda text: text.replace(b"Age", b"")), "has no column IndividualAge"),
         (changed("output/baseline/bio/Sample.txt", lose_last_row), "Sample.txt: is cut short"),
+        (
+            changed("output/baseline/bio/Sample.txt", lambda text: text.replace(b'"1-2"', b"NA")),
+            "Sample.txt, row 3: has no Sample",
+        ),
         (changed("process/project.json", lambda text: text[:500]), "project.json: is cut short"),
         (changed("process/project.json", lambda text: b"[" * 10**5), "project.json: is cut short"),
     ],
