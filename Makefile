@@ -16,13 +16,13 @@ advice: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/$(PYTEST) -m "not slow"
 
-# The long statistical checks.
+# The long statistical checks, and whole runs of the commands and of the manual's pages.
 test-slow: $(VENV)/installed-test
 	$(BIN)/$(PYTEST) -m slow
 
 # The newest JAX may need a newer Python: make newest PYTHON=python3.13
 newest: build/newest/installed
-	build/newest/bin/$(PYTEST) -m "not slow" $(ON_NEWEST)
+	build/newest/bin/$(PYTEST) $(ON_NEWEST)
 
 build/newest/installed: pyproject.toml
 	$(PYTHON) -m venv --clear build/newest

@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -66,10 +67,21 @@ def quick_compiling():
         yield
 
 
+@cache
+def usual_lanes():
+    from capjax_fitting import search
+
+    return search._LANES
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
     import jax
 
+    from capjax_fitting import search
+
+    # Untuned code has no vector instructions, so each idle search would cost a whole step.
+    search._LANES = usual_lanes() if is_tuned(item) else min(8, usual_lanes())
     jax.config.update("jax_disable_most_optimizations", not is_tuned(item))
     os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = str(not is_tuned(item))
 

@@ -276,7 +276,6 @@ def test_raw_survey_slips_are_named():
 
 
 @pytest.mark.slow
-@pytest.mark.tuned
 def test_every_real_survey_passes_with_few_warnings(tmp_path):
     for year in SURVEYS["year"].unique():
         assert (
@@ -288,7 +287,6 @@ def test_every_real_survey_passes_with_few_warnings(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.tuned
 def test_other_peoples_real_files_pass(public):
     cap = {"survey": public / "bifrost" / "cap.dat", "cmax": 0.15, "chalf": 0.01, "cod_year": 2021}
     flagged = [
@@ -316,9 +314,7 @@ def test_every_numeric_setting_is_declared_and_its_default_is_usual(name):
 
 
 # These spend longer running than compiling, or have the programs of a command's defaults.
-TUNED = re.compile(
-    "advise .*|fit (consumption|life-cycle).*|fit (maturation( with catches)?|survival)"
-)
+TUNED = re.compile("advise (barents|iceland)|fit (consumption|life-cycle.*|maturation|survival)")
 
 
 @pytest.mark.parametrize(

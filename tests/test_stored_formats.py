@@ -47,6 +47,7 @@ def test_a_checkpoint_of_version_1_goes_on(tmp_path):
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_an_advice_begun_by_the_first_release_goes_on_with_its_defaults(tmp_path):
     shutil.unpack_archive(STORED / "checkpoint-of-advice-1.zip", folder := tmp_path)
     for _ in range(2):

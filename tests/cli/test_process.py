@@ -98,6 +98,7 @@ for power in range(2, 7):
 
 
 @linux_only
+@pytest.mark.slow
 def test_damaged_entries_of_the_compile_cache_are_replaced_and_no_others(tmp_path):
     def hits():
         inherited = {name: value for name, value in os.environ.items() if "JAX_" not in name}

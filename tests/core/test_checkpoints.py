@@ -138,6 +138,7 @@ def test_advice_is_the_same_after_all_of_its_checkpoint_is_damaged(tmp_path):
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_a_killed_run_goes_on_to_the_same_result(tmp_path, start, answer):
     flags = (*ADVICE, "--replicates", 3_000_000)
     keeping = ("--checkpoint", tmp_path, "--checkpoint-seconds", 0)

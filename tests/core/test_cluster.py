@@ -42,6 +42,7 @@ def listeners(port):
 
 
 @on_loopback
+@pytest.mark.slow
 def test_two_processes_give_the_result_of_one_and_one_of_them_writes(start, answer, port, tmp_path):
     flags = (*ADVICE, "--replicates", 100_003)
     slurm = {"SLURM_JOB_ID": "1", "SLURM_STEP_NODELIST": "localhost", "SLURM_NTASKS": "2"}
@@ -56,6 +57,7 @@ def test_two_processes_give_the_result_of_one_and_one_of_them_writes(start, answ
 
 
 @on_loopback
+@pytest.mark.slow
 def test_a_lost_worker_ends_the_run_with_a_clear_error(start, port, tmp_path):
     flags = ("-m", "capjax", *ADVICE, "--replicates", 2_000_000_000, "--coordinator", port)
     flags += (

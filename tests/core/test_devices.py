@@ -13,6 +13,7 @@ HAS_GPU = any(device.platform == "gpu" for device in jax.devices())
 PAIR = {"cmax": 0.1513, "chalf": 0.01072}
 
 
+@pytest.mark.slow
 def test_one_two_and_four_devices_with_other_blocks_give_the_same(start):
     one, *several = finished(start(jobs.__file__, JAX_NUM_CPU_DEVICES="4", JAX_PLATFORMS="cpu"))
     assert one["quota"] == int(np.sort(one["draws"])[500])
@@ -22,6 +23,7 @@ def test_one_two_and_four_devices_with_other_blocks_give_the_same(start):
         assert (other["quota"], other["rows"]) == (one["quota"], one["rows"])
 
 
+@pytest.mark.slow
 def test_the_advice_on_four_devices_is_that_on_one(start, answer):
     flags = (*ADVICE, "--replicates", 100_003, "--device", "cpu")
     split = start("-m", "capjax", *flags, "--devices", 4, "--json")

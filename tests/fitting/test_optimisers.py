@@ -117,6 +117,7 @@ def test_lbfgs_gives_newtons_fit(model):
         "survival",
     ],
 )
+@pytest.mark.slow
 def test_the_flag_fits_with_lbfgs_to_newtons_optimum(answer, monkeypatch, study):
     used, descent = [], search.descent
     monkeypatch.setattr(search, "descent", lambda own: used.append(own) or descent(own))

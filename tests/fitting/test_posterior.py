@@ -42,6 +42,7 @@ def assert_follows(values, cdf, size):
     np.testing.assert_array_less(np.abs(errors), 4 * np.sqrt(SHARES * (1 - SHARES) / size))
 
 
+@pytest.mark.slow
 def test_a_regression_gives_students_t_and_chi_squared():
     found = posterior(fitted(), Plan(3999), {"twice_a": lambda v: 2 * v["a"]}, BRIEF)
     size = found.grade.min_ess
@@ -51,6 +52,7 @@ def test_a_regression_gives_students_t_and_chi_squared():
     assert_follows(SQUARES / found.values["sigma"] ** 2, stats.chi2(FREEDOM).cdf, size)
 
 
+@pytest.mark.slow
 def test_a_bound_and_a_constraint_truncate_it_and_a_stop_is_no_divergence():
     """The ceiling holds at the last point that counts, so it limits the slope from above."""
     lower, upper = SLOPE.ppf([0.3, 0.9]).tolist()

@@ -79,6 +79,7 @@ def test_four_parameters_reach_the_known_optimum(tuned):
     assert_optimal(tuned, 0.01)
 
 
+@pytest.mark.slow
 def test_so_do_differences_with_an_optimiser_of_ones_own():
     optimiser = optax.chain(optax.clip(1.0), optax.adam(optax.linear_schedule(0.08, 0.005, 80)))
     search = Search(gradient="differences", optimiser=optimiser)
@@ -92,6 +93,7 @@ def test_the_answer_is_counted_in_replicates_that_it_was_not_tuned_on(tuned):
     assert (tuned.fresh.risk != tuned.tuned_on.risk).all()
 
 
+@pytest.mark.slow
 def test_risk_3_holds_in_every_year_of_every_loop():
     other = MEANS + np.array([-100, 100, -100, 100])
     loops = [LOOP, replace(LOOP, model=(other, SPREADS, np.inf))]

@@ -66,6 +66,7 @@ def sample():
 
 
 @pytest.mark.tuned
+@pytest.mark.slow
 def test_draws_follow_their_distributions(sample):
     sigma = np.sqrt(np.log(1.09))
     for values, law in [

@@ -54,6 +54,7 @@ def test_vmap_over_keys_or_inputs_is_a_loop_over_them():
     np.testing.assert_allclose(by_level, levels[:, None, None] * by_key[:1], rtol=1e-14)
 
 
+@pytest.mark.slow
 def test_under_shard_map_the_rows_and_derivatives_are_those_of_one_device():
     four = os.environ | {"JAX_NUM_CPU_DEVICES": "4", "JAX_PLATFORMS": "cpu"}
     pairs = json.loads(subprocess.check_output([sys.executable, on_shards.__file__], env=four))

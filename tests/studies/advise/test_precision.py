@@ -58,7 +58,6 @@ def test_a_smaller_error_takes_more_refits_and_a_set_number_is_told_to_fall_shor
     assert held.feeding["pairs"] == 200 and "not the 0.15 that you asked for" in held.warnings[-1]
 
 
-@pytest.mark.tuned
 def test_a_smaller_error_takes_more_replicates_unless_their_number_is_given():
     found = capjax.advise_barents(**FEEDING, standard_error_kt=0.01)
     assert found.tac_standard_error_kt <= 0.01 and found.to_dict()["replicates"] > 100_000

@@ -32,6 +32,7 @@ def test_without_uncertainty_it_is_the_reports_season_in_every_year():
     np.testing.assert_allclose(found["catch_kt"], 1000 * table.filter(like="catch_").sum(axis=1))
 
 
+@pytest.mark.slow
 def test_the_intervals_are_those_of_a_plain_simulation(past):
     random, count = np.random.default_rng(0), 200_000
     row = SEASONS.set_index("survey_year").loc[2008]

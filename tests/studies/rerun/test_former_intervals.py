@@ -31,6 +31,7 @@ HINDCAST = {
         ("survey_swept_area", paper.survey(), "intervals", "percentile"),
     ],
 )
+@pytest.mark.slow
 def test_a_record_without_the_setting_repeats(study, options, field, former, tmp_path):
     saved = getattr(capjax, study)(**options, **{field: former})
     saved.save(tmp_path)

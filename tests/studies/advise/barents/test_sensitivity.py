@@ -5,7 +5,7 @@ from scipy import stats
 import capjax
 from tests.support import bundled
 
-pytestmark = pytest.mark.tuned
+pytestmark = pytest.mark.slow
 
 BASE = {"cmax": 0.1513, "chalf": 0.01072, "annual_z": [0.2, 0.6, 1.4], "replicates": 400_000}
 
@@ -45,6 +45,7 @@ def cod(factor):
         ("escapement", lambda k: {"escapement_kt": 200 * k}, 0.1, 0.02),
     ],
 )
+@pytest.mark.tuned
 def test_autodiff_gives_the_finite_difference(advice, name, options, step, tolerance):
     row = advice.sensitivity.set_index("input").loc[name]
     expected = (quota(**options(1 + step)) - quota(**options(1 - step))) / (200 * step)
@@ -52,11 +53,13 @@ def test_autodiff_gives_the_finite_difference(advice, name, options, step, toler
     assert row["tac_kt_per_unit"] * row["value"] / 100 == pytest.approx(row["tac_kt_per_1pc"])
 
 
+@pytest.mark.tuned
 def test_the_worth_of_half_the_cv_is_that_of_a_second_run(advice):
     worth = capjax.advise_barents(**BASE, cv=0.1).tac_kt - advice.tac_kt
     assert f"Halving the survey CV is worth {worth} kt." in advice.headline()
 
 
+@pytest.mark.tuned
 def test_a_closed_fishery_is_moved_by_nothing_small():
     closed = capjax.advise_barents(**BASE, scale=0.3, sensitivity=True)
     assert (closed.sensitivity["tac_kt_per_1pc"] == 0).all()

@@ -187,6 +187,7 @@ def test_weights_need_little_calibration_where_the_survey_is_printed(result):
     assert factors.median() == pytest.approx(1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_runs_of_years_keep_the_autocorrelation_and_single_years_are_flagged(result):
     assert result.check.features["resembles"].all()
     shuffled = mse_escapement(**OPTIONS, run_years=1)
