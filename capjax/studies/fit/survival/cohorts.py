@@ -13,9 +13,11 @@ another unit. The rates are the same in any one unit. For numbers at age, the de
 2, as far as the catch table has them. The fit takes from 3 to 5,000 cohorts.
 
 More mature fish than fish, or more catch than mature fish, gives a warning in single cells. Over
-the whole table it is an error, since a unit is then wrong.
+the whole table it is an error, since a unit is then wrong. Under normal errors, a cohort with a
+leverage over 0.5 is named if the other cohorts miss it by more than five standard errors.
 """
 
+import numpy as np
 import pandas as pd
 
 from capjax.core import years as calendar
@@ -32,6 +34,7 @@ NUMBERS = ["immature", "mature", "catch", "survivors"]
 _FIELDS = {"mature": "mature", "maturity": "maturity", "catches": "catch"}
 _FIRST_SURVEYED_AGE = 2
 _FEWEST, _MOST = 3, 5_000
+_FEWEST_TO_COMPARE, _MOST_LEVERAGE, _MOST_STANDARD_ERRORS = 8, 0.5, 5
 
 
 def read_cohorts(reader: Reader[SurvivalSettings]) -> pd.DataFrame:
@@ -56,6 +59,8 @@ def read_cohorts(reader: Reader[SurvivalSettings]) -> pd.DataFrame:
             f"in two successive years, not {len(table):,}"
         )
     _check_numbers(reader, table)
+    if settings.errors == "normal":
+        _doubt_a_deciding_cohort(reader.remarks, table)
     return table[[*(key for key in ("row", *KEY) if key in table), *NUMBERS]]
 
 
@@ -83,7 +88,14 @@ def _from_numbers_at_age(reader: Reader[SurvivalSettings], table: pd.DataFrame) 
     for field in reader.settings.given(*_FIELDS):
         if (column := _FIELDS[field]) in table:
             raise InputError(f"{flag_name(field)}: {name} has that already")
-        table = table.merge(reader.read(field, PARTS[column]), on=KEY, how="left")
+        part = reader.read(field, PARTS[column])
+        within = table["year"][table["year"].between(part["year"].min(), part["year"].max())]
+        if lost := set(within) - set(part["year"]):
+            reader.warn(
+                f"{reader.source(field).name} has no row for {calendar.spans(lost)}, although "
+                f"{name} has."
+            )
+        table = table.merge(part, on=KEY, how="left")
     if "maturity" in table and "mature" in table:
         raise InputError(f"{name}: give mature numbers or proportions mature, and not both")
     if "maturity" in table:
@@ -164,4 +176,24 @@ def _check_numbers(reader: Reader[SurvivalSettings], table: pd.DataFrame) -> Non
         raise InputError(
             f"{name}: there are no survivors from {places(table[none])}, and a lognormal number "
             "cannot be 0. Use --errors normal, or other --ages or --years"
+        )
+
+
+def _doubt_a_deciding_cohort(remarks: Remarks, table: pd.DataFrame) -> None:
+    """One far too large a cohort pulls the fit onto itself, so its own residual hides it."""
+    design = np.column_stack([table["immature"], table["mature"] - table["catch"]])
+    leverage = np.sum(design * np.linalg.pinv(design).T, axis=1)
+    at, found = int(leverage.argmax()), table["survivors"].to_numpy()
+    if len(table) < _FEWEST_TO_COMPARE or not _MOST_LEVERAGE < leverage[at] < 1 - 1e-9:
+        return
+    others = np.arange(len(table)) != at
+    expected = design @ np.linalg.lstsq(design[others], found[others])[0]
+    variance = np.sum((found - expected)[others] ** 2) / (len(table) - 3) / (1 - leverage[at])
+    limit = max(_MOST_STANDARD_ERRORS * np.sqrt(variance), 0.01 * found[at])
+    if abs(found[at] - expected[at]) > limit:
+        remarks.doubt(
+            "outlier",
+            f"The cohort of {places(table.iloc[[at]])} decides the fit. By the other cohorts it "
+            f"would have {expected[at]:.4g} billion survivors, and the data have {found[at]:.4g}. "
+            "Is a number behind it mistyped?",
         )

@@ -11,8 +11,6 @@ import capjax
 from tests.plain.barents import observed_seasons
 from tests.support import bundled
 
-pytestmark = pytest.mark.tuned
-
 TABLE = bundled("barents/consumption.csv").dropna()
 SHARES = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
 
@@ -30,6 +28,7 @@ def saved(fitted, tmp_path_factory):
 
 
 @pytest.mark.slow
+@pytest.mark.tuned
 def test_the_draws_follow_a_grid_and_never_overdraw_the_stock(fitted):
     """The grid is even in the logarithms, in which the stated priors are normal."""
     axes = {
@@ -59,6 +58,7 @@ def test_the_draws_follow_a_grid_and_never_overdraw_the_stock(fitted):
 
 
 @pytest.mark.slow
+@pytest.mark.tuned
 def test_the_estimates_stay_those_of_maximum_likelihood(fitted, saved):
     plain = capjax.fit_consumption()
     assert plain.posterior is None and plain.estimates == fitted.estimates
@@ -73,6 +73,7 @@ def test_the_estimates_stay_those_of_maximum_likelihood(fitted, saved):
 
 
 @pytest.mark.slow
+@pytest.mark.tuned
 def test_arviz_opens_the_saved_draws_and_agrees_on_the_diagnostics(fitted, saved):
     arviz = pytest.importorskip("arviz")
     theirs = arviz.summary(arviz.from_netcdf(saved / "tables" / "draws.nc"), round_to="none")
@@ -82,6 +83,7 @@ def test_arviz_opens_the_saved_draws_and_agrees_on_the_diagnostics(fitted, saved
 
 
 @pytest.mark.slow
+@pytest.mark.tuned
 def test_the_advice_draws_from_the_saved_pairs(fitted, saved):
     advice = capjax.advise_barents(pairs=saved / "tables" / "draws.csv", replicates=5000)
     np.testing.assert_allclose(advice.pairs, fitted.posterior.frame()[["cmax", "chalf"]], rtol=1e-6)
@@ -89,6 +91,7 @@ def test_the_advice_draws_from_the_saved_pairs(fitted, saved):
 
 
 @pytest.mark.slow
+@pytest.mark.tuned
 def test_unconverged_draws_exit_3_and_no_advice_takes_them(command, tmp_path):
     config, out = tmp_path / "fit.toml", tmp_path / "fit"
     config.write_text('posterior = 40\nwarmup = 100\nthin = 1\nprior.cmax = "lognormal:0.2:0.5"')

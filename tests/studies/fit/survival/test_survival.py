@@ -186,6 +186,28 @@ def test_every_form_of_numbers_at_age_pairs_the_same_cohorts(options):
     np.testing.assert_allclose(cohorts_of(**options)[NUMBERS], PAIRED)
 
 
+def remarks_on(**options):
+    read_cohorts(reader := Reader(capjax.SurvivalSettings.checked(options)))
+    return str(reader.remarks.warnings)
+
+
+def test_a_mistyped_cohort_that_pulls_the_fit_onto_itself_is_named():
+    rows = ROWS.reset_index(drop=True)
+    rows.loc[19, "immature"] *= 10
+    rates, *_ = ordinary_least_squares(rows.drop(19))
+    expected = rates @ rows.loc[19, ["immature", "mature"]]
+    told = remarks_on(data=rows)
+    assert "row 21 decides the fit" in told and f"{expected:.4g} billion" in told
+    assert "decides" not in remarks_on(data=ROWS)
+
+
+def test_a_year_that_one_table_skips_is_warned_of():
+    later = {name: wide(name).rename(lambda year: year + 3) for name in ("number", "mature")}
+    numbers, mature = (pd.concat([wide(name), part]) for name, part in later.items())
+    assert "no row for 2001" in remarks_on(data=numbers, mature=mature.drop(2001))
+    assert "no row" not in remarks_on(data=numbers, mature=mature.drop(2000))
+
+
 @pytest.mark.parametrize("name", ["cohorts", "data"])
 def test_a_reading_option_names_its_table_by_the_flag_or_the_former_flag(name):
     text = "immature\tmature\tsurvivors\n" + "9,000\t2,000\t1,500\n" * 3
