@@ -71,10 +71,28 @@ def _folder(members: list[Context], context: Context) -> pd.DataFrame:
     if "number" not in files:
         raise context.error("no file has 'abundance' or 'number' in its name, for numbers at age")
     context.note("read " + ", ".join(f"{PARTS[k].name} from {files[k].source.name}" for k in files))
-    table = frame_of(PARTS["number"], files.pop("number"))
+    table = frame_of(PARTS["number"], numbers := files.pop("number"))
     for kind, member in files.items():
-        table = table.merge(frame_of(PARTS[kind], member), on=KEY, how="left")
+        part = frame_of(PARTS[kind], member)
+        context.warnings += skipped_years(table, part, kind, numbers.name, member.name)
+        table = table.merge(part, on=KEY, how="left")
     return table
+
+
+def skipped_years(numbers: pd.DataFrame, part: pd.DataFrame, kind: str, *names: str) -> list[str]:
+    """A warning for each of two tables that skips a year which the other has.
+
+    Fish are caught in years without a survey too, so the numbers need not have the catch's years.
+    """
+
+    def skipped(own: pd.Series, other: pd.Series, name: str, other_name: str) -> list[str]:
+        lost = set(other[other.between(own.min(), own.max())]) - set(own)
+        return [f"{name} skips {calendar.spans(lost)}, which {other_name} has."] if lost else []
+
+    warnings = skipped(part["year"], numbers["year"], *reversed(names))
+    return (
+        warnings if kind == "catch" else warnings + skipped(numbers["year"], part["year"], *names)
+    )
 
 
 def _long(*columns: Column) -> Schema:

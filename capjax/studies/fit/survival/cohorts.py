@@ -26,7 +26,7 @@ from capjax.core.remarks import Remarks
 from capjax.core.settings import flag_name
 from capjax.reading import Reader
 from capjax.stocks.barents.mortality import DOUBTFUL_YEARS
-from capjax.stocks.cohorts import DATA, KEY, PARTS, places
+from capjax.stocks.cohorts import DATA, KEY, PARTS, places, skipped_years
 from capjax.studies.fit.survival.settings import SurvivalSettings
 
 NUMBERS = ["immature", "mature", "catch", "survivors"]
@@ -89,12 +89,8 @@ def _from_numbers_at_age(reader: Reader[SurvivalSettings], table: pd.DataFrame) 
         if (column := _FIELDS[field]) in table:
             raise InputError(f"{flag_name(field)}: {name} has that already")
         part = reader.read(field, PARTS[column])
-        within = table["year"][table["year"].between(part["year"].min(), part["year"].max())]
-        if lost := set(within) - set(part["year"]):
-            reader.warn(
-                f"{reader.source(field).name} has no row for {calendar.spans(lost)}, although "
-                f"{name} has."
-            )
+        for warning in skipped_years(table, part, column, name, reader.source(field).name):
+            reader.warn(warning)
         table = table.merge(part, on=KEY, how="left")
     if "maturity" in table and "mature" in table:
         raise InputError(f"{name}: give mature numbers or proportions mature, and not both")

@@ -201,11 +201,16 @@ def test_a_mistyped_cohort_that_pulls_the_fit_onto_itself_is_named():
     assert "decides" not in remarks_on(data=ROWS)
 
 
-def test_a_year_that_one_table_skips_is_warned_of():
+def test_a_year_that_one_table_skips_is_warned_of(tmp_path):
     later = {name: wide(name).rename(lambda year: year + 3) for name in ("number", "mature")}
     numbers, mature = (pd.concat([wide(name), part]) for name, part in later.items())
-    assert "no row for 2001" in remarks_on(data=numbers, mature=mature.drop(2001))
-    assert "no row" not in remarks_on(data=numbers, mature=mature.drop(2000))
+    assert "mature DataFrame.csv skips 2001" in remarks_on(data=numbers, mature=mature.drop(2001))
+    assert "skips" not in remarks_on(data=numbers, mature=mature.drop(2000))
+    numbers.drop(2004).to_csv(tmp_path / "numbers.csv")
+    mature.to_csv(tmp_path / "mature.csv")
+    (mature / 10).to_csv(tmp_path / "catch.csv")
+    told = remarks_on(data=tmp_path)
+    assert "numbers.csv skips 2004" in told and told.count("skips") == 1
 
 
 @pytest.mark.parametrize("name", ["cohorts", "data"])
