@@ -105,7 +105,7 @@ def _with_errors_as_text(context: Context) -> io.BytesIO:
     import zipfile
 
     content = context.source.content
-    files = unzipped(context) if content.startswith(ZIP) else {}
+    files = unzipped(context) if content.startswith(ZIP) and context.shows_formulas else {}
     shown = partial(_shown, bool(_TO_BE_CALCULATED.search(files.get("xl/workbook.xml", b""))))
     mended = {
         name: _FORMULA_CELL.sub(shown, _ERROR_CELL.sub(rb'\1t="str"', sheet))
@@ -129,14 +129,8 @@ def _shown(to_be_calculated: bool, cell: re.Match[bytes]) -> bytes:
     is_text = cell["saved"] and _TYPE.findall(cell["attributes"]) == [b"str"]
     if (cell["value"] or is_text) and not (to_be_calculated and cell["value"] == b"0"):
         return cell[0]
-    ns, attributes = cell["ns"], _TYPE.sub(b"", cell["attributes"])
-    return b'<%bc%b t="str"><%bv>=%b</%bv>' % (
-        ns,
-        attributes,
-        ns,
-        cell["formula"] or b"",
-        ns,
-    )
+    start = b'<%bc%b t="str">' % (cell["ns"], _TYPE.sub(b"", cell["attributes"]))
+    return start + cell.expand(rb"<\g<ns>v>=\g<formula></\g<ns>v>")
 
 
 def _chosen(wanted: str, names: list[str], context: Context) -> str:

@@ -46,6 +46,7 @@ class Context:
         totals: The rows of column sums that were left out: their numbers, and cells by column.
         mark: The file's decimal mark.
         year: The schema's column of years.
+        shows_formulas: Whether a workbook's formulas without a result are text, and not empty.
     """
 
     source: Source
@@ -60,6 +61,7 @@ class Context:
     mark: str = "."
     doubts: list[Doubt] = field(default_factory=list)
     year: str = "year"
+    shows_formulas: bool = True
 
     @classmethod
     def of(cls, source: Source, settings: Settings | None) -> Context:
@@ -81,6 +83,7 @@ class Context:
             "notes": self.notes,
             "warnings": self.warnings,
             "doubts": self.doubts,
+            "shows_formulas": self.shows_formulas,
         }
         return Context(source, full, self.setting, self.settings, **shared)
 

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from capjax.core.errors import InputError
+from capjax.core.remarks import is_repeating
 from capjax.core.settings import Settings
 from capjax.core.source import ZIP
 from capjax.reading import archive, screening
@@ -44,7 +46,7 @@ def read(source: Source, schema: Schema, settings: Settings | None = None) -> Ch
         return _checked(schema, context)
     options = tuple(map(context.option, SurveyReading.model_fields))
     key: tuple[object, ...] = (source.name, source.content, source.bundled, context.setting, schema)
-    key += (type(context.settings), options)
+    key += (type(context.settings), options, is_repeating())
     _recent[key] = table = _recent.pop(key, None) or _checked(schema, context)
     for oldest in list(_recent)[:-_MOST_KEPT]:
         _recent.pop(oldest, None)
@@ -52,7 +54,16 @@ def read(source: Source, schema: Schema, settings: Settings | None = None) -> Ch
 
 
 def _checked(schema: Schema, context: Context) -> Checked:
-    frame = frame_of(schema, context)
+    try:
+        frame = frame_of(schema, context)
+    except InputError as error:
+        if not is_repeating():
+            raise
+        # A run that was saved with a failed formula in its workbook took that for an empty cell.
+        source, setting, settings = context.source, context.setting, context.settings
+        context = Context(source, source.name, setting, settings, shows_formulas=False)
+        frame = frame_of(schema, context)
+        context.warnings.append(f"{error}. The saved run passed over that, and so does this one.")
     notes, warnings = dict.fromkeys(context.notes), dict.fromkeys(context.warnings)
     return Checked(frame, tuple(notes), tuple(warnings), tuple(context.doubts))
 

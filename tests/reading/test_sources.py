@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from capjax.core import quantities as q
 from capjax.core.errors import InputError
+from capjax.core.remarks import repeating
 from capjax.reading import SURVEY, Column, Schema, Source, limits, load, read
 
 SERIES = Schema(
@@ -58,6 +59,17 @@ def test_a_failed_formula_is_not_an_empty_cell(reads):
     np.testing.assert_array_equal(found, [1.5, np.nan])
     with pytest.raises(InputError, match=r"row 4, column 'value', value '#DIV/0!'"):
         reads(saved(workbook(A=[*rows, [2022, "#DIV/0!"]])), WITH_BLANKS)
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=B2*2"])
+def test_a_saved_run_keeps_the_empty_cell_that_it_took_a_formula_for(reads, cell):
+    content = saved(workbook(A=[["year", "value"], [2020, 1.5], [2021, cell]]))
+    with repeating():
+        table = reads(content, WITH_BLANKS)
+    np.testing.assert_array_equal(table.frame["value"], [1.5, np.nan])
+    assert cell in table.warnings[0]
+    with pytest.raises(InputError, match="row 3"):
+        reads(content, WITH_BLANKS)
 
 
 def with_formula(cell, calculation=""):

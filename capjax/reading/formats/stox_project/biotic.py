@@ -54,7 +54,7 @@ def read_biotic(process: Process) -> Biotic:
         keys, (text, numbers) = [f"{name}Key" for name in _LEVELS[: depth + 1]], _COLUMNS[level]
         table = process.output(level, [*keys, level, *text], numbers).dropna(subset=keys[-1])
         for bad, cause in (
-            (table[level].isna(), f"has no {level}. {RERUN}"),
+            (table[level].isna() & (level == "Sample"), f"has no Sample. {RERUN}"),
             (table.duplicated(keys) & (level != "Individual"), "repeats a key"),
         ):
             for row in table.index[bad][:1]:
