@@ -16,10 +16,9 @@ def draw(jobs: list[dict[str, Any]]) -> Figure:
         [["speed", "compile"], ["memory", "growth"]], height_ratios=(1 + 0.3 * len(races), 3.5)
     )
 
-    names = [row["name"] for row in races]
+    names = [f"{row['name']}: {row['value']:.3g}" for row in races]
     colours = [COLOURS[0] if row["met"] else COLOURS[1] for row in races]
-    bars = panels["speed"].barh(names, [row["value"] for row in races], color=colours)
-    panels["speed"].bar_label(bars, fmt="%.3g", padding=3)
+    panels["speed"].barh(names, [row["value"] for row in races], color=colours)
     panels["speed"].plot([row["at_least"] for row in races], names, "k|", markersize=14)
     panels["speed"].plot([row["by_cpu"] for row in races], names, "wo", markeredgecolor="k")
     panels["speed"].set(
