@@ -79,20 +79,22 @@ def _folder(members: list[Context], context: Context) -> pd.DataFrame:
     return table
 
 
-def skipped_years(numbers: pd.DataFrame, part: pd.DataFrame, kind: str, *names: str) -> list[str]:
+def skipped_years(
+    numbers: pd.DataFrame, part: pd.DataFrame, kind: str, numbers_name: str, part_name: str
+) -> list[str]:
     """A warning for each of two tables that skips a year which the other has.
 
     Fish are caught in years without a survey too, so the numbers need not have the catch's years.
     """
+    warnings = _skipped(part["year"], numbers["year"], part_name, numbers_name)
+    if kind != "catch":
+        warnings += _skipped(numbers["year"], part["year"], numbers_name, part_name)
+    return warnings
 
-    def skipped(own: pd.Series, other: pd.Series, name: str, other_name: str) -> list[str]:
-        lost = set(other[other.between(own.min(), own.max())]) - set(own)
-        return [f"{name} skips {calendar.spans(lost)}, which {other_name} has."] if lost else []
 
-    warnings = skipped(part["year"], numbers["year"], *reversed(names))
-    return (
-        warnings if kind == "catch" else warnings + skipped(numbers["year"], part["year"], *names)
-    )
+def _skipped(own: pd.Series, other: pd.Series, name: str, other_name: str) -> list[str]:
+    lost = set(other[other.between(own.min(), own.max())]) - set(own)
+    return [f"{name} skips {calendar.spans(lost)}, which {other_name} has."] if lost else []
 
 
 def _long(*columns: Column) -> Schema:
